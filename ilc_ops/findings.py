@@ -1,0 +1,50 @@
+"""Findings: what a coordinator should know about the input, or about a statistic that is null."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import polars as pl
+
+Severity = Literal["error", "warning", "note"]
+
+SCHEMA = pl.Schema(
+    {
+        "severity": pl.String(),
+        "code": pl.String(),
+        "message": pl.String(),
+        "scheme": pl.String(),
+        "round": pl.String(),
+        "property": pl.String(),
+        "level": pl.String(),
+        "lab": pl.String(),
+        "source_file": pl.String(),
+        "source_row": pl.Int32(),
+    }
+)
+_PLACE = list(SCHEMA)[3:]
+
+
+def for_rows(rows: pl.DataFrame, severity: Severity, code: str, message: str | pl.Expr) -> pl.DataFrame:
+    """One finding for each row, placed by whichever of the place columns `rows` has."""
+    if rows.is_empty():
+        return SCHEMA.to_frame()
+    text = pl.lit(message) if isinstance(message, str) else message
+    absent = {name: pl.lit(None) for name in _PLACE if name not in rows.columns}
+    found = rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text, **absent)
+    return found.select(list(SCHEMA)).cast(SCHEMA)
+
+
+def one(severity: Severity, code: str, message: str, **place: str | int | None) -> pl.DataFrame:
+    """A single finding; `place` takes the place columns by name."""
+    return pl.DataFrame([{"severity": severity, "code": code, "message": message, **place}], schema=SCHEMA)
+
+
+def gather(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """All the findings in one frame, which may be empty."""
+    return pl.concat([SCHEMA.to_frame(), *frames])
+
+
+def figure(value: str | pl.Expr, digits: int = 3) -> pl.Expr:
+    """A number as text for a message."""
+    number = pl.col(value) if isinstance(value, str) else value
+    return number.cast(pl.Float64).round_sig_figs(digits).cast(pl.String).str.strip_suffix(".0")

@@ -1,0 +1,5 @@
+"""What one round's scores do not show: trends, alerts, blunders and precision against level."""
+
+from ilc_ops.step import Step
+
+STEPS: tuple[Step, ...] = ()

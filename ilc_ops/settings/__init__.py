@@ -1,0 +1,1 @@
+"""What `scheme.toml` may say, and how it is read and checked."""

@@ -1,0 +1,39 @@
+"""Combinations of settings that make no sense."""
+
+from collections.abc import Iterator
+
+from ilc_ops.settings.method import Settings
+
+
+def conflicts(settings: Settings) -> Iterator[str]:
+    """The reason for refusing each."""
+    screening, precision = settings.screening, settings.precision
+    assigned, scoring = settings.assigned, settings.scoring
+    if scoring.warning >= scoring.action:
+        yield "scoring.warning must be below scoring.action."
+    if scoring.sd in ("reproducibility", "history") and precision.method == "none":
+        yield f"scoring.sd = '{scoring.sd}' needs precision estimates, but precision.method is 'none'."
+    if scoring.sd == "percent" and scoring.percent is None:
+        yield "scoring.sd = 'percent' needs scoring.percent."
+    if scoring.sd in ("percent", "horwitz") and settings.scale != "linear":
+        yield f"scoring.sd = '{scoring.sd}' is relative to the level, which has no meaning on a log scale."
+    if assigned.method == "experts" and len(set(assigned.experts)) < 3:
+        yield "assigned.method = 'experts' needs at least three laboratories in assigned.experts."
+    if assigned.horn_quantile not in (0.95, 0.975):
+        yield "assigned.horn_quantile must be 0.95 or 0.975."
+    if screening.within_cell and screening.cochran == "off":
+        yield "screening.within_cell follows Cochran's test, but screening.cochran is 'off'."
+    if precision.method == "staggered" and screening.within_cell:
+        yield "precision.method = 'staggered' needs every result: set screening.within_cell = false."
+    if precision.method == "staggered" and screening.cochran_min_results > 2:
+        yield "precision.method = 'staggered' tests day-1 pairs, so screening.cochran_min_results must be 2."
+    if precision.method in ("staggered", "robust") and settings.determinations > 1:
+        yield f"precision.method = '{precision.method}' works on test results, so determinations must be 1."
+    if precision.combine != "no" and precision.method == "none":
+        yield "precision.combine needs precision estimates, but precision.method is 'none'."
+    if (
+        precision.aim_cvr or precision.max_cvr or precision.combine == "percents"
+    ) and settings.scale != "linear":
+        yield "Percentages (aim_cvr, max_cvr, combine = 'percents') have no meaning on a log scale."
+    if not settings.normality.tests:
+        yield "normality.tests must name at least one test."

@@ -1,0 +1,36 @@
+"""What a scheme says about its rounds, levels and laboratories."""
+
+import datetime
+from typing import Annotated
+
+from msgspec import Meta
+
+from ilc_ops.settings.section import Section
+
+Aliases = Annotated[tuple[str, ...], Meta(description="Other spellings that mean the same.")]
+
+
+class Round(Section, frozen=True):
+    """One round of the scheme."""
+
+    date: Annotated[datetime.date | None, Meta(description="Orders the rounds.")] = None
+    deadline: Annotated[
+        datetime.date | None, Meta(description="Results received after this day are marked late.")
+    ] = None
+    aliases: Aliases = ()
+
+
+class Level(Section, frozen=True):
+    """One level: a material or sample."""
+
+    description: Annotated[str | None, Meta(description="What the material is.")] = None
+    certified: Annotated[bool, Meta(description="It is a certified reference material.")] = False
+    aliases: Aliases = ()
+
+
+class Lab(Section, frozen=True):
+    """One laboratory, under its code."""
+
+    name: Annotated[str | None, Meta(description="Shown only in the laboratory's own report.")] = None
+    country: Annotated[str | None, Meta(description="Counted by the design checks.")] = None
+    aliases: Aliases = ()

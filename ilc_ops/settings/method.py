@@ -1,0 +1,185 @@
+"""The settings of the engine. A protocol is a set of these, and a property may override any."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from ilc_ops.settings.section import Section
+
+Scale = Literal["linear", "log10", "db10", "db20"]
+NormalityTest = Literal["shapiro-wilk", "anderson-darling", "lilliefors"]
+Positive = Annotated[float, Meta(gt=0)]
+
+
+class Screening(Section, frozen=True):
+    """Outlier tests. They remove at 1 %; a straggler, beyond 5 %, stays."""
+
+    remove: Annotated[bool, Meta(description="False: tests flag, and only decisions remove.")] = True
+    stages: Annotated[
+        tuple[Literal["pretest", "main"], ...], Meta(description="The stages that are tested.")
+    ] = ("pretest", "main")
+    min_labs: Annotated[
+        int, Meta(ge=3, description="Fewest laboratories, counted before any removal, for the tests to run.")
+    ] = 3
+    cochran: Annotated[
+        Literal["off", "once", "twice", "repeat"], Meta(description="How often Cochran's test may reject.")
+    ] = "repeat"
+    cochran_repeat_above: Annotated[
+        int | None, Meta(description="Repeat Cochran's test when a level starts with more laboratories.")
+    ] = None
+    cochran_min_results: Annotated[
+        int, Meta(ge=2, description="Cochran's test runs when the usual cell has this many results.")
+    ] = 2
+    within_cell: Annotated[
+        bool,
+        Meta(description="When Cochran rejects a cell, drop only its one outlying result if it has one."),
+    ] = False
+    within_cell_min_results: Annotated[
+        int, Meta(ge=3, description="Fewest results in a cell for the within-cell test.")
+    ] = 4
+    grubbs: Annotated[
+        Literal["off", "twice", "repeat", "farther-first", "highest-first"],
+        Meta(description="The sequence of Grubbs' tests. The last two include the two-outlier test."),
+    ] = "repeat"
+    mandel_level: Annotated[
+        float, Meta(gt=0, lt=0.5, description="Significance level at which Mandel's h and k are flagged.")
+    ] = 0.01
+    warn_removed_percent: Annotated[
+        Positive | None, Meta(description="Warn when Cochran's test removes more of the laboratories.")
+    ] = None
+    review_levels: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        Meta(description="Propose to exclude a laboratory with outliers or stragglers at this many levels."),
+    ] = None
+
+
+class Normality(Section, frozen=True):
+    """Normality tests. All three are always computed; they warn and remove nothing."""
+
+    tests: Annotated[
+        tuple[NormalityTest, ...], Meta(description="A sample fails when all of these reject it.")
+    ] = ("shapiro-wilk",)
+    level: Annotated[float, Meta(gt=0, lt=1, description="Significance level.")] = 0.05
+    warn_on: Annotated[
+        Literal["results", "lab_means", "retained_means"], Meta(description="The sample that is judged.")
+    ] = "retained_means"
+
+
+class Precision(Section, frozen=True):
+    """Repeatability and reproducibility."""
+
+    method: Annotated[
+        Literal["one-way", "staggered", "balanced", "robust", "none"],
+        Meta(description="ISO 5725-2; day 1, day 1, day 2; T 1200 and E691; Algorithms A and S; or none."),
+    ] = "one-way"
+    factor: Annotated[float, Meta(gt=0, description="A limit is this times its standard deviation.")] = 2.8
+    floor: Annotated[
+        bool, Meta(description="Take a negative between-laboratory variance as 0, so that s_R ≥ s_r.")
+    ] = True
+    anomalies: Annotated[
+        Literal["merge", "iso-5725-3"],
+        Meta(description="When staggered variances are out of order: merge and refit, or zero the day's."),
+    ] = "merge"
+    combine: Annotated[
+        Literal["no", "limits", "percents"],
+        Meta(description="What the precision statement averages over the levels."),
+    ] = "no"
+    statement_min_labs: Annotated[
+        int, Meta(ge=2, description="Fewest laboratories for a statement of reproducibility.")
+    ] = 2
+    aim_cvr: Annotated[
+        tuple[Positive, float] | None, Meta(description="[a, b] of the Aim CVR curve a·m^b, in percent.")
+    ] = None
+    max_cvr: Annotated[
+        tuple[Positive, float] | None, Meta(description="[a, b] of the Max CVR curve a·m^b, in percent.")
+    ] = None
+
+
+class Assigned(Section, frozen=True):
+    """The assigned value. One in `values.csv` takes the place of any method."""
+
+    method: Annotated[
+        Literal["mean", "median", "algorithm-a", "q-hampel", "horn", "experts", "pretest", "given"],
+        Meta(description="Where the assigned value comes from."),
+    ] = "mean"
+    mean: Annotated[
+        Literal["general", "unweighted"],
+        Meta(description="`mean` is the general mean of the precision estimates, or the mean of means."),
+    ] = "general"
+    median_sd: Annotated[
+        Literal["made", "niqr"], Meta(description="The robust standard deviation that goes with the median.")
+    ] = "made"
+    stop: Annotated[
+        Literal["converged", "three-figures"],
+        Meta(description="Algorithm A ends at its fixed point, or when three significant figures repeat."),
+    ] = "converged"
+    horn_quantile: Annotated[float, Meta(description="The quantile of Horn's t_L: 0.95 or 0.975.")] = 0.95
+    experts: Annotated[tuple[str, ...], Meta(description="The laboratories that `experts` uses.")] = ()
+    experts_method: Annotated[
+        Literal["algorithm-a", "mean", "median", "q-hampel", "horn"],
+        Meta(description="The consensus among the experts."),
+    ] = "algorithm-a"
+
+
+class Scoring(Section, frozen=True):
+    """Scores and their signals. An sd_pt in `values.csv` takes the place of any method."""
+
+    sd: Annotated[
+        Literal["robust", "reproducibility", "means", "pretest", "given", "percent", "horwitz", "history"],
+        Meta(description="Where sd_pt comes from. `means` is the plain SD of the retained means."),
+    ] = "reproducibility"
+    percent: Annotated[
+        Positive | None, Meta(description="sd_pt as a percentage of the assigned value, for `percent`.")
+    ] = None
+    mass_fraction: Annotated[
+        Positive | None, Meta(description="The mass fraction of one unit (1e-6 for mg/kg), for `horwitz`.")
+    ] = None
+    warning: Annotated[float, Meta(gt=0, description="|z| above this is a warning.")] = 2.0
+    action: Annotated[float, Meta(gt=0, description="|z| above this calls for action.")] = 3.0
+    action_inclusive: Annotated[bool, Meta(description="|z| equal to `action` calls for action too.")] = True
+    outliers_official: Annotated[
+        bool, Meta(description="False: a laboratory that a test removed has a z that is not official.")
+    ] = True
+    mean: Annotated[
+        Literal["reported", "retained"],
+        Meta(description="Whether the scored mean keeps a result that the within-cell test dropped."),
+    ] = "reported"
+    inhomogeneity: Annotated[
+        Literal["warn", "widen"],
+        Meta(description="When items fail the homogeneity check: warn, or also add s_s² to sd_pt²."),
+    ] = "warn"
+
+
+class Design(Section, frozen=True):
+    """What a study should have. Falling short is a warning."""
+
+    labs: Annotated[int | None, Meta(description="Laboratories at each level.")] = None
+    results: Annotated[int | None, Meta(description="Test results in the usual cell.")] = None
+    countries: Annotated[int | None, Meta(description="Countries among the laboratories.")] = None
+    levels: Annotated[int | None, Meta(description="Levels of a property.")] = None
+    levels_per_decade: Annotated[int | None, Meta(description="Levels in each decade of the range.")] = None
+    certified_percent: Annotated[float | None, Meta(description="Share of levels that are CRMs.")] = None
+    significant_figures: Annotated[int | None, Meta(description="Significant figures of the results.")] = None
+    max_mean_ratio: Annotated[
+        Positive | None, Meta(description="Warn when the largest mean is this many times the smallest.")
+    ] = None
+
+
+class Settings(Section, frozen=True):
+    """Everything that decides the numbers of one property."""
+
+    unit: Annotated[str | None, Meta(description="The unit that results are brought to.")] = None
+    scale: Annotated[Scale, Meta(description="The scale on which results are analysed.")] = "linear"
+    determinations: Annotated[
+        int, Meta(ge=1, description="Determinations averaged into one test result (q of T 1200).")
+    ] = 1
+    censored: Annotated[
+        Literal["omit", "limit", "half-limit"],
+        Meta(description="Leave out a cell with a censored result, or use the limit, or half a `<` limit."),
+    ] = "omit"
+    screening: Screening = Screening()
+    normality: Normality = Normality()
+    precision: Precision = Precision()
+    assigned: Assigned = Assigned()
+    scoring: Scoring = Scoring()
+    design: Design = Design()

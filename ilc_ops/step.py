@@ -1,0 +1,41 @@
+"""A step of the engine: a pure function from tables to tables, which says what it reads and makes.
+
+`ilc_ops.evaluate` and the pipeline run the same steps, so the lineage shown is the true one.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from ilc_ops.scheme import Scheme
+
+Tables = Mapping[str, pl.DataFrame]
+
+# Raise it with any change that alters a stored number: every round is then computed again.
+METHODS_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Step:
+    """`compute` returns each table in `makes`, and may add `findings`. It must take empty tables.
+
+    `reach` says which rounds it is given, and so when its work can be reused:
+
+    - `round`: any batch of whole rounds. A round's rows must not depend on the rest of the batch.
+    - `history`: one round at a time, in order. It also returns the frames named in `carries`, and gets
+      them back with the next round (they are absent for the first).
+    - `scheme`: all rounds at once, so it should need small tables only.
+
+    Every step also gets `rounds`, with a row for each round that it is given. When the scheme scores from
+    history, it gets each table in `recalls` for all rounds as well, named `all_<table>`.
+    """
+
+    name: str
+    needs: tuple[str, ...]
+    makes: tuple[str, ...]
+    compute: Callable[[Tables, Scheme], Tables]
+    reach: Literal["round", "history", "scheme"] = "round"
+    carries: tuple[str, ...] = ()
+    recalls: tuple[str, ...] = ()

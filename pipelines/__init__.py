@@ -1,0 +1,1 @@
+"""Dagster assets and the `ilc` command."""

@@ -1,0 +1,56 @@
+"""The `ilc` command.
+
+Each command is the function of its own name in the module of that name. Only the one called is imported,
+and it imports Dagster, DuckDB or the report libraries inside the function: start-up time is theirs.
+"""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import ilc_ops
+from pipelines.cli.common import FAILED, say
+
+COMMANDS: tuple[str, ...] = (
+    # In the order of `ilc --help`.
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"ilc-ops {ilc_ops.__version__}")
+        raise typer.Exit
+
+
+def _ilc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run interlaboratory comparisons: outliers, assigned values, scores, precision and trends.
+
+    Exit status: 0 done; 1 failed, nothing changed; 2 wrong call; 3 done, but some input is held.
+    """
+
+
+def main() -> None:
+    app = typer.Typer(
+        callback=_ilc,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS:
+        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+    try:
+        app(prog_name="ilc")
+    except ilc_ops.InputError as error:
+        say(f"error: {error}")
+        sys.exit(FAILED)
+    except OSError as error:
+        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        sys.exit(FAILED)

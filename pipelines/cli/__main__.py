@@ -1,0 +1,5 @@
+"""`python -m pipelines.cli` is `ilc`."""
+
+from pipelines.cli import main
+
+main()

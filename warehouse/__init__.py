@@ -1,0 +1,1 @@
+"""The store: table contracts, the archive and ledger, Parquet releases and the DuckDB catalog."""
