@@ -1,0 +1,120 @@
+"""Every write to the store. Each is whole or absent, and on the disk before it returns."""
+
+import hashlib
+import io
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+if TYPE_CHECKING:
+    import polars as pl
+
+UNFINISHED = ".unfinished-"
+_LONGEST_NAME = 120  # Bytes. File systems allow 255, and callers add to a name.
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Make or replace a file, and any folders above it."""
+    with staged(path) as draft, draft.open("wb") as file:
+        file.write(content)
+
+
+def write_parquet(path: Path, frame: "pl.DataFrame") -> str:
+    """Write a frame, and return the file's SHA-256."""
+    content = parquet_bytes(frame)
+    write_bytes(path, content)
+    return hashlib.sha256(content).hexdigest()
+
+
+def parquet_bytes(frame: "pl.DataFrame") -> bytes:
+    """A frame as Parquet. Made in memory, so that a full disk is an OSError and not a polars error."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression="zstd", compression_level=1)
+    return buffer.getvalue()
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A free name beside `path`. The file, link or folder made there is synced and then becomes `path`.
+
+    A folder cannot replace one that has files. After an error nothing is left behind.
+    """
+    make_folder(path.parent)
+    draft = path.with_name(f"{UNFINISHED}{uuid.uuid4().hex}")
+    try:
+        yield draft
+        if not draft.is_symlink():
+            for inside in draft.rglob("*") if draft.is_dir() else ():
+                sync(inside)
+            sync(draft)
+        draft.replace(path)
+        sync(path.parent)
+    except BaseException as error:
+        with suppress(OSError):
+            remove(draft)
+        if isinstance(error, OSError) and (error.filename is None or UNFINISHED in str(error.filename)):
+            error.filename, error.filename2 = str(path), None
+        raise
+
+
+def make_folder(path: Path) -> None:
+    """Make a folder and those above it, so that they outlast a power cut."""
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's content, or a folder's list of names, is on the disk."""
+    if os.name == "nt" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def remove(path: Path) -> None:
+    """Delete a file, link or folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def sha256(path: Path) -> str:
+    """The checksum of a file, read in pieces."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def safe_name(text: str) -> str:
+    """A user's text as one file name, which cannot leave its folder or act as a pattern.
+
+    Different texts give different names. `original_name` undoes it, unless it had to be shortened.
+    """
+    name = re.sub(r"[^\w.-]|^[.-]|\.\Z", _escaped, text) or "%"
+    if _DEVICE.fullmatch(name):
+        name = re.sub("^.", _escaped, name)
+    if len(name.encode()) <= _LONGEST_NAME:
+        return name
+    start = name.encode()[: _LONGEST_NAME - 17].decode(errors="ignore")
+    return f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+
+
+def original_name(name: str) -> str:
+    """The text that `safe_name` turned into `name`."""
+    return "" if name == "%" else unquote(name, errors="surrogateescape")
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogateescape"))
