@@ -3,21 +3,20 @@
 import hashlib
 import io
 import os
-import re
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import unquote
+
+from ilc_ops.file_names import original_name as original_name
+from ilc_ops.file_names import safe_name as safe_name
 
 if TYPE_CHECKING:
     import polars as pl
 
 UNFINISHED = ".unfinished-"
-_LONGEST_NAME = 120  # Bytes. File systems allow 255, and callers add to a name.
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -95,26 +94,3 @@ def sha256(path: Path) -> str:
     """The checksum of a file, read in pieces."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def safe_name(text: str) -> str:
-    """A user's text as one file name, which cannot leave its folder or act as a pattern.
-
-    Different texts give different names. `original_name` undoes it, unless it had to be shortened.
-    """
-    name = re.sub(r"[^\w.-]|^[.-]|\.\Z", _escaped, text) or "%"
-    if _DEVICE.fullmatch(name):
-        name = re.sub("^.", _escaped, name)
-    if len(name.encode()) <= _LONGEST_NAME:
-        return name
-    start = name.encode()[: _LONGEST_NAME - 17].decode(errors="ignore")
-    return f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
-
-
-def original_name(name: str) -> str:
-    """The text that `safe_name` turned into `name`."""
-    return "" if name == "%" else unquote(name, errors="surrogateescape")
-
-
-def _escaped(match: re.Match[str]) -> str:
-    return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogateescape"))

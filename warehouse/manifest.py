@@ -24,19 +24,25 @@ class SchemeEntry(msgspec.Struct):
     """One scheme in a release.
 
     `rounds` gives each round's digest, in their order. `pieces` is by step, then by round. `problem` says
-    why these are the tables of an earlier release.
+    why these are the tables of an earlier release. `contracts` is the digest of the columns they have.
     """
 
     document: dict[str, Any] = {}
     rounds: dict[str, str] = {}
     pieces: dict[str, dict[str, Piece]] = {}
     problem: str | None = None
+    contracts: str = ""
+
+    def names(self) -> list[str]:
+        """All that pieces are filed under. An issued round may have no results left, and so no place."""
+        others = {name for by_round in self.pieces.values() for name in by_round} - set(self.rounds)
+        return [*self.rounds, *sorted(others)]
 
     def parts(self, table: str, rounds: list[str] | None = None) -> list[Part]:
         """A table's parts for some rounds, or all its parts, in the order of the rounds."""
         return [
             piece.parts[table]
-            for name in ([*self.rounds, WHOLE_SCHEME] if rounds is None else rounds)
+            for name in (self.names() if rounds is None else rounds)
             for by_round in self.pieces.values()
             if (piece := by_round.get(name)) and table in piece.parts
         ]
@@ -48,11 +54,12 @@ class SchemeEntry(msgspec.Struct):
 
 
 class Manifest(msgspec.Struct):
-    """`catalog` is the digest of all that the DuckDB file was built from besides these parts."""
+    """`source` is the digest of all that the release was built from, and `catalog` its DuckDB file's."""
 
     id: int
     published_at: datetime.datetime
     version: str
+    source: str
     catalog: str
     schemes: dict[str, SchemeEntry]
 

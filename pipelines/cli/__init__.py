@@ -15,6 +15,12 @@ from pipelines.cli.common import FAILED, say
 
 COMMANDS: tuple[str, ...] = (
     # In the order of `ilc --help`.
+    "demo",
+    "init",
+    "run",
+    "query",
+    "ui",
+    "verify",
 )
 
 

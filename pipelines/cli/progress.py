@@ -1,0 +1,27 @@
+"""A progress bar on standard error, for a terminal only."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Gives a function of what is being done, and of the share that is over."""
+    if not sys.stderr.isatty():
+        yield lambda _doing, _share: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=1.001)  # Never quite full, so that the clock goes on.
+        yield lambda doing, share: bar.update(task, description=doing, completed=share)

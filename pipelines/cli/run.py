@@ -1,0 +1,46 @@
+"""`ilc run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.common import HomeOption, say
+from pipelines.cli.progress import progress_bar
+
+
+def run(
+    full: Annotated[
+        bool, typer.Option("--full", help="Hash every file again, and rebuild every table from the archive.")
+    ] = False,
+    reports: Annotated[
+        bool, typer.Option(help="Write the front page and each scheme's newest round.")
+    ] = True,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on the Dask scheduler at this address.")
+    ] = None,
+    home: HomeOption = Path(),
+) -> None:
+    """Take in the inboxes, compute what changed, and publish.
+
+    It materialises the Dagster assets, so the run shows in `ilc ui`. If it fails, the last release stands.
+    """
+    raise typer.Exit(run_and_tell(home, full=full, reports=reports, cluster=cluster))
+
+
+def run_and_tell(root: Path, *, full: bool = False, reports: bool = True, cluster: str | None = None) -> int:
+    """Run with a progress bar, print the summary, and give the exit status."""
+    from pipelines import running
+    from warehouse.home import Home
+
+    with progress_bar() as progress:
+        summary = running.run(
+            Home(root),
+            full,
+            reports,
+            cluster=cluster,
+            progress=progress,
+            waiting=lambda: say("Waiting for another run in this home to finish."),
+        )
+    say(summary.text())
+    return summary.status

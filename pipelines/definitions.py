@@ -1,0 +1,31 @@
+"""The code location that `ilc ui` serves, for the home in $ILC_HOME."""
+
+import os
+from collections.abc import Iterator
+
+import dagster as dg
+
+from pipelines import jobs, settings
+from pipelines.building import Build
+from pipelines.instance import marked_running
+from pipelines.session import session
+from warehouse.home import Home
+
+
+@dg.definitions
+def definitions() -> dg.Definitions:
+    home = Home(os.environ.get("ILC_HOME", "."))
+
+    @dg.resource(
+        config_schema={"full": dg.Field(bool, False, description="Rebuild every table from the archive.")},
+        description="The home's lock, and the release in the making.",
+    )
+    def build(context: dg.InitResourceContext) -> Iterator[Build]:
+        assert context.instance and context.run
+        with (
+            session(home, full=context.resource_config["full"]) as made,
+            marked_running(home, context.instance, context.run.run_id),
+        ):
+            yield made
+
+    return dg.Definitions.merge(jobs.assemble(build), jobs.triggers(home, settings.load(home)))

@@ -1,0 +1,70 @@
+"""`ilc.toml`: the settings of a home as a whole. The file is optional."""
+
+import zoneinfo
+from typing import Annotated
+
+from msgspec import Meta
+
+from ilc_ops import InputError
+from ilc_ops.settings.section import Section, convert, read_toml
+from warehouse.home import Home
+
+
+class Schedule(Section, frozen=True):
+    """The nightly run, which `ilc ui` starts."""
+
+    enabled: Annotated[bool, Meta(description="Run every night.")] = True
+    time: Annotated[str, Meta(description="When, as HH:MM.", pattern=r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$")] = (
+        "02:00"
+    )
+    zone: Annotated[str, Meta(description="The time zone, such as Europe/Prague.")] = "UTC"
+
+
+class Sensor(Section, frozen=True):
+    """A run whenever a file under schemes/ has changed, while `ilc ui` is up."""
+
+    enabled: Annotated[bool, Meta(description="Watch the inboxes and settings.")] = False
+    seconds: Annotated[
+        int, Meta(description="Time between looks. A run starts once two looks agree.", ge=1)
+    ] = 30
+
+
+class Notify(Section, frozen=True):
+    """A program that is told of each run."""
+
+    command: Annotated[
+        tuple[str, ...],
+        Meta(description="The program and its arguments. It reads the summary on standard input."),
+    ] = ()
+    json: Annotated[bool, Meta(description="Give it the summary as JSON, not as text.")] = False
+    seconds: Annotated[int, Meta(description="How long it may take.", ge=1)] = 60
+
+
+class Run(Section, frozen=True):
+    """How every run works."""
+
+    cluster: Annotated[
+        str | None, Meta(description="The address of a Dask scheduler whose workers share this home.")
+    ] = None
+    keep_releases: Annotated[
+        int, Meta(description="Releases kept, the current one included. One that is open is kept too.", ge=2)
+    ] = 5
+
+
+class HomeSettings(Section, frozen=True):
+    schedule: Schedule = Schedule()
+    sensor: Sensor = Sensor()
+    notify: Notify = Notify()
+    run: Run = Run()
+
+
+def load(home: Home) -> HomeSettings:
+    path = home.settings_file
+    settings = convert(read_toml(path) if path.exists() else {}, HomeSettings, str(path))
+    try:
+        zoneinfo.ZoneInfo(settings.schedule.zone)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"{path}: schedule.zone: '{settings.schedule.zone}' is not a time zone, such as Europe/Prague."
+        ) from None
+    return settings
