@@ -188,7 +188,7 @@ ISSUES = Table(
         Column("reason", TEXT, "Why the round was amended. Null for version 1."),
         Column("labs_affected", TEXT, "The laboratories whose scores the amendment changed, with commas."),
         Column("product_version", TEXT, "The version of ilc-ops that computed it.", required=True),
-        Column("release", TEXT, "The release that it was taken from.", required=True),
+        Column("release", WHOLE, "The release that it was taken from.", required=True),
     ),
 )
 

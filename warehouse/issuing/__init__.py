@@ -1,0 +1,17 @@
+"""Issuing a round: its scores frozen with all that stands behind them, and what has differed since."""
+
+from warehouse.issuing.freezing import AlreadyIssued, freeze
+from warehouse.issuing.frozen import Issue, load, verify, versions
+from warehouse.issuing.tables import differences, digests, issued_tables
+
+__all__ = [
+    "AlreadyIssued",
+    "Issue",
+    "differences",
+    "digests",
+    "freeze",
+    "issued_tables",
+    "load",
+    "verify",
+    "versions",
+]

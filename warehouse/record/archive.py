@@ -1,0 +1,35 @@
+"""The archive: every file ever received, byte for byte, under its SHA-256."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+
+from ilc_ops import InputError
+from warehouse import files
+from warehouse.home import Home
+from warehouse.record.ledger import RESTORE
+
+
+def path_of(home: Home, sha256: str) -> Path:
+    return home.archive / sha256[:2] / sha256
+
+
+def keep(home: Home, sha256: str, content: bytes) -> None:
+    """Store content, unless a sound copy is there. So a file still in an inbox mends a damaged one."""
+    path = path_of(home, sha256)
+    with suppress(FileNotFoundError):
+        if path.read_bytes() == content:
+            return
+    files.write_bytes(path, content)
+
+
+def fetch(home: Home, sha256: str, name: str) -> bytes:
+    """The content that was received as `name`, checked."""
+    path = path_of(home, sha256)
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}, the archived copy of {name}, is missing. {RESTORE}") from None
+    if hashlib.sha256(content).hexdigest() != sha256:
+        raise InputError(f"{path}, the archived copy of {name}, is damaged. {RESTORE}")
+    return content

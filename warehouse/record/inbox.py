@@ -1,0 +1,167 @@
+"""Looking at an inbox: what is new in it, what has gone, and what must wait."""
+
+import datetime
+import hashlib
+import os
+import stat
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+import polars as pl
+
+from ilc_ops import findings, intake
+from warehouse.record.ledger import Gone, Seen
+
+# A file is read only once it has been still for this many seconds. Its times then show any later write.
+QUIET = 0.2
+_QUIET_ON_COARSE_CLOCKS = 2.0
+LARGEST = 2**32  # Bytes. Anything larger is not even archived.
+
+Stamp = tuple[int, int, int, int]  # Size, modified, changed and inode.
+Stamps = dict[str, tuple[Stamp, str]]  # With the checksum that each path had then.
+Progress = Callable[[int, int], None]
+
+
+@dataclass
+class Look:
+    """`facts` are what differs from the ledger. `waiting` names the paths that could not be read."""
+
+    facts: list[Seen | Gone] = field(default_factory=list)
+    stamps: Stamps = field(default_factory=dict)
+    waiting: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+    def unreadable(self, name: str, cause: str | None) -> None:
+        message = f"{name or 'The inbox'} cannot be read ({cause}). Its earlier results, if any, stand."
+        self.waiting[name] = findings.one("error", "file-not-opened", message, source_file=name or None)
+
+    def changing(self, name: str) -> None:
+        message = f"{name} changed while it was being read. It waits for the next run."
+        self.waiting[name] = findings.one("warning", "file-changing", message, source_file=name)
+
+
+def look(
+    folder: Path,
+    recorded: Mapping[str, str],
+    stamps: Stamps,
+    take: Callable[[str, str, bytes], None] | None = None,
+    progress: Progress | None = None,
+) -> Look:
+    """Compare an inbox with the checksums `recorded` for it. `take` gets each file that had to be read."""
+    found = Look()
+    listed = _list(folder, found)
+    unknown = []
+    for name, (_, stamp) in sorted(listed.items()):
+        if name in stamps and stamps[name] == (stamp, recorded.get(name)):
+            found.stamps[name] = stamps[name]
+        else:
+            unknown.append(name)
+    _wait_until_quiet([listed[name][1] for name in unknown])
+    checksums = {}
+    for done, name in enumerate(unknown, 1):
+        if (content := _read(name, *listed[name], found)) is not None:
+            checksums[name] = hashlib.sha256(content).hexdigest()
+            if take:
+                take(name, checksums[name], content)
+        if progress:
+            progress(done, len(unknown))
+    for name, sha256 in checksums.items():
+        path, stamp = listed[name]
+        # Once more at the end, for a copy that had only paused.
+        if _stamp_now(path) != stamp:
+            found.changing(name)
+            continue
+        found.stamps[name] = (stamp, sha256)
+        if recorded.get(name) != sha256:
+            found.facts.append(Seen(name, sha256, _arrival(stamp)))
+    found.facts += [Gone(name) for name in _gone(recorded.keys() - listed.keys(), found)]
+    return found
+
+
+def path_name(relative: str) -> str:
+    """A path as the ledger spells it: bytes that are not UTF-8 are written as escapes."""
+    return os.fsencode(relative).decode(errors="backslashreplace")
+
+
+def _list(inbox: Path, found: Look) -> dict[str, tuple[Path, Stamp]]:
+    listed = {}
+    folders: list[tuple[Path, str, frozenset[Path]]] = [(inbox, "", frozenset())] if inbox.exists() else []
+    while folders:
+        folder, prefix, above = folders.pop()
+        try:
+            real, paths = folder.resolve(), list(folder.iterdir())
+        except OSError as error:
+            found.unreadable(prefix.rstrip("/"), error.strerror)
+            continue
+        for path in () if real in above else paths:  # A link may lead back up.
+            name = prefix + path_name(path.name)
+            if intake.is_ignored(name):
+                continue
+            try:
+                status = path.stat()
+            except OSError as error:
+                if os.path.lexists(path) or not isinstance(error, FileNotFoundError):
+                    found.unreadable(name, error.strerror)
+                continue
+            if stat.S_ISDIR(status.st_mode):
+                folders.append((path, f"{name}/", above | {real}))
+            elif not stat.S_ISREG(status.st_mode):
+                found.unreadable(name, "it is not an ordinary file")
+            elif status.st_size > LARGEST:
+                found.unreadable(name, f"it is larger than {LARGEST >> 30} GiB")
+            else:
+                listed[name] = (path, _stamp(status))
+    return listed
+
+
+def _read(name: str, path: Path, stamp: Stamp, found: Look) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        content = None
+    except OSError as error:
+        found.unreadable(name, error.strerror)
+        return None
+    if content is None or _stamp_now(path) != stamp:
+        found.changing(name)
+        return None
+    return content
+
+
+def _gone(missing: set[str], found: Look) -> list[str]:
+    """Not what lies in an unreadable folder, nor what may be moving to a path that has to wait."""
+    names = {PurePosixPath(name).name for name in found.waiting}
+    folders = tuple(f"{name}/" if name else "" for name in found.waiting)
+    return sorted(
+        name for name in missing if PurePosixPath(name).name not in names and not name.startswith(folders)
+    )
+
+
+def _stamp(status: os.stat_result) -> Stamp:
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino % 2**63
+
+
+def _stamp_now(path: Path) -> Stamp | None:
+    try:
+        return _stamp(path.stat())
+    except OSError:
+        return None
+
+
+def _wait_until_quiet(stamps: list[Stamp]) -> None:
+    if stamps:
+        newest = max(_last_change(stamp) for stamp in stamps)
+        quiet = QUIET if newest % 10**9 else _QUIET_ON_COARSE_CLOCKS
+        time.sleep(min(quiet, max(0.0, newest / 1e9 + quiet - time.time())))
+
+
+def _last_change(stamp: Stamp) -> int:
+    # A copy can keep its sender's time of modification, but not its time of change. Windows gives the
+    # time of creation in its place.
+    return max(stamp[1:3]) if os.name == "nt" else stamp[2]
+
+
+def _arrival(stamp: Stamp) -> datetime.datetime:
+    """When a file reached the inbox, which for a nightly run is the day before it is seen."""
+    return datetime.datetime.fromtimestamp(min(_last_change(stamp) / 1e9, time.time())).astimezone()

@@ -1,0 +1,160 @@
+"""The ledger replayed file by file: which contents are edits, copies, renames and moves of which."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from warehouse.record.ledger import Entry, Gone, Seen, Withdrawn
+from warehouse.record.readings import Summary
+
+Happening = Literal["left", "returned", "moved"]
+
+
+@dataclass(eq=False)
+class Version:
+    """One content of a file. `number` counts a scheme's versions in the ledger's order."""
+
+    number: int
+    entry: int
+    path: str
+    sha256: str
+    received_at: datetime.datetime
+    summary: Summary
+    file: "File" = field(repr=False)
+
+
+@dataclass(eq=False)
+class File:
+    """A file through its edits and renames. `path` is where it lies, or last lay."""
+
+    path: str
+    copy_of: Version | None = None  # What the path held before this file's first version.
+    versions: list[Version] = field(default_factory=list)
+    timeline: list[tuple[int, Version | Happening]] = field(default_factory=list)
+    present: bool = True
+    moved: bool = False
+    withdrawn: tuple[datetime.datetime, str] | None = None
+
+    def has_held(self, identity: str) -> bool:
+        earlier = [self.copy_of, *self.versions]
+        return any(version and version.summary.identity == identity for version in earlier)
+
+
+class Lineage:
+    """Every file that a scheme has received. Two contents are one submission when their `identity` is."""
+
+    def __init__(self, entries: Sequence[Entry], summary_of: Callable[[Seen], Summary]) -> None:
+        self.files: list[File] = []
+        self.versions: list[Version] = []
+        self.lying: dict[str, Summary] = {}
+        self._summary_of = summary_of
+        self._last_at: dict[str, Summary] = {}
+        self._paths_of: dict[str, set[str]] = defaultdict(set)
+        self._files_at: dict[str, list[File]] = defaultdict(list)
+        self._original: dict[str, Version] = {}
+        for entry in entries:
+            self._apply(entry)
+
+    def files_named(self, path: str) -> list[File]:
+        """What a withdrawal of `path` takes out: the file last there, and the one that it is a copy of."""
+        named = self._files_at.get(path, [])[-1:]
+        if (last := self._last_at.get(path)) and (original := self._original.get(last.identity)):
+            own = named and named[0].has_held(last.identity)
+            named += [] if own else [original.file]
+        return named
+
+    def paths(self) -> list[str]:
+        """Every path that a file was ever seen at."""
+        return list(self._last_at)
+
+    def in_inbox(self, identity: str) -> bool:
+        return bool(self._paths_of.get(identity))
+
+    def _apply(self, entry: Entry) -> None:
+        arrived = {fact.path: fact for fact in entry.facts if isinstance(fact, Seen)}
+        changed = [*arrived, *(fact.path for fact in entry.facts if isinstance(fact, Gone))]
+        disturbed = [file for path in changed if (file := self._owner(path))]
+        for path in changed:
+            if old := self.lying.pop(path, None):
+                self._paths_of[old.identity].discard(path)
+        for path, fact in arrived.items():
+            self.lying[path] = self._summary_of(fact)
+            self._paths_of[self.lying[path].identity].add(path)
+        first_received = self._follow_moves(entry.number, disturbed, list(arrived))
+        # Edits first, so that a copy made of an edited file is the copy.
+        for path in sorted(arrived, key=lambda path: (self._owner(path) is None, path)):
+            summary = self.lying[path]
+            received_at = first_received.get(summary.sha256, arrived[path].received_at)
+            disturbed.append(self._receive(entry.number, path, received_at))
+            self._last_at[path] = summary
+        for file in disturbed:
+            self._locate(entry.number, file)
+        for withdrawal in entry.facts:
+            if isinstance(withdrawal, Withdrawn):
+                for file in self.files_named(withdrawal.path):
+                    file.withdrawn = file.withdrawn or (entry.at, withdrawal.reason)
+
+    def _owner(self, path: str) -> File | None:
+        """The file of which new content at `path` would be an edit."""
+        for file in self._files_at.get(path, [])[-1:]:
+            if file.path == path and not file.moved and not file.withdrawn:
+                return file
+        return None
+
+    def _follow_moves(
+        self, entry: int, disturbed: list[File], arrived: list[str]
+    ) -> dict[str, datetime.datetime]:
+        """Mark the files whose bytes went where they give other keys. Returns when each was received."""
+        readable = {self.lying[path].sha256 for path in arrived if self.lying[path].parts}
+        first_received = {}
+        for file in disturbed:
+            last = file.versions[-1]
+            if file.present and last.sha256 in readable and not self.in_inbox(last.summary.identity):
+                file.moved, file.present = True, False
+                file.timeline.append((entry, "moved"))
+                first_received[last.sha256] = last.received_at
+                if self._original.get(last.summary.identity) in file.versions:
+                    del self._original[last.summary.identity]  # Moved back, it must count again.
+        return first_received
+
+    def _receive(self, entry: int, path: str, received_at: datetime.datetime) -> File:
+        """Make a version of the content at `path`, unless it is the same again. Returns its file."""
+        summary, file = self.lying[path], self._owner(path)
+        original = self._original.get(summary.identity)
+        if file and file.versions[-1].summary.identity == summary.identity:
+            return file
+        if original and (original.file.withdrawn or not (file and file.has_held(summary.identity))):
+            return original.file
+        if file is None:
+            before = self._last_at.get(path) if path not in self._files_at else None
+            file = File(path, copy_of=self._original.get(before.identity) if before else None)
+            self.files.append(file)
+            self._files_at[path].append(file)
+        version = Version(len(self.versions), entry, path, summary.sha256, received_at, summary, file)
+        self.versions.append(version)
+        self._original.setdefault(summary.identity, version)
+        file.versions.append(version)
+        file.timeline.append((entry, version))
+        file.present = True
+        return file
+
+    def _locate(self, entry: int, file: File) -> None:
+        """Find a file's latest content in the inbox, under its own name or a new one."""
+        if file.moved or file.withdrawn:
+            return
+        identity = file.versions[-1].summary.identity
+        paths = self._paths_of[identity]
+        if file.path not in paths or self._owner(file.path) is not file:
+            taken = {
+                path
+                for path in paths
+                if (other := self._owner(path)) and other.versions[-1].summary.identity == identity
+            }
+            if paths := paths - taken:
+                file.path = min(paths)
+                self._files_at[file.path].append(file)
+        if file.present != bool(paths):
+            file.present = bool(paths)
+            file.timeline.append((entry, "returned" if paths else "left"))

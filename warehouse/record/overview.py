@@ -1,0 +1,202 @@
+"""The tables that span a scheme's rounds: its submissions, who reported, remarks and findings."""
+
+import datetime
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from ilc_ops import findings, intake
+from ilc_ops.rounds import natural
+from ilc_ops.scheme import Scheme
+from warehouse.contracts.record import PARTICIPATION, REMARKS, SUBMISSIONS
+from warehouse.record.lineage import Lineage, Version
+from warehouse.record.outcome import Outcome
+from warehouse.record.rounds import Spellings
+
+_PLACE = ("round", "property", "level", "lab")
+_Place = tuple[str | None, ...]
+
+
+@dataclass
+class Overview:
+    scheme: Scheme
+    lineage: Lineage
+    spellings: Spellings
+    outcomes: Mapping[str, Outcome]
+
+    def submissions(self) -> pl.DataFrame:
+        same: dict[tuple[str, bool], list[Version]] = defaultdict(list)
+        for version in self.lineage.versions:
+            same[version.summary.identity, version.file.moved].append(version)
+        held = {file for outcome in self.outcomes.values() for file, _ in outcome.held}
+        rows = []
+        for versions in same.values():
+            first, summary = versions[0], versions[0].summary
+            current = sum(self._current[version.number] for version in versions)
+            withdrawn_at, reason = versions[-1].file.withdrawn or (None, None)
+            rounds = {self.spellings["round"][part.round] for part in summary.parts}
+            rows.append(
+                (
+                    *(self.scheme.name, first.path, first.sha256, _utc(first.received_at)),
+                    _status(versions[-1], current, held),
+                    ", ".join(sorted(rounds, key=natural)) or None,
+                    *(sum(part.rows for part in summary.parts), current),
+                    *(self.lineage.in_inbox(summary.identity), summary.how),
+                    *(withdrawn_at and _utc(withdrawn_at), reason),
+                )
+            )
+        return pl.DataFrame(rows, schema=SUBMISSIONS.schema, orient="row")
+
+    def participation(self, rounds: pl.DataFrame) -> pl.DataFrame:
+        rows, before = [], set[str]()
+        for name, deadline in rounds.select("round", "deadline").iter_rows():
+            outcome = self.outcomes.get(name)
+            results, late = Counter[str](), Counter[str]()
+            last: dict[str, datetime.datetime] = {}
+            for lab, _, first_sent, count in outcome.current if outcome else ():
+                sent = self.lineage.versions[first_sent].received_at
+                results[lab] += count
+                late[lab] += count if deadline and sent.date() > deadline else 0
+                last[lab] = max(sent, last.get(lab, sent))
+            held = {key[3] for _, key in outcome.held} if outcome else set()
+            for lab in sorted({*results, *held, *before, *self.scheme.labs}):
+                silent = "held" if lab in held else "not reported"
+                status = "late" if late[lab] else "reported" if results[lab] else silent
+                received_at = _utc(last[lab]) if lab in last else None
+                rows.append((self.scheme.name, name, lab, status, results[lab], late[lab], received_at))
+            before = {*results, *held}
+        return pl.DataFrame(rows, schema=PARTICIPATION.schema, orient="row")
+
+    def remarks(self) -> pl.DataFrame:
+        typed = self.scheme.remarks.select("round", "lab", "remark", "answer").rows()
+        rows: dict[_Place, tuple[str | None, str | None]] = {
+            (self._name("round", a), self._name("lab", b), text): (answer, None)
+            for a, b, text, answer in typed
+        }
+        for version in self.lineage.versions:
+            latest = version is version.file.versions[-1]
+            if latest and any(self._current[each.number] for each in version.file.versions):
+                for round_name, lab, text in version.summary.remarks:
+                    key = (self._name("round", round_name), self._name("lab", lab), text)
+                    rows[key] = (rows.get(key, (None,))[0], version.path)
+        table = [(self.scheme.name, *key, *rest) for key, rest in rows.items()]
+        return pl.DataFrame(table, schema=REMARKS.schema, orient="row")
+
+    def findings(self, rounds: pl.DataFrame, participation: pl.DataFrame) -> pl.DataFrame:
+        rows = [*self._on_files(), *(row for outcome in self.outcomes.values() for row in outcome.findings)]
+        due = participation.join(
+            rounds.select("round", "deadline").drop_nulls(), on="round", maintain_order="left"
+        )
+        late = pl.format(
+            "{} of laboratory {}'s results came after the deadline of {}. They are scored, and marked late.",
+            *("late_results", "lab", "deadline"),
+        )
+        silent = pl.format("Laboratory {} has not reported. The deadline is {}.", "lab", "deadline")
+        return findings.gather(
+            [
+                pl.DataFrame(rows, schema=findings.SCHEMA, orient="row"),
+                findings.for_rows(due.filter(pl.col("status") == "late"), "warning", "late", late),
+                findings.for_rows(
+                    due.filter(pl.col("status") == "not reported"), "note", "not-reported", silent
+                ),
+                intake.look_alikes(self._names_in_use(), self.scheme),
+            ]
+        )
+
+    @cached_property
+    def _current(self) -> Counter[int]:
+        """How many current results each version has."""
+        counts = Counter[int]()
+        for outcome in self.outcomes.values():
+            for _, version, _, count in outcome.current:
+                counts[version] += count
+        return counts
+
+    def _name(self, column: str, text: str | None) -> str | None:
+        if text is None:
+            return None
+        return (
+            self.spellings[column].get(text)
+            or self._by_key[column].get(key := self.scheme.names[column].key(text))
+            or (key if key in self.scheme.declared[column] else text)
+        )
+
+    @cached_property
+    def _by_key(self) -> Spellings:
+        return {
+            column: {self.scheme.names[column].key(name): name for name in set(names.values())}
+            for column, names in self.spellings.items()
+        }
+
+    def _on_files(self) -> Iterator[Sequence[Any]]:
+        """What the reader found. An error lasts while its file is in the inbox and not yet put right."""
+        held, overtaken = self._places("held"), self._places("overtaken")
+        for version in self.lineage.versions:
+            file, first = version.file, version.file.versions[0].number
+            lying = _is_lying(version)
+            summary = self.lineage.lying[file.path] if lying else version.summary
+            for severity, code, message, scheme, *keys, source_file, source_row in summary.findings:
+                if not (lying or (severity != "error" and self._current[version.number])):
+                    continue
+                place = tuple(map(self._name, _PLACE, keys))
+                if severity == "error" and place in overtaken[first] and place not in held[first]:
+                    severity, message = "note", f"{message} A later submission has replaced it."
+                yield severity, code, message, scheme, *place, source_file, source_row
+
+    def _places(self, kind: str) -> dict[int, set[_Place]]:
+        """For each file, every place that a finding about its held or overtaken sets may name."""
+        places: dict[int, set[_Place]] = defaultdict(set)
+        for name, outcome in self.outcomes.items():
+            for file, (property_name, level, _, lab, _) in getattr(outcome, kind):
+                places[file] |= {(name, a, b, lab) for a in (property_name, None) for b in (level, None)}
+        return places
+
+    def _names_in_use(self) -> pl.DataFrame:
+        """Each name that has current results, once. The columns are independent lists."""
+        used: dict[str, set[str]] = {
+            "round": {name for name, outcome in self.outcomes.items() if outcome.current},
+            "lab": {lab for outcome in self.outcomes.values() for lab, *_ in outcome.current},
+        }
+        parts = [part for number in self._current for part in self.lineage.versions[number].summary.parts]
+        for column in ("property", "level"):
+            spelled = set[str]().union(*(part.spellings(column) for part in parts))
+            used[column] = {self.spellings[column][text] for text in spelled}
+        longest = max(map(len, used.values()))
+        return pl.DataFrame(
+            [
+                pl.Series(column, sorted(used[column]), pl.String).extend_constant(
+                    None, longest - len(used[column])
+                )
+                for column in _PLACE
+            ]
+        )
+
+
+def _is_lying(version: Version) -> bool:
+    file = version.file
+    return version is file.versions[-1] and file.present and not file.withdrawn
+
+
+def _status(version: Version, current: int, held: set[int]) -> str:
+    file, summary = version.file, version.summary
+    if file.withdrawn:
+        return "withdrawn"
+    if _is_lying(version) and (summary.whole or file.versions[0].number in held):
+        return "held"
+    if current:
+        return "current"
+    if version is not file.versions[-1]:
+        return "replaced"
+    if file.moved:
+        return "moved"
+    if any(part.rows for part in summary.parts) or (summary.parts and file.present):
+        return "replaced"
+    return "dropped" if summary.whole or summary.parts else "empty"
+
+
+def _utc(moment: datetime.datetime) -> datetime.datetime:
+    return moment.astimezone(datetime.UTC)

@@ -1,0 +1,192 @@
+"""Taking in an inbox, and replaying the ledger into a scheme's current results."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+
+import msgspec
+import polars as pl
+
+from ilc_ops import InputError, __version__, findings, intake, results
+from ilc_ops.rounds import order_rounds
+from ilc_ops.scheme import Scheme
+from warehouse.contracts.record import RESULT_HISTORY
+from warehouse.home import Home
+from warehouse.record import archive, decisions, fates, inbox
+from warehouse.record.cache import Cache, digest
+from warehouse.record.ledger import RESTORE, Ledger
+from warehouse.record.lineage import Lineage
+from warehouse.record.outcome import Outcome, conclude
+from warehouse.record.overview import Overview
+from warehouse.record.readings import Readings, Summary
+from warehouse.record.rounds import RoundInput, spellings, split_by_round
+
+# Raise it with any change to what the cache holds, or to how it is worked out.
+REPLAY_VERSION = 1
+_INDEX, LAST_ENTRY = "index", "last-entry"
+
+
+class _Index(msgspec.Struct):
+    """All that is cached but the rows. `reader` says which code and settings made it."""
+
+    reader: str = ""
+    stamps: inbox.Stamps = {}
+    summaries: dict[str, Summary] = {}
+    outcomes: dict[str, Outcome] = {}
+
+
+class Record:
+    """A scheme's current results and their history. `take_in` makes one.
+
+    `first_dates` and `sizes` have every round with current results or held input.
+    """
+
+    def __init__(
+        self, scheme: Scheme, ledger: Ledger, readings: Readings, cache: Cache, index: _Index
+    ) -> None:
+        self.scheme = scheme
+        self.lineage = Lineage(ledger.entries, lambda seen: readings.summary(seen.path, seen.sha256))
+        self.waiting: list[pl.DataFrame] = []
+        self._cache = cache
+        names = spellings(self.lineage, scheme)
+        self._rounds = {each.name: each for each in split_by_round(self.lineage, scheme, readings, names)}
+        decided = defaultdict(list)
+        round_key = scheme.names["round"].key
+        for decision in decisions.in_force(ledger.entries):
+            decided[round_key(decision.line["round"]) if "round" in decision.line else None].append(decision)
+        declared = digest(
+            scheme.settings.unit,
+            {name: each.unit for name, each in scheme.properties.items()},
+            [{name: each.aliases for name, each in entries.items()} for entries in scheme.declared.values()],
+        )
+        self.outcomes: dict[str, Outcome] = {}
+        for name, each in self._rounds.items():
+            own = decided[None] + decided[round_key(name)]
+            inputs = digest(each.digest(), each.deadline, own, declared)
+            outcome = index.outcomes.get(name)
+            if outcome is None or outcome.inputs != inputs:
+                decided_fates = fates.decide(each)
+                outcome = conclude(each, decided_fates, own, inputs)
+                if outcome.fates:
+                    cache.put_frame(outcome.fates, decided_fates.table)
+            self.outcomes[name] = outcome
+        live = {name: outcome for name, outcome in self.outcomes.items() if outcome.current or outcome.held}
+        self.first_dates: dict[str, datetime.date | None] = {name: live[name].first_date for name in live}
+        self.sizes = {name: outcome.size for name, outcome in live.items()}
+        self._overview = Overview(scheme, self.lineage, names, self.outcomes)
+
+    def digest(self, round_name: str) -> str:
+        """Changes when the round's results or their history do. Settings are the scheme's to digest."""
+        return self.outcomes[round_name].digest if round_name in self.first_dates else ""
+
+    def round_tables(self, rounds: Iterable[str]) -> dict[str, pl.DataFrame]:
+        """`results` (settled, in the engine's order), `result_history` and `findings` of these rounds."""
+        settled, history, found = [results.SCHEMA.to_frame()], [RESULT_HISTORY.schema.to_frame()], []
+        for name in rounds:
+            if name in self.first_dates:
+                rows = self._history(self._rounds[name])
+                history.append(rows)
+                current = rows.filter(pl.col("status") == "current") if self.outcomes[name].fates else rows
+                own, said = intake.settle(current.select(list(results.SCHEMA)), self.scheme)
+                settled.append(own)
+                found.append(said)
+        return {
+            "results": pl.concat(settled),
+            "result_history": pl.concat(history),
+            "findings": findings.gather(found),
+        }
+
+    def scheme_tables(self) -> dict[str, pl.DataFrame]:
+        """The small tables, and the history of rounds that have nothing else left."""
+        rounds = order_rounds(self.first_dates, self.scheme)
+        participation = self._overview.participation(rounds)
+        waiting = [found.with_columns(scheme=pl.lit(self.scheme.name)) for found in self.waiting]
+        emptied = [self._history(each) for name, each in self._rounds.items() if name not in self.first_dates]
+        return {
+            "submissions": self._overview.submissions(),
+            "participation": participation,
+            "remarks": self._overview.remarks(),
+            "result_history": pl.concat([RESULT_HISTORY.schema.to_frame(), *emptied]),
+            "findings": findings.gather([*waiting, self._overview.findings(rounds, participation)]),
+        }
+
+    def _history(self, round: RoundInput) -> pl.DataFrame:
+        outcome = self.outcomes[round.name]
+        table = self._cache.get_frame(outcome.fates) if outcome.fates else fates.FATES.to_frame()
+        if table is None:
+            return fates.history(round, fates.decide(round))
+        return fates.history(round, fates.Fates([self.lineage.versions[at] for at in outcome.plain], table))
+
+
+def take_in(
+    home: Home, scheme: Scheme, *, full: bool = False, progress: inbox.Progress | None = None
+) -> Record:
+    """Archive what is new in a scheme's inbox, enter it in the ledger, and replay. Needs the home's lock.
+
+    `full` trusts no cache. `progress` is told how many files have been read, and of how many.
+    """
+    ledger = Ledger(home, scheme.name)
+    cache = Cache(home, scheme.name, distrust=full)
+    if problem := lost_entries(ledger, cache):
+        raise InputError(problem)
+    stored = cache.get(_INDEX)
+    index = _load_index(stored, scheme)
+    readings = Readings(home, scheme, cache, index.summaries)
+
+    def take(path: str, sha256: str, content: bytes) -> None:
+        archive.keep(home, sha256, content)
+        readings.summary(path, sha256, content)
+
+    look = inbox.look(home.inbox(scheme.name), ledger.inbox(), index.stamps, take, progress)
+    # One entry, after the archive: a run that dies has recorded all of its files or none.
+    if facts := [*look.facts, *decisions.unrecorded(ledger.entries, scheme)]:
+        ledger.append(facts)
+    record = Record(scheme, ledger, readings, cache, index)
+    record.waiting = list(look.waiting.values())
+    mark_last_entry(ledger, cache)
+    content = msgspec.msgpack.encode(
+        _Index(index.reader, look.stamps, readings.used, record.outcomes), order="deterministic"
+    )
+    if content != stored:
+        cache.put(_INDEX, content)
+        parts = {part.name for summary in readings.used.values() for part in summary.parts}
+        cache.keep_only(
+            {_INDEX, LAST_ENTRY, *parts, *(each.fates or "" for each in record.outcomes.values())}
+        )
+    return record
+
+
+def as_recorded(home: Home, scheme: Scheme) -> tuple[Record, list[str]]:
+    """The record as the ledger has it, and the paths in the inbox that differ from that."""
+    ledger, cache = Ledger(home, scheme.name), Cache(home, scheme.name)
+    if problem := lost_entries(ledger, cache):
+        raise InputError(problem)
+    index = _load_index(cache.get(_INDEX), scheme)
+    look = inbox.look(home.inbox(scheme.name), ledger.inbox(), index.stamps)
+    record = Record(scheme, ledger, Readings(home, scheme, cache, index.summaries), cache, index)
+    return record, sorted({*(fact.path for fact in look.facts), *look.waiting})
+
+
+def mark_last_entry(ledger: Ledger, cache: Cache) -> None:
+    """Note how far the ledger goes. Nothing in the ledger itself can show that its end is lost."""
+    if not ledger.entries:
+        cache.drop(LAST_ENTRY)
+    elif cache.get(LAST_ENTRY) != (name := ledger.entries[-1].name.encode()):
+        cache.put(LAST_ENTRY, name)
+
+
+def lost_entries(ledger: Ledger, cache: Cache) -> str | None:
+    name = (cache.get(LAST_ENTRY) or b"").decode()
+    if not name or any(entry.name == name for entry in reversed(ledger.entries)):
+        return None
+    return f"{ledger.folder / name} is missing. {RESTORE} To go on without it, use `ilc run --full`."
+
+
+def _load_index(stored: bytes | None, scheme: Scheme) -> _Index:
+    reader = digest(REPLAY_VERSION, __version__, pl.__version__, scheme.name, intake.reading_digest(scheme))
+    with suppress(msgspec.MsgspecError):  # Another version's.
+        index = msgspec.msgpack.decode(stored or b"", type=_Index)
+        if index.reader == reader:
+            return index
+    return _Index(reader)

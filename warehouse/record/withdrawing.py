@@ -1,0 +1,68 @@
+"""Taking a file out of the current results."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from ilc_ops import InputError, intake
+from ilc_ops.errors import nearest
+from ilc_ops.rounds import natural
+from warehouse.home import Home
+from warehouse.record.inbox import path_name
+from warehouse.record.ledger import Ledger, Seen, Withdrawn
+from warehouse.record.replay import take_in
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    """`versions` is 0 if the file had been withdrawn before."""
+
+    scheme: str
+    path: str
+    versions: int
+    rounds: list[str]
+
+
+def withdraw(home: Home, file: str, reason: str) -> Withdrawal:
+    """Enter the withdrawal of every version of a file in the ledger. The next run publishes it."""
+    with home.lock():
+        name, path = _find(home, file)
+        # First, so that an edit since the last run is withdrawn with the rest.
+        record = take_in(home, intake.load_scheme(home.scheme_folder(name), name))
+        named = record.lineage.files_named(path)
+        if not named:
+            raise InputError(
+                f"{path} is not among the submissions of {name}, so there is nothing to withdraw."
+            )
+        versions = [version for each in named if not each.withdrawn for version in each.versions]
+        if versions:
+            Ledger(home, name).append([Withdrawn(path, reason)])
+        rounds = {part.round for version in versions for part in version.summary.parts}
+        return Withdrawal(name, path, len(versions), sorted(rounds, key=natural))
+
+
+def _find(home: Home, file: str) -> tuple[str, str]:
+    """The scheme and the path under its inbox that a user means: by a path to it, or by how that ends."""
+    given = PurePosixPath(path_name(Path(file).as_posix()))
+    # Only the folder is resolved: a link in an inbox is a submission under its own name.
+    full = [(base / file).parent.resolve() / Path(file).name for base in (Path.cwd(), home.root)]
+    exact, by_path, by_end, known = [], [], [], []
+    for name in home.scheme_names():
+        inbox = home.inbox(name).resolve()
+        facts = (fact for entry in Ledger(home, name).entries for fact in entry.facts)
+        paths = {fact.path for fact in facts if isinstance(fact, Seen)}
+        known += sorted(paths)
+        for place in (place for place in full if place.is_relative_to(inbox)):
+            path = path_name(place.relative_to(inbox).as_posix())
+            exact += [(name, path)] if path in paths or place.is_file() else []
+        if str(given) in paths or (not given.is_absolute() and os.path.isfile(inbox / file)):  # noqa: PTH113
+            by_path.append((name, str(given)))
+        by_end += [(name, path) for path in sorted(paths) if f"/{name}/inbox/{path}".endswith(f"/{given}")]
+    found = exact[:1] or by_path or by_end
+    if not found:
+        hint = nearest(file, known) if len(known) <= 20 else "The table `submissions` lists them."
+        raise InputError(f"No scheme has received a file '{file}'. {hint}")
+    if len(found) > 1:
+        choices = ", ".join(f"schemes/{name}/inbox/{path}" for name, path in found[:10])
+        raise InputError(f"'{file}' could be any of {len(found)} files. Name one in full: {choices}.")
+    return found[0]
