@@ -1,7 +1,28 @@
 """Settings that only reports read."""
 
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
 from ilc_ops.settings.section import Section
 
 
 class Report(Section, frozen=True):
     """What reports say about the provider and the study."""
+
+    title: Annotated[str | None, Meta(description="The scheme's title, in place of its folder's name.")] = (
+        None
+    )
+    provider: Annotated[str | None, Meta(description="Who runs the scheme: heads every page.")] = None
+    contact: Annotated[str | None, Meta(description="Where participants send questions and appeals.")] = None
+    authorised_by: Annotated[str | None, Meta(description="Who authorises an issued report.")] = None
+    introduction: Annotated[str | None, Meta(description="Opens every report of a round.")] = None
+    test_method: Annotated[str | None, Meta(description="The test method studied, with its revision.")] = None
+    data_source: Annotated[
+        str | None, Meta(description="For a precision statement: what kind of study the data come from.")
+    ] = None
+    instructions: Annotated[
+        str | None, Meta(description="For a precision statement: what was asked beyond the method.")
+    ] = None
+    paper: Annotated[Literal["a4", "us-letter"], Meta(description="The page size of PDF files.")] = "a4"
+    pdf: Annotated[bool, Meta(description="False: `ilc issue` writes no PDF files.")] = True

@@ -20,6 +20,7 @@ COMMANDS: tuple[str, ...] = (
     "run",
     "query",
     "ui",
+    "report",
     "verify",
 )
 

@@ -1,0 +1,258 @@
+"""A laboratory's own report. It holds only what that laboratory measured, and names no other."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from ilc_ops.reports import numbers, wording
+from ilc_ops.reports.document import Document, Facts, Section, Table, Text, present, section
+from ilc_ops.reports.parts import frame, precision, scoring, screening
+from ilc_ops.reports.parts.scoring import spread, value
+from ilc_ops.reports.round import CELL, MAIN, MEASURAND, Round
+from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, charts, facts, table, tables, when
+
+MOST_PRINTED = 12  # Properties whose control charts go into the PDF, besides those in alarm.
+_BY = ("lab",)
+_STAGE = Col("Stage", when(~MAIN, "pre-test"), "name")
+
+
+def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Document]]:
+    own = pl.col("lab").is_in(list(labs))
+    cells = round.cells.filter(own)
+    if cells.is_empty():
+        return
+    signals, received, scores = _signals(round, cells), _received(round, cells), _scores(round, cells)
+    advice, history = _advice(round, cells), _history(round, cells)
+    totals = cells.group_by(_BY).agg(
+        pl.col("property").unique(maintain_order=True), reported=pl.len(), **scoring.COUNTS
+    )
+    tiles = facts(
+        totals,
+        _BY,
+        {
+            "Means reported": "reported",
+            "Satisfactory scores": "satisfactory",
+            f"{wording.WARNING} Warning signals": "warning",
+            f"{wording.ACTION} Action signals": "action",
+        },
+    )
+    decisions = round.table("decisions")
+    lines = dict(
+        round.covered(cells.select(CELL), decisions)
+        .group_by("lab")
+        .agg(pl.col("line").unique().sort())
+        .rows()
+    )
+    late = set(round.table("participation").filter(pl.col("status") == "late")["lab"])
+    remarks = round.table("remarks")
+    remarks = remarks.with_columns(round.scheme.names["lab"].keys(remarks["lab"]))
+    rule = frame.scoring_rule(round.scheme.settings)
+    for lab, properties in totals.select("lab", "property").iter_rows():
+        key, code = (lab,), round.scheme.names["lab"].key(lab)
+        attention = present([signals.get(key), *(_masked(round, part.get(key), lab) for part in advice)])
+        said = table(
+            remarks.filter(pl.col("lab") == code),
+            (Col("Remark", "remark", "prose"), Col("Answer", "answer", "prose")),
+        )
+        reasons = decisions[lines.get(lab, [])]
+        masked = [round.masking.for_reader(reason, lab) for reason in reasons["reason"]]
+        declared = round.scheme.labs.get(code)
+        blocks = [
+            Facts([("Laboratory", declared.name)]) if declared and declared.name else None,
+            tiles[key],
+            Section(
+                "What needs your attention", attention or [Text("Nothing: you have no signal and no alert.")]
+            ),
+            section(
+                "Your results as received",
+                received[key],
+                Text("Some came after the deadline.") if lab in late else None,
+            ),
+            section("Your scores", scores[key], rule),
+            section("Your history", *history.get(key, ())),
+            section("Your remarks", _masked(round, said, lab)),
+            frame.basis(
+                round,
+                properties,
+                reasons.with_columns(reason=pl.Series(masked, dtype=pl.String)),
+                private=True,
+            ),
+        ]
+        yield lab, frame.document(round, f"Report for laboratory {lab}", blocks, reader=lab)
+
+
+def _masked(round: Round, listed: Table | None, lab: str) -> Table | None:
+    if listed is None:
+        return None
+    columns = [
+        replace(column, cells=[round.masking.for_reader(text, lab) for text in column.cells])
+        if column.kind == "prose"
+        else column
+        for column in listed.columns
+    ]
+    return replace(listed, columns=columns)
+
+
+def _figures(round: Round, extended: bool) -> tuple[Col, ...]:
+    return (
+        *(PROPERTY, LEVEL, _STAGE, precision.UNIT),
+        Col("Your mean", value(pl.coalesce("scored_mean", "mean"))),
+        Col("x_pt", value("assigned_value")),
+        *([Col("σ_pt", value("sd_pt"))] if extended else []),
+        *scoring.score_columns(round, extended),
+    )
+
+
+def _signals(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
+    tones = [wording.signal_tone(signal).is_not_null() for signal in (scoring.SIGNAL, scoring.ZETA_SIGNAL)]
+    marked = pl.any_horizontal(*tones, ~pl.col("retained"), pl.col("verdict") == "outlier")
+    rows = cells.filter(marked).sort(pl.col("z").abs(), descending=True, nulls_last=True, maintain_order=True)
+    columns = (*_figures(round, False), screening.status(round))
+    return tables(rows, _BY, columns, "Signals and removed results, the largest first")
+
+
+def _scores(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
+    note = (
+        "ζ and E_n use your own uncertainty, where you gave one; ζ has the limits of z, and |E_n| should not "
+        "exceed 1. z′ allows for the uncertainty of x_pt. D % is your difference from x_pt."
+    )
+    return tables(cells, _BY, _figures(round, True), note=note)
+
+
+def _received(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
+    # A file that also holds others' results may be named after one of them.
+    alone = pl.col("lab").n_unique().over("source_file") == 1
+    converted = pl.col("reported_unit").is_not_null()
+    written = (
+        pl.when(converted).then(numbers.in_full("reported_value"))
+        if round.results["reported_unit"].count()
+        else pl.lit(None, pl.String)
+    )
+    sent = (
+        round.results.with_columns(
+            file=pl.when(alone).then(pl.col("source_file").str.extract("([^/]*)$")), written=written
+        )
+        .group_by(CELL)
+        .agg(
+            pl.col("file").first(),
+            pl.col("reported_unit").drop_nulls().first(),
+            written=pl.col("written").str.join("; "),
+            stated=pl.col("expanded_uncertainty").drop_nulls().first(),
+            coverage=pl.col("coverage_factor").drop_nulls().first(),
+        )
+    )
+    rows = cells.join(sent, on=CELL, how="left", maintain_order="left")
+    columns = (
+        *(PROPERTY, LEVEL, _STAGE),
+        Col("Results", "results", "name"),
+        Col("Unit", "unit", "name"),
+        Col("As you wrote them", pl.format("{} {}", "written", "reported_unit"), "name"),
+        Col("SD", pl.when(pl.col("scale") == "linear").then(spread("sd"))),
+        Col("U", numbers.in_full("stated")),
+        Col("k", numbers.in_full("coverage")),
+        Col("Method", "method", "name"),
+        Col("File", "file", "name"),
+    )
+    note = "Please check them against your records. A result in brackets was left out of the estimates."
+    return tables(rows, _BY, columns, note=note)
+
+
+def _advice(round: Round, cells: pl.DataFrame) -> list[dict[Key, Table]]:
+    """Likely blunders and alerts, of the properties that the laboratory reported."""
+    blunders = round.table("findings").filter(pl.col("code").str.starts_with("blunder-"))
+    blunders = (
+        cells.select("lab", *MEASURAND)
+        .unique(maintain_order=True)
+        .join(blunders, on=("lab", *MEASURAND), maintain_order="left")
+    )
+    reported = cells.select("lab", "property").unique().with_columns(reported=True)
+    alerts = (
+        round.table("lab_alerts")
+        .join(reported, on=("lab", "property"), how="left")
+        .filter(pl.col("reported") | pl.col("property").is_null(), ~pl.col("kind").str.starts_with("missing"))
+        .sort("rank")
+    )
+    about = Col("Property", pl.col("property").fill_null("several"), "name")
+    return [
+        tables(
+            blunders,
+            _BY,
+            (PROPERTY, LEVEL, Col("What would explain it", "message", "prose")),
+            "Likely blunders",
+        ),
+        tables(
+            alerts,
+            _BY,
+            (about, Col("Since", "since_round", "name"), Col("Alert", "message", "prose")),
+            "Alerts from your history",
+        ),
+    ]
+
+
+def _history(round: Round, cells: pl.DataFrame) -> dict[Key, list[Table | Text | Section]]:
+    positions = round.read_all("rounds").select("round", "position")
+    earlier = positions.filter(pl.col("position") <= round.table("rounds")["position"][0])
+    each = ("lab", "property")
+    reported = cells.select(*each, "warning").unique(each, maintain_order=True).with_row_index("order")
+    trends = (
+        round.read_all("lab_trends")
+        .join(earlier, on="round")
+        .join(reported, on=each)
+        .filter(pl.len().over(each) > 1)
+        .sort("order", "position")
+    )
+    state = when(pl.col("z_mean").abs() > pl.col("warning"), "warning").fill_null("")
+    scores = charts(
+        "control",
+        trends,
+        each,
+        {"round": "round", "z": pl.col("z_mean").round(2), "state": state},
+        {"warning": "warning"},
+        "Your mean z in each round, each level's z taken at most ± 3.",
+        half=True,
+    )
+    sums = charts(
+        "cusum",
+        trends,
+        each,
+        {
+            "round": "round",
+            "high_sum": pl.col("cusum_high").round(2),
+            "low_sum": -pl.col("cusum_low").round(2),
+            "state": when(pl.col("bias_alarm"), "action").fill_null(""),
+        },
+        {"limit": pl.col("cusum_limit").last()},
+        f"Evidence of a high bias (solid) or a low one (dotted). {wording.ACTION} alarm.",
+        half=True,
+    )
+    alarms = {"bias_alarm": "bias", "scatter_alarm": "scatter", "two_warnings": "two signals in a row"}
+    raised = pl.concat_str(
+        [when(pl.col(flag), word) for flag, word in alarms.items()], separator=", ", ignore_nulls=True
+    )
+    tone = when(raised != "", "warning")
+    latest = trends.unique(each, keep="last", maintain_order=True).with_columns(
+        alarms=wording.marked(raised, tone)
+    )
+    columns = (
+        PROPERTY,
+        Col("Rounds", "rounds"),
+        Col("Satisfactory\xa0%", numbers.fixed(pl.col("share_satisfactory") * 100, 0)),
+        Col("RSZ", numbers.fixed("rsz", 2)),
+        Col("RLP", numbers.fixed("rlp", 2)),
+        Col("J sum", "j_sum"),
+        Col("Alarm", "alarms", "name", tone),
+    )
+    note = "RSZ = Σz / √n and RLP = √(Σz² / n), over all your scores so far. A J sum of ± 8 calls for action."
+    found: dict[Key, list[Table | Text | Section]] = {
+        key: [rows] for key, rows in tables(latest, _BY, columns, note=note).items()
+    }
+    quiet = (pl.col("alarms") == "") & (pl.len().over("lab") > MOST_PRINTED)
+    for lab in latest.filter(quiet)["lab"].unique():
+        found[lab,].append(
+            Text("The PDF charts only the properties in alarm; the HTML report charts them all.", "muted")
+        )
+    for lab, name, remark, screen_only in latest.select(*each, "alarms", quiet=quiet).iter_rows():
+        drawn = [scores[lab, name], sums[lab, name]]
+        found[lab,].append(Section(name, drawn, name, remark, screen_only=screen_only))
+    return found

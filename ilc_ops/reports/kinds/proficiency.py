@@ -1,0 +1,114 @@
+"""The report of a proficiency round (ISO 13528; SZK; LNE)."""
+
+import polars as pl
+
+from ilc_ops.reports import wording
+from ilc_ops.reports.document import Block, Document, Facts, Section, present, section
+from ilc_ops.reports.numbers import significant
+from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
+from ilc_ops.reports.parts.scoring import spread, value
+from ilc_ops.reports.round import MAIN, MEASURAND, Round
+from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, facts, table, tables, when
+
+
+def documents(round: Round) -> dict[str, Document]:
+    blocks = [_summary(round), *_properties(round), notes.remarks(round, "coordinator"), frame.about(round)]
+    return {"report": frame.document(round, "Proficiency test report", blocks)}
+
+
+def _summary(round: Round) -> Section | None:
+    totals = round.cells.filter(MAIN).select(**scoring.COUNTS).row(0, named=True)
+    tiles = [
+        ("Laboratories", f"{len(round.labs):,}"),
+        ("Measurands", f"{round.measurands.height:,}"),
+        ("Satisfactory scores", f"{totals['satisfactory']:,}"),
+        (f"{wording.WARNING} Warning signals", f"{totals['warning']:,}"),
+        (f"{wording.ACTION} Action signals", f"{totals['action']:,}"),
+    ]
+    rows = round.measurands.join(
+        scoring.counts(round, *MEASURAND), on=MEASURAND, how="left", maintain_order="left"
+    )
+    columns = (
+        PROPERTY,
+        LEVEL,
+        precision.UNIT,
+        Col("Labs", "reported"),
+        Col("x_pt", value("assigned_value")),
+        Col("u(x_pt)", significant("u_assigned", 2)),
+        Col("σ_pt", value("sd_pt")),
+        *scoring.count_columns(),
+    )
+    return section(
+        "Summary",
+        Facts(tiles, tiles=True),
+        table(rows, columns, "Assigned values and signals"),
+        frame.scoring_rule(round.scheme.settings),
+        scoring.by_laboratory(round) if round.measurands.height > 1 else None,
+    )
+
+
+def _properties(round: Round) -> list[Section]:
+    levels = _levels(round)
+    mandel, found, remarks = screening.mandel(round), notes.findings(round), scoring.signals_remark(round)
+    estimates, intervals = precision.estimates(round), precision.intervals(round)
+    normality, methods, items = (
+        screening.normality(round),
+        precision.methods(round),
+        precision.homogeneity(round),
+    )
+    sections = []
+    for name, own in round.levels.items():
+        key = (name,)
+        blocks = [
+            *found.get((name, None), ()),
+            *(Section(frame.level_title(round, level), levels[name, level]) for level in own),
+            section("Consistency", *mandel.get(key, ()), normality.get(key), methods.get(key)),
+            section("Precision", estimates.get(key), intervals.get(key)),
+            section("Test items", *items.pop(key, ())),
+        ]
+        sections.append(Section(name, present(blocks), name, remarks.get(name, ""), new_page=True))
+    return sections + [Section(name, blocks, name) for (name,), blocks in items.items()]
+
+
+def _levels(round: Round) -> dict[tuple[str, ...], list[Block]]:
+    figures = facts(
+        round.measurands,
+        MEASURAND,
+        {
+            "Assigned value x_pt": pl.concat_str(
+                value("assigned_value"), pl.format(" {}", "units").fill_null("")
+            ),
+            "Uncertainty u(x_pt)": significant("u_assigned", 2),
+            "σ_pt": value("sd_pt"),
+            "x_pt from": pl.when(pl.col("assigned_value").is_not_null()).then(
+                choose("method", wording.ASSIGNED)
+            ),
+            "σ_pt from": pl.when(pl.col("sd_pt").is_not_null()).then(choose("sd_method", wording.SD_PT)),
+            "Laboratories used": "labs",
+        },
+    )
+    columns = (
+        LAB,
+        Col("Stage", when(~MAIN, "pre-test"), "name"),
+        Col("n", "n"),
+        Col("Mean", pl.coalesce(value(pl.coalesce("scored_mean", "mean")), "results")),
+        Col("SD", spread("sd")),
+        Col("U", spread("expanded_uncertainty")),
+        *scoring.score_columns(round),
+        *screening.mandel_columns(),
+        screening.status(round),
+    )
+    parts = (
+        scoring.results_charts(round),
+        scoring.score_charts(round, "z"),
+        scoring.score_charts(round, "zeta"),
+        scoring.densities(round),
+        scoring.youden_plots(round),
+        tables(round.cells, MEASURAND, columns, "Results and scores"),
+        screening.tests(round),
+    )
+    found, scales = notes.findings(round), precision.both_scales(round)
+    return {
+        key: present([tiles, *found.get(key, ()), *(part.get(key) for part in parts), *scales.get(key, ())])
+        for key, tiles in figures.items()
+    }

@@ -1,0 +1,113 @@
+"""A precision statement, ready to paste into a test method (T 1200, clauses 10.1 and 10.2)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from ilc_ops.reports.document import Block, Text, present
+from ilc_ops.reports.numbers import counted, significant
+from ilc_ops.reports.parts import precision
+from ilc_ops.reports.parts.scoring import value
+from ilc_ops.reports.round import MAIN, PROPERTY, Round
+from ilc_ops.reports.tabulate import Col, Key, choose, tables
+
+
+def statements(round: Round) -> dict[Key, list[Block]]:
+    estimates = round.by_measurand("precision_estimates")
+    allowed = estimates.filter(pl.col("statement") != "none")
+    described = {
+        level: declared.description
+        for level in allowed["level"].unique()
+        if (declared := round.scheme.levels.get(round.scheme.names["level"].key(level)))
+        and declared.description
+    }
+    columns = (
+        Col("Material", "level", "name"),
+        Col("Description", choose("level", described), "prose"),
+        precision.UNIT,
+        Col("Labs", "labs"),
+        Col("Mean", value("mean")),
+        *precision.SDS,
+        *precision.LIMITS,
+        *precision.PERCENTS,
+    )
+    listed = tables(allowed, PROPERTY, columns)
+    counts = (
+        round.cells.filter(MAIN, "retained")
+        .group_by("property")
+        .agg(fewest=pl.col("n_retained").min(), most=pl.col("n_retained").max())
+    )
+    averages = round.table("combined_precision").select(
+        "property", "combine", *(significant(name).alias(name) for name in _AVERAGED)
+    )
+    studies = (
+        allowed.group_by("property")
+        .agg(
+            pl.col("units").first(),
+            materials=pl.len(),
+            fewest_labs=pl.col("labs").min(),
+            most_labs=pl.col("labs").max(),
+            full=(pl.col("statement") == "full").any(),
+        )
+        .join(counts, on="property")
+        .join(averages, on="property", how="left")
+    )
+    found: dict[Key, list[Block]] = {
+        (study["property"],): [
+            Text("\n\n".join(_paragraphs(round, study)), "quote"),
+            listed[study["property"],],
+        ]
+        for study in studies.iter_rows(named=True)
+    }
+    for name, levels in (
+        estimates.filter(pl.col("statement") == "none").group_by("property").agg("level").rows()
+    ):
+        least = round.scheme.settings_of(name).precision.statement_min_labs
+        refusal = (
+            f"No statement can be made for {', '.join(levels)}: it takes replicate results from one "
+            f"laboratory (repeatability alone), or from at least {least}."
+        )
+        found[name,] = present([*found.get((name,), ()), Text(refusal, "warning")])
+    return found
+
+
+_AVERAGED = [
+    f"{kind}_{name}" for kind in ("limit", "percent") for name in ("repeatability", "reproducibility")
+]
+
+
+def _range(least: int, most: int, one: str, many: str = "") -> str:
+    return counted(most, one, many) if least == most else f"{least} to {counted(most, one, many)}"
+
+
+def _paragraphs(round: Round, study: dict[str, Any]) -> Iterator[str]:
+    report, settings = round.scheme.report, round.scheme.settings_of(study["property"])
+    date, full, each = round.table("rounds")["date"][0], study["full"], settings.determinations
+    source = report.data_source or ("an interlaboratory study" if full else "a study within one laboratory")
+    labs = _range(study["fewest_labs"], study["most_labs"], "laboratory", "laboratories")
+    values = _range(study["fewest"], study["most"], "determination" if each > 1 else "test result")
+    background = [
+        f"Precision for {study['property']} was estimated from {source}{f' in {date.year}' if date else ''}"
+        f"{f', following {report.test_method}' if report.test_method else ''}.",
+        f"It covered {counted(study['materials'], 'material')} and {labs}, "
+        f"with {values} on each material{' from each laboratory' if full else ''}.",
+        f"A test result is the mean of {each} determinations." if each > 1 else None,
+        report.instructions,
+    ]
+    yield " ".join(filter(None, background))
+    between = " Between two laboratories, the same holds for the reproducibility limit R." if full else ""
+    yield (
+        "Two test results from one laboratory, on the same material, should differ by no more than the "
+        f"repeatability limit r in 19 cases out of 20.{between} Each limit is {settings.precision.factor:g} "
+        "times its standard deviation. The estimates may not apply to materials unlike those tested."
+    )
+    kind = {"limits": "limit", "percents": "percent"}.get(study["combine"])
+    if kind:
+        unit = " % of the mean" if kind == "percent" else f" {study['units'] or ''}".rstrip()
+        limits = (
+            (symbol, study[f"{kind}_{name}"])
+            for symbol, name in (("r", "repeatability"), ("R", "reproducibility"))
+        )
+        averages = " and ".join(f"{symbol} = {size}{unit}" for symbol, size in limits if size)
+        yield f"Averaged over the materials, {averages}."

@@ -1,0 +1,275 @@
+"""The statistical report of a method-validation study (CEN/TR 10345, clause 6; ISO 5725-2)."""
+
+import polars as pl
+
+from ilc_ops.reports import numbers, wording
+from ilc_ops.reports.document import Block, Chart, Document, Section, Table, Text, present, section
+from ilc_ops.reports.numbers import significant
+from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
+from ilc_ops.reports.parts.scoring import spread, value
+from ilc_ops.reports.round import CELL, MAIN, MEASURAND, PROPERTY, Round, in_order
+from ilc_ops.reports.tabulate import LAB, LEVEL, Col, Key, charts, choose, tables, when
+
+_ANOMALIES = {
+    "day": "days not told from repeats",
+    "laboratory": "laboratories not told apart",
+    "both": "neither days nor laboratories told apart",
+}
+_FIT_VERDICTS = {
+    "accepted": "accepted",
+    "consensus": f"{wording.WARNING} needs consensus",
+    "rejected": f"{wording.ACTION} rejected",
+}
+_MEAN_TITLE = wording.axis_title("Mean")
+
+
+def documents(round: Round) -> dict[str, Document]:
+    remarks = notes.remarks(round, "convenor") or Section(
+        "Remarks of the laboratories", [Text("None is recorded.")]
+    )
+    blocks = [precision.summary(round), *_properties(round), remarks, frame.about(round)]
+    return {"report": frame.document(round, "Method validation report", blocks)}
+
+
+def _properties(round: Round) -> list[Section]:
+    found, scales, items = notes.findings(round), precision.both_scales(round), precision.homogeneity(round)
+    per_level = (_raw_tables(round), _raw_charts(round), screening.tests(round), _retained_tables(round))
+    mandel, normality, reviews = screening.mandel(round), screening.normality(round), _reviews(round)
+    variances = (_variances(round), precision.estimates(round), precision.intervals(round))
+    fits, cvr, design = _fits(round), _cvr(round), precision.design(round)
+    sections = []
+    for name, levels in round.levels.items():
+        key = (name,)
+        blocks: list[Block | None] = [*found.get((name, None), ()), design.get(key), *items.get(key, ())]
+        for level in levels:
+            at = (name, level)
+            own = (*(part.get(at) for part in per_level), *found.get(at, ()), *scales.get(at, ()))
+            blocks.append(section(frame.level_title(round, level), *own))
+        review = reviews.get(key)
+        if not review and round.scheme.settings_of(name).screening.review_levels:
+            review = Text("No laboratory has an outlier or a straggler at any level.")
+        blocks += [
+            section("Review across the levels", review, *mandel.get(key, ()), normality.get(key)),
+            section("Variances and precision", *(part.get(key) for part in variances)),
+            section("Precision against level", *fits.get(key, ())),
+            section("Reproducibility against its targets", *cvr.get(key, ())),
+        ]
+        sections.append(Section(name, present(blocks), name, new_page=True))
+    return sections
+
+
+def _raw_tables(round: Round) -> dict[Key, Table]:
+    """A column for each of the three results of the staggered design; otherwise all in one."""
+    text = pl.when("dropped").then(pl.format("[{}]", "text")).otherwise("text")
+    day = pl.col("day") == pl.col("day").min()
+    days = round.results.group_by(CELL).agg(
+        first=text.filter(day).first(),
+        second=text.filter(day).slice(1).str.join("; "),
+        third=text.filter(~day).str.join("; "),
+    )
+    staggered = [
+        name for name in round.levels if round.scheme.settings_of(name).precision.method == "staggered"
+    ]
+    apart = pl.col("property").is_in(staggered)
+    cells = round.cells.filter(MAIN).join(days, on=CELL, how="left", maintain_order="left")
+    tone = when(~pl.col("retained"), "removed")
+    columns = (
+        LAB,
+        *(
+            Col(header, pl.when(apart).then(name), tone=tone)
+            for header, name in (("Day 1,1", "first"), ("Day 1,2", "second"), ("Day 2", "third"))
+        ),
+        Col("Results", pl.when(~apart).then("results"), "name", tone),
+        Col("Unit", "unit", "name"),
+        *screening.mandel_columns(),
+        screening.status(round),
+    )
+    note = "Struck through, or in brackets: removed. h and k are Mandel's statistics."
+    return tables(cells, MEASURAND, columns, "Raw data", note)
+
+
+def _retained_tables(round: Round) -> dict[Key, Table]:
+    columns = (
+        LAB,
+        Col("n", "n_retained"),
+        Col("Day-1 mean", value("day1_mean")),
+        Col("Day-1 SD", spread("day1_sd")),
+        Col("Day 2", value("day2_value")),
+        Col("Mean", value("mean_retained")),
+        Col("SD", spread("sd_retained")),
+        precision.UNIT,
+    )
+    return tables(round.cells.filter(MAIN, "retained"), MEASURAND, columns, "Retained data")
+
+
+def _raw_charts(round: Round) -> dict[Key, Chart]:
+    state = pl.coalesce(
+        when(pl.col("dropped") | ~pl.col("retained"), "removed"),
+        choose("verdict", wording.VERDICT_TONES),
+        pl.lit(""),
+    )
+    return charts(
+        "raw",
+        precision.single_results(round),
+        MEASURAND,
+        {"lab": "lab", "value": "value", "state": state},
+        {"title": "title", "centre": "general_mean"},
+        f"Every result, about the general mean. "
+        f"{wording.WARNING} straggler, {wording.ACTION} outlier kept, ♦ removed.",
+    )
+
+
+def _reviews(round: Round) -> dict[Key, Table]:
+    columns = (
+        LAB,
+        Col("Levels measured", "levels"),
+        Col("With an outlier", "outlier_levels"),
+        Col("With a straggler", "straggler_levels"),
+        Col(
+            "Proposal",
+            when(pl.col("proposed"), f"{wording.WARNING} exclude at every level"),
+            "name",
+            when(pl.col("proposed"), "warning"),
+        ),
+    )
+    note = "A proposal removes nothing: that takes a decision, with its reason."
+    return tables(
+        in_order(round.table("lab_reviews"), "lab"),
+        PROPERTY,
+        columns,
+        "Laboratories that a test marked",
+        note,
+    )
+
+
+def _variances(round: Round) -> dict[Key, Table]:
+    tone = when(pl.col("anomaly").is_not_null(), "warning")
+    columns = (
+        LEVEL,
+        *(
+            Col(header, significant(name))
+            for header, name in (
+                ("MS labs", "ms_between"),
+                ("MS days", "ms_day"),
+                ("MS residual", "ms_within"),
+                ("Raw V labs", "var_between"),
+                ("Raw V days", "var_day"),
+            )
+        ),
+        *(
+            Col(header, significant(pl.col(f"sd_{name}") ** 2))
+            for header, name in zip(("V_r", "V_Rw", "V_R"), wording.MEASURES, strict=True)
+        ),
+        Col("Anomaly", wording.marked(choose("anomaly", _ANOMALIES), tone), "prose", tone),
+    )
+    note = (
+        "MS: mean square. A raw component that is not positive is an anomaly: "
+        "it is shown as found, and the variances V follow the settings under precision."
+    )
+    return tables(round.by_measurand("precision_estimates"), PROPERTY, columns, "Analysis of variance", note)
+
+
+def _fits(round: Round) -> dict[Key, list[Block]]:
+    """The log fits, and smoothed limits where a fit allows them (5.9)."""
+    in_turn = pl.col("measure").cast(pl.Enum(wording.MEASURES))
+    fits = round.table("level_fits").filter(pl.col("model") == "log").sort(in_turn, maintain_order=True)
+    correlation = numbers.fixed(
+        "correlation", numbers.decimals_apart("correlation", pl.lit(0.7), pl.lit(0.9), least=3)
+    )
+    columns = (
+        Col("Limit", choose("measure", wording.MEASURES), "name"),
+        Col("Levels", "levels"),
+        Col("a", numbers.fixed("a", 4)),
+        Col("b", numbers.fixed("b", 4)),
+        Col("Factor", numbers.in_full("factor")),
+        Col("Correlation", correlation),
+        Col(
+            "Verdict",
+            choose("verdict", _FIT_VERDICTS),
+            "name",
+            choose("verdict", {"consensus": "warning", "rejected": "action"}),
+        ),
+    )
+    note = "The limit is the factor times s. A correlation above 0.9 is accepted; below 0.7, rejected."
+    fitted = tables(fits, PROPERTY, columns, "Fits of lg s = a + b lg m", note)
+
+    limits = round.table("precision_estimates").select(
+        *MEASURAND, *(f"limit_{name}" for name in wording.MEASURES)
+    )
+    found = pl.coalesce(pl.when(pl.col("measure") == name).then(f"limit_{name}") for name in wording.MEASURES)
+    points = (
+        round.by_measurand("smoothed_precision")
+        .join(limits, on=MEASURAND)
+        .with_columns(found=found)
+        .sort(in_turn, "mean", "level")
+    )
+    drawn = charts(
+        "levels",
+        points,
+        PROPERTY,
+        {
+            "level": "level",
+            "series": choose("measure", {"repeatability": "r", "intermediate": "Rw", "reproducibility": "R"}),
+            "mean": pl.col("mean").round_sig_figs(6),
+            "found": pl.col("found").round_sig_figs(4),
+            "fitted": "limit_smoothed",
+        },
+        {"level_title": _MEAN_TITLE, "title": wording.axis_title("Limit")},
+        "The limits at each level, on log axes. Lines join the smoothed values; a rejected fit has none.",
+    )
+    pairs = {
+        f"{symbol} {word}": pl.col(source).filter(pl.col("measure") == name).first()
+        for name, symbol in wording.MEASURES.items()
+        for word, source in (("found", "found"), ("smoothed", "limit_smoothed"))
+    }
+    wide = points.group_by(*MEASURAND, "mean", "places").agg(**pairs).sort("mean", "level")
+    smoothed_columns = (
+        LEVEL,
+        Col("Mean", value("mean")),
+        *(Col(header, significant(header)) for header in pairs),
+    )
+    smoothed = tables(wide, PROPERTY, smoothed_columns, "Limits found and smoothed")
+    too_few: list[Block] = [Text("A fit needs three levels with a positive mean and spread.")]
+    keys = [(name,) for name in round.levels]
+    return {key: present([drawn.get(key), fitted.get(key), smoothed.get(key)]) or too_few for key in keys}
+
+
+def _cvr(round: Round) -> dict[Key, list[Block]]:
+    cvr, aim, most = pl.col("cv_reproducibility"), pl.col("aim_cvr"), pl.col("max_cvr")
+    rows = round.by_measurand("precision_estimates").filter(cvr > 0, pl.col("mean") > 0).sort("mean", "level")
+    tone = pl.coalesce(when(cvr > most, "action"), when(cvr > aim, "warning"))
+    words = pl.coalesce(
+        when(cvr > most, "above Max"),
+        when(cvr > aim, "above Aim"),
+        when(cvr <= aim, "meets Aim"),
+        when(cvr <= most, "meets Max"),
+    )
+    places = numbers.decimals_apart(cvr, aim, most)
+    columns = (
+        LEVEL,
+        Col("Mean", value("mean")),
+        *(
+            Col(f"{name}\xa0%", numbers.fixed(each, places))
+            for name, each in (("CVR", cvr), ("Aim CVR", aim), ("Max CVR", most))
+        ),
+        Col("Verdict", wording.marked(words, tone), "name", tone),
+    )
+    listed = tables(rows, PROPERTY, columns, note="CVR = 100 s_R / mean.")
+    drawn = charts(
+        "cvr",
+        rows.filter(aim.is_not_null() | most.is_not_null()),
+        PROPERTY,
+        {
+            "level": "level",
+            "mean": scoring.plotted("mean"),
+            "cvr": cvr.round_sig_figs(4),
+            "aim": aim,
+            "most": most,
+            "state": tone.fill_null(""),
+        },
+        {"level_title": _MEAN_TITLE},
+        f"CVR against the level. Dashed: Aim CVR. Solid: Max CVR. "
+        f"{wording.WARNING} above Aim, {wording.ACTION} above Max.",
+    )
+    unset = Text("The study sets no Aim or Max CVR to compare with.", "muted")
+    return {key: [rows, drawn.get(key, unset)] for key, rows in listed.items()}

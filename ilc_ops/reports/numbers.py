@@ -1,0 +1,84 @@
+"""Numbers as a report prints them, a whole column at a time. Null stays null."""
+
+import polars as pl
+
+Number = str | pl.Expr
+
+MOST_DECIMALS = 18
+JUDGED_DECIMALS = 9  # The engine rounds a score to these before it compares it with a limit.
+
+
+def _number(value: Number) -> pl.Expr:
+    return (pl.col(value) if isinstance(value, str) else value).cast(pl.Float64)
+
+
+def _scaled(value: pl.Expr, decimals: pl.Expr | int) -> pl.Expr:
+    # The nudge rounds a decimal tie such as 1.005, which binary holds a hair too low, as people do.
+    return (value.abs() * pl.lit(10.0).pow(decimals) * (1 + 2**-51)).round(mode="half_away_from_zero")
+
+
+def fixed(value: Number, decimals: pl.Expr | int) -> pl.Expr:
+    """With that many decimals, and no exponent unless the digits could not be written out."""
+    number = _number(value)
+    places = (pl.lit(decimals) if isinstance(decimals, int) else decimals).cast(pl.Int64)
+    whole = _scaled(number, places).cast(pl.Int64, strict=False)
+    digits = whole.cast(pl.String).str.zfill(places + 1)
+    text = pl.concat_str(
+        pl.when((number < 0) & (whole > 0)).then(pl.lit("-")).otherwise(pl.lit("")),
+        digits.str.head(digits.str.len_bytes().cast(pl.Int64) - places),
+        pl.when(places > 0).then(pl.lit(".")).otherwise(pl.lit("")),
+        digits.str.tail(places),
+    )
+    too_small = (places >= MOST_DECIMALS) & (whole < 100) & (number != 0)
+    return pl.when(whole.is_null() | too_small).then(number.round_sig_figs(6).cast(pl.String)).otherwise(text)
+
+
+def decimals_for(value: Number, figures: int = 3) -> pl.Expr:
+    """The decimals that show so many significant figures of a value. Null for zero."""
+    size = _number(value).abs().round_sig_figs(figures)
+    magnitude = (pl.when(size > 0).then(size).log10() + 1e-12).floor()
+    return (figures - 1 - magnitude).clip(0, MOST_DECIMALS).cast(pl.Int64)
+
+
+def significant(value: Number, figures: int = 3) -> pl.Expr:
+    """To so many significant figures, but never rounded left of the point."""
+    return fixed(value, decimals_for(value, figures).fill_null(0))
+
+
+def decimals_written(value: Number) -> pl.Expr:
+    """The decimals that a result needs in full, short of the noise that a change of unit leaves."""
+    text = _number(value).round_sig_figs(12).cast(pl.String).str.split_exact("e", 1)
+    fraction = text.struct[0].str.split_exact(".", 1).struct[1].fill_null("").str.strip_chars_end("0")
+    exponent = text.struct[1].cast(pl.Int64, strict=False).fill_null(0)
+    return (fraction.str.len_bytes().cast(pl.Int64) - exponent).clip(0, MOST_DECIMALS)
+
+
+def in_full(value: Number) -> pl.Expr:
+    return fixed(value, decimals_written(value))
+
+
+def decimals_apart(value: Number, *limits: Number, least: int = 2) -> pl.Expr:
+    """The fewest decimals at which |value| is seen on its true side of each limit: 2.004, not 2.00."""
+    size = _number(value).abs().round(JUDGED_DECIMALS)
+    needed = []
+    for limit in map(_number, limits):
+        gap = (size - limit).abs().round(JUDGED_DECIMALS)
+        ends = [(places, _scaled(size, places) != _scaled(limit, places)) for places in range(least, 9)]
+        first = pl.coalesce(*(pl.when(apart).then(places) for places, apart in ends), JUDGED_DECIMALS)
+        needed.append(pl.when(gap > 0).then(first).otherwise(least))
+    return pl.max_horizontal(needed)
+
+
+def p_value(value: Number, level: Number | None = None) -> pl.Expr:
+    number = _number(value)
+    decimals = 3 if level is None else decimals_apart(number, level, least=3)
+    return pl.when(number < 0.001).then(pl.lit("< 0.001")).otherwise(fixed(number, decimals))
+
+
+def plain(value: float) -> str:
+    """One number, such as a setting, in full."""
+    return str(pl.select(in_full(pl.lit(value))).item())
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"

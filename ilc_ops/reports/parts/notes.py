@@ -1,0 +1,40 @@
+"""Findings and remarks that every participant may read."""
+
+import polars as pl
+
+from ilc_ops.reports import wording
+from ilc_ops.reports.document import Section, Text, section
+from ilc_ops.reports.round import Round, in_order
+from ilc_ops.reports.tabulate import LAB, Col, Key, table
+
+# Findings about files, names and blunders are between the coordinator and the one laboratory.
+_PUBLIC = (
+    pl.col("source_file").is_null()
+    & pl.col("property").is_not_null()
+    & (pl.col("severity") != "error")
+    & ~pl.col("code").str.contains("^(blunder|look-alike|issue)")
+)
+
+
+def findings(round: Round) -> dict[Key, list[Text]]:
+    """By property and level. One about a whole property has no level."""
+    found: dict[Key, list[Text]] = {}
+    rows = round.table("findings").filter(_PUBLIC).sort("severity", descending=True, maintain_order=True)
+    for name, level, lab, severity, message in rows.select(
+        "property", "level", "lab", "severity", "message"
+    ).rows():
+        words = f"Laboratory {lab}: {message}" if lab and lab not in message else message
+        text = (
+            Text(f"{wording.WARNING} {words}", "warning")
+            if severity == "warning"
+            else Text(f"Note: {words}", "muted")
+        )
+        found.setdefault((name, level), []).append(text)
+    return found
+
+
+def remarks(round: Round, answerer: str) -> Section | None:
+    masked = round.masking.to_codes
+    rows = round.table("remarks").with_columns(masked("lab"), masked("remark"), masked("answer"))
+    columns = (LAB, Col("Remark", "remark", "prose"), Col(f"The {answerer}'s answer", "answer", "prose"))
+    return section("Remarks of the laboratories", table(in_order(rows, "lab"), columns))

@@ -1,0 +1,201 @@
+"""Assigned values and scores, as tables and charts."""
+
+import polars as pl
+
+from ilc_ops.reports import numbers, wording
+from ilc_ops.reports.document import Chart, Table
+from ilc_ops.reports.round import MAIN, MEASURAND, REACH, Round, in_order
+from ilc_ops.reports.tabulate import LAB, Col, Key, charts, choose, table, when
+
+LIMITS = ("assigned_value", "warning_low", "warning_high", "action_low", "action_high")
+LINES = "Black line: the assigned value. Dashed: warning limits. Solid red: action limits."
+MOST_NAMED = 8  # Points named in a Youden plot.
+
+# A protocol may give an outlying laboratory no score. It then has no signal either.
+OUTLYING = pl.col("z").is_not_null() & ~pl.col("official")
+SIGNAL = pl.when("official").then("signal")
+ZETA_SIGNAL = pl.when(~OUTLYING).then("zeta_signal")
+STATE = pl.coalesce(wording.signal_tone(SIGNAL), when(~pl.col("retained"), "removed"), pl.lit(""))
+COUNTS = {name: (name == SIGNAL).sum() for name in wording.SIGNALS}
+
+
+def value(column: str | pl.Expr) -> pl.Expr:
+    """In the measurand's decimals."""
+    return numbers.fixed(column, pl.col("places"))
+
+
+def spread(column: str) -> pl.Expr:
+    """A laboratory's standard deviation or uncertainty."""
+    return numbers.fixed(column, pl.col("sd_places"))
+
+
+def unsigned(round: Round) -> bool:
+    return round.scheme.protocol.name in wording.UNSIGNED_SCORES
+
+
+def score_columns(round: Round, extended: bool = False) -> list[Col]:
+    """z and ζ with their signals. `extended` adds the other scores of ISO 13528."""
+    bars = "|" if unsigned(round) else ""
+
+    def score(name: str, *limits: str | pl.Expr) -> pl.Expr:
+        number = pl.when(~OUTLYING).then(pl.col(name).abs() if bars else name)
+        return numbers.fixed(number, numbers.decimals_apart(name, *limits))
+
+    tone, zeta_tone = wording.signal_tone(SIGNAL), wording.signal_tone(ZETA_SIGNAL)
+    signal = pl.coalesce(choose(SIGNAL, wording.SIGNALS), when(OUTLYING, "outlying"), pl.lit("not scored"))
+    columns = [
+        Col(f"{bars}z{bars}", score("z", "warning", "action"), tone=tone),
+        Col("Signal", signal, "name", tone),
+        Col(f"{bars}ζ{bars}", wording.marked(score("zeta", "warning", "action"), zeta_tone), tone=zeta_tone),
+    ]
+    if extended:
+        columns += [
+            Col(f"{bars}z′{bars}", score("z_prime", "warning", "action")),
+            Col(f"{bars}E_n{bars}", score("en", pl.lit(1))),
+            Col("D\xa0%", numbers.fixed(pl.when(~OUTLYING).then("d_percent"), 1)),
+        ]
+    return columns
+
+
+def count_columns() -> list[Col]:
+    """For a frame that has `COUNTS`."""
+    return [
+        Col("Satisfactory", "satisfactory"),
+        *(
+            Col(f"{sign}\xa0{name.capitalize()}", name, tone=when(pl.col(name) > 0, name))
+            for name, sign in (("warning", wording.WARNING), ("action", wording.ACTION))
+        ),
+        Col("Outlying", pl.when(pl.col("outlying") > 0).then("outlying")),
+    ]
+
+
+def counts(round: Round, *by: str) -> pl.DataFrame:
+    cells = round.cells.filter(MAIN)
+    return cells.group_by(by, maintain_order=True).agg(reported=pl.len(), outlying=OUTLYING.sum(), **COUNTS)
+
+
+def by_laboratory(round: Round) -> Table | None:
+    columns = (LAB, Col("Measurands", "reported"), *count_columns())
+    return table(in_order(counts(round, "lab"), "lab"), columns, "Signals of z by laboratory")
+
+
+def signals_remark(round: Round) -> dict[str, str]:
+    """A few words on each property, for its folded section."""
+    rows = counts(round, "property").select("property", "warning", "action").rows()
+    return {
+        name: f"{wording.WARNING} {warnings} · {wording.ACTION} {actions}" for name, warnings, actions in rows
+    }
+
+
+def plotted(column: str | pl.Expr) -> pl.Expr:
+    """A value with no more digits than a chart can use."""
+    number = pl.col(column) if isinstance(column, str) else column
+    return value(number).cast(pl.Float64)
+
+
+def results_charts(round: Round, stage: str = "main") -> dict[Key, Chart]:
+    """The means in rising order, against the assigned value."""
+    rows = round.cells.filter(pl.col("stage") == stage, pl.col("mean").is_not_null())
+    mean = pl.coalesce("scored_mean", "mean")
+    rows = rows.sort(pl.struct(MEASURAND).rle_id(), mean, maintain_order=True)
+    uncertain = pl.col("expanded_uncertainty").is_not_null().any()
+    bar = pl.when(uncertain.over(MEASURAND)).then("expanded_uncertainty").otherwise("sd")
+    rows = rows.with_columns(mean=mean, bar=bar)
+    reach, ends = REACH * pl.col("sd_pt").first(), pl.col("bar").fill_null(0)
+    centre = pl.col("assigned_value").first()
+    low = pl.min_horizontal(
+        pl.max_horizontal((mean - ends).min(), centre - reach), pl.col("action_low").first()
+    )
+    high = pl.max_horizontal(
+        pl.min_horizontal((mean + ends).max(), centre + reach), pl.col("action_high").first()
+    )
+    margin = pl.when(high > low).then((high - low) * 0.05).otherwise(high.abs() * 0.05 + (high == 0))
+    caption = pl.concat_str(
+        pl.lit("Laboratory means in rising order, ± "),
+        pl.when(uncertain).then(pl.lit("expanded uncertainty.")).otherwise(pl.lit("standard deviation.")),
+        when(centre.is_not_null(), f" {LINES} Band: ± 2 u of the assigned value."),
+        pl.lit(f" {wording.WARNING} warning, {wording.ACTION} action, ♦ left out of the estimates"),
+        when(((mean > high) | (mean < low)).any(), ", ↑↓ off the scale"),
+        pl.lit("."),
+        ignore_nulls=True,
+    )
+    columns = {"lab": pl.col("lab"), "mean": plotted("mean"), "bar": plotted("bar"), "state": STATE}
+    parameters = {name: pl.col(name) for name in (*LIMITS, "u_assigned", "title")}
+    return charts(
+        "results",
+        rows,
+        MEASURAND,
+        columns,
+        parameters | {"low": low - margin, "high": high + margin},
+        caption,
+    )
+
+
+def score_charts(round: Round, name: str) -> dict[Key, Chart]:
+    """`name` is z or zeta."""
+    rows = round.cells.filter(MAIN, ~OUTLYING, pl.col(name).is_not_null())
+    symbol, signal = ("z", SIGNAL) if name == "z" else ("ζ", ZETA_SIGNAL)
+    columns = {
+        "lab": pl.col("lab"),
+        "score": pl.col(name).round(2),
+        "state": wording.signal_tone(signal).fill_null(""),
+    }
+    reach = pl.max_horizontal(
+        (pl.col(name).abs().max() + 0.3).clip(upper_bound=REACH), pl.col("action").first() + 0.5
+    )
+    parameters = {
+        "warning": pl.col("warning"),
+        "action": pl.col("action"),
+        "reach": reach,
+        "title": pl.lit(symbol),
+    }
+    return charts(
+        "scores", rows, MEASURAND, columns, parameters, f"{symbol} scores by laboratory, with their signs."
+    )
+
+
+def densities(round: Round) -> dict[Key, Chart]:
+    rows = round.cells.filter(MAIN, pl.col("z").is_not_null())
+    parameters = {name: name for name in (*LIMITS, "sd_pt", "title")}
+    caption = "Kernel density of the means, with a bandwidth of 0.75 σ_pt. Each tick is a laboratory."
+    return charts(
+        "density", rows, MEASURAND, {"mean": plotted("scored_mean")}, parameters, caption, half=True
+    )
+
+
+def youden_plots(round: Round) -> dict[Key, Chart]:
+    """Each level's z against that of the next."""
+    scored = round.cells.filter(MAIN, "official").select(
+        *MEASURAND, "lab", "z", "signal", "warning", "action"
+    )
+    pairs = round.table("round_summaries").select(*MEASURAND, "next_level", "next_level_correlation")
+    other = scored.select("property", "lab", next_level="level", second="z", second_signal="signal")
+    rows = scored.join(pairs, on=MEASURAND, maintain_order="left").join(
+        other, on=("property", "next_level", "lab"), maintain_order="left"
+    )
+    farthest = pl.max_horizontal(pl.col("z").abs(), pl.col("second").abs())
+    signals = [
+        (pl.col("signal") == name) | (pl.col("second_signal") == name) for name in ("action", "warning")
+    ]
+    state = pl.coalesce(when(signals[0], "action"), when(signals[1], "warning"), pl.lit(""))
+    columns = {
+        "lab": pl.col("lab"),
+        "first": pl.col("z").round(2),
+        "second": pl.col("second").round(2),
+        "state": state,
+        "named": (state != "") & (farthest.rank("ordinal", descending=True).over(MEASURAND) <= MOST_NAMED),
+    }
+    parameters = {
+        "warning": pl.col("warning"),
+        "action": pl.col("action"),
+        "reach": pl.max_horizontal(
+            (farthest.max() + 0.4).clip(upper_bound=REACH), pl.col("action").first() + 0.5
+        ),
+        "first_title": pl.format("z at level {}", "level"),
+        "second_title": pl.format("z at level {}", "next_level"),
+    }
+    caption = pl.lit("Youden plot. Far along the diagonal suggests a bias; far from it, a random error.")
+    correlation = pl.format(" Correlation of all means: {}.", numbers.fixed("next_level_correlation", 2))
+    return charts(
+        "youden", rows, MEASURAND, columns, parameters, caption + correlation.fill_null(""), half=True
+    )

@@ -1,0 +1,109 @@
+"""A document as one HTML file that needs no other file and no network."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from itertools import repeat
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup, escape
+
+from ilc_ops.reports.document import SUBSCRIPT, Chart, Column, Document, Section, Table
+from ilc_ops.reports.render import TEMPLATES
+from ilc_ops.reports.specs import VEGA_LITE, spec
+
+# A page with more properties than this starts with them folded, and builds each when it is opened.
+MOST_OPEN = 12
+_CONTROLS = re.compile("[\x01-\x08\x0b-\x1f\x7f]")
+
+
+def to_html(document: Document) -> str:
+    blocks = list(document.walk())
+    kinds = sorted({block.kind for block in blocks if isinstance(block, Chart)})
+    topics = [block.topic for block in blocks if isinstance(block, Section) and block.topic]
+    listed = {name for block in blocks if _by_property(block) for name in block.columns[0].cells}  # type: ignore[union-attr]
+    return _page().render(
+        document=document,
+        specs={kind: spec(kind) for kind in kinds},
+        runtime=Markup(_runtime()) if kinds else "",
+        folded=len(topics) > MOST_OPEN,
+        searchable=len({*topics, *listed}) > 1,
+    )
+
+
+def _by_property(block: object) -> bool:
+    return isinstance(block, Table) and block.columns[0].header == "Property"
+
+
+def _text(text: str) -> Markup:
+    return Markup(SUBSCRIPT.sub(r"<sub>\1</sub>", _CONTROLS.sub(" ", str(escape(text)))))
+
+
+def _cells(column: Column) -> Iterator[str]:
+    # Escaped a column at a time: a large round has a million cells.
+    texts: Sequence[str] = str(_text("\0".join(column.cells))).split("\0")
+    if len(texts) != len(column.cells):
+        texts = [str(_text(cell.replace("\0", " "))) for cell in column.cells]
+    if any(column.links):
+        texts = [
+            f'<a href="{escape(link)}">{text}</a>' if link else text
+            for text, link in zip(texts, column.links, strict=True)
+        ]
+    kind = "" if column.kind == "number" else column.kind
+    tags = {tone: f'<td class="{kind} {tone}">' if kind or tone else "<td>" for tone in {"", *column.tones}}
+    return map(str.__add__, map(tags.__getitem__, column.tones or repeat("")), texts)
+
+
+def _rows(table: Table) -> Markup:
+    return Markup("<tr>" + "\n<tr>".join(map("".join, zip(*map(_cells, table.columns), strict=True))))
+
+
+def _quoted(json: str) -> Markup:
+    """For an attribute in single quotes, which spares JSON's many double ones."""
+    return Markup(json.replace("&", "&amp;").replace("'", "&#39;").replace("<", "&lt;"))
+
+
+@cache
+def _page() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "text": _text,
+        "rows": _rows,
+        "quoted": _quoted,
+        "kind": lambda x: type(x).__name__,
+    }
+    environment.tests["by_property"] = _by_property
+    return environment.get_template("page.html")
+
+
+@cache
+def _runtime() -> str:
+    """Vega for the browser. Bundling it takes seconds, so it is kept in the user's cache folder."""
+    kept = None
+    with suppress(OSError, RuntimeError):  # No cache folder, or nothing in it yet.
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ilc-ops"
+        kept = folder / f"vega-lite-{VEGA_LITE}-{version('vl-convert-python')}.js"
+        return kept.read_text(encoding="utf-8")
+    import vl_convert
+
+    bundle = vl_convert.javascript_bundle(vl_version=VEGA_LITE)  # type: ignore[call-arg,unused-ignore]
+    if kept:
+        with suppress(OSError):
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=kept.parent, delete=False) as file:
+                file.write(bundle.encode())
+                file.flush()
+                os.fsync(file.fileno())
+            Path(file.name).replace(kept)
+    return bundle

@@ -1,0 +1,108 @@
+"""A document as PDF. Typst reads it as JSON data, so no text is ever taken for markup."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import typst
+import vl_convert
+
+from ilc_ops.reports.document import SUBSCRIPT, Block, Chart, Column, Document, Facts, Section, Table, Text
+from ilc_ops.reports.render import TEMPLATES
+from ilc_ops.reports.specs import VEGA_LITE, filled
+
+# Typst holds a whole file in memory. A longer report is bound in volumes of about this many table cells.
+VOLUME_CELLS = 60_000
+CELLS_PER_CHART = 150
+
+TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 7, 0.57  # Points, and a letter in ems.
+LONGEST_WORD, LONGEST_LINE = 20, 60
+
+
+def to_pdf(document: Document) -> Iterator[bytes]:
+    """The volumes of the report: one, unless it runs to hundreds of pages."""
+    volumes = _volumes(document.blocks)
+    for number, blocks in enumerate(volumes, 1):
+        part = f" · volume {number} of {len(volumes)}" if len(volumes) > 1 else ""
+        data = {**vars(document), "subtitle": document.subtitle + part, "blocks": _blocks(blocks)}
+        inputs = {"document": json.dumps(data, ensure_ascii=False)}
+        yield typst.compile(TEMPLATES / "report.typ", sys_inputs=inputs, font_paths=_fonts())
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    return typst.Fonts()
+
+
+def _weight(block: Block) -> int:
+    if isinstance(block, Section):
+        return 0 if block.screen_only else sum(map(_weight, block.blocks))
+    if isinstance(block, Table):
+        return block.height * len(block.columns)
+    return CELLS_PER_CHART if isinstance(block, Chart) else 0
+
+
+def _volumes(blocks: Sequence[Block]) -> list[list[Block]]:
+    volumes: list[list[Block]] = [[]]
+    room = VOLUME_CELLS
+    for block in blocks:
+        parts = [block]
+        if isinstance(block, Section) and _weight(block) > VOLUME_CELLS:
+            parts = [replace(block, blocks=part) for part in _volumes(block.blocks)]
+        for part in parts:
+            if _weight(part) > room and room < VOLUME_CELLS * 0.9:
+                volumes.append([])
+                room = VOLUME_CELLS
+            volumes[-1].append(part)
+            room -= _weight(part)
+    return volumes
+
+
+def _blocks(blocks: Sequence[Block]) -> list[dict[str, Any]]:
+    data: list[dict[str, Any]] = []
+    for block in blocks:
+        if isinstance(block, Section) and not block.screen_only:
+            data.append({**vars(block), "type": "section", "blocks": _blocks(block.blocks)})
+        elif isinstance(block, Table):
+            data.append(_table(block))
+        elif isinstance(block, Facts):
+            data.append({"type": "tiles" if block.tiles else "facts", "pairs": block.known})
+        elif isinstance(block, Text):
+            data.append({**vars(block), "type": "text"})
+        elif isinstance(block, Chart):
+            svg = vl_convert.vegalite_to_svg(filled(block), vl_version=VEGA_LITE, allowed_base_urls=[])
+            figure = {"svg": svg, "caption": block.caption}
+            if block.half and data and data[-1].get("half") and len(data[-1]["figures"]) == 1:
+                data[-1]["figures"].append(figure)
+            else:
+                data.append({"type": "charts", "half": block.half, "figures": [figure]})
+    return data
+
+
+def _letters(column: Column) -> tuple[float, float]:
+    """The fewest letters that a column can do with, and how many would spare it any line break."""
+    header = SUBSCRIPT.sub(r"\1", column.header)
+    line = max(map(len, column.cells))
+    word = max(len(word) for cell in {*column.cells, header} for word in (*cell.split(" "), ""))
+    least = max(word, line) if column.kind == "number" and line <= LONGEST_WORD else min(word, LONGEST_WORD)
+    return least, max(least, min(line, LONGEST_LINE), min(len(header), 12))
+
+
+def _table(table: Table) -> dict[str, Any]:
+    """Shares the page among the columns, in smaller type if their numbers would not fit otherwise."""
+    least, wanted = zip(*map(_letters, table.columns), strict=True)
+    room = TEXT_WIDTH - CELL_PADDING * len(least)
+    size = min(TABLE_FONT, room / (LETTER_WIDTH * sum(least)))
+    spare = room / (LETTER_WIDTH * size) - sum(least)
+    share = min(1, spare / (sum(wanted) - sum(least) or 1))
+    letters = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+    return {
+        "type": "table",
+        "caption": table.caption,
+        "note": table.note,
+        "size": size,
+        "widths": [count * LETTER_WIDTH * size + CELL_PADDING for count in letters],
+        "columns": [vars(column) for column in table.columns],
+    }

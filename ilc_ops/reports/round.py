@@ -1,0 +1,187 @@
+"""One round as reports see it: its published tables, joined, ordered and given their decimals."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import polars as pl
+
+import ilc_ops
+from ilc_ops import keys
+from ilc_ops.reports import numbers, wording
+from ilc_ops.reports.privacy import Masking
+from ilc_ops.rounds import natural
+from ilc_ops.scheme import Scheme
+
+PROPERTY = ("property",)
+MEASURAND = ("property", "level")
+CELL = (*MEASURAND, "stage", "lab")
+MAIN = pl.col("stage") == keys.MAIN
+REACH = 6  # Charts stop this many sd_pt from the assigned value, or one blunder would flatten the rest.
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where the numbers come from, and whether they are final. A draft has no `version`."""
+
+    release: str | None = None
+    product_version: str = ilc_ops.__version__
+    version: int | None = None
+    issued_at: datetime.datetime | None = None
+    amendment: str | None = None
+    differs_from: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """`read` gives a table's rows for this round, and `read_all` for every round of the scheme."""
+
+    scheme: Scheme
+    name: str
+    read: Callable[[str], pl.DataFrame]
+    read_all: Callable[[str], pl.DataFrame]
+    standing: Standing = Standing()
+    _tables: dict[str, pl.DataFrame] = field(default_factory=dict, init=False)
+
+    def table(self, name: str) -> pl.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self.read(name).drop("scheme", "round")
+        return self._tables[name]
+
+    def by_measurand(self, name: str) -> pl.DataFrame:
+        """A table in the report's order, with each measurand's `places`, `units` and axis `title`."""
+        shared = self.measurands.select(*MEASURAND, "places", "sd_places", "units", "title")
+        return shared.join(self.table(name), on=MEASURAND, maintain_order="left_right")
+
+    @cached_property
+    def measurands(self) -> pl.DataFrame:
+        """`assigned_values`, with the decimals that show three figures of the spread between laboratories."""
+        assigned = self.table("assigned_values")
+        observed = (
+            self.table("lab_stats")
+            .group_by(MEASURAND)
+            .agg(centre=pl.col("mean").median(), usual_sd=pl.col("sd").filter(pl.col("sd") > 0).median())
+        )
+        total = self.table("round_summaries").select(*MEASURAND, "sd_total")
+        spreads = (pl.when(pl.col(name) > 0).then(name) for name in ("sd_pt", "sd_total"))
+        spread = pl.coalesce(pl.min_horizontal(spreads), "usual_sd")
+        most = numbers.decimals_for("centre", 12)
+        places = pl.coalesce(numbers.decimals_for(spread), numbers.decimals_for("centre", 5), 0)
+        return (
+            in_order(assigned, *MEASURAND)
+            .join(observed, on=MEASURAND, how="left", maintain_order="left")
+            .join(total, on=MEASURAND, how="left", maintain_order="left")
+            .join(self._limits(assigned["property"]), on="property", maintain_order="left")
+            .with_columns(places=pl.min_horizontal(places, most), units=wording.unit_on_scale())
+            .with_columns(
+                sd_places=pl.min_horizontal(
+                    pl.max_horizontal("places", numbers.decimals_for("usual_sd", 2)), most
+                ),
+                title=wording.axis_title("Result"),
+            )
+            .drop("sd_total", "usual_sd")
+        )
+
+    def _limits(self, properties: pl.Series) -> pl.DataFrame:
+        scoring = {name: self.scheme.settings_of(name).scoring for name in properties.unique()}
+        rows = [(name, own.warning, own.action) for name, own in scoring.items()]
+        return pl.DataFrame(
+            rows, {"property": pl.String, "warning": pl.Float64, "action": pl.Float64}, orient="row"
+        )
+
+    @cached_property
+    def levels(self) -> dict[str, list[str]]:
+        """Each property's levels, both in order."""
+        return dict(self.measurands.group_by("property", maintain_order=True).agg("level").iter_rows())
+
+    @cached_property
+    def results(self) -> pl.DataFrame:
+        """`results` as `text` in full. `dropped` marks one that was removed while its cell may stay."""
+        results = self.table("results")
+        alone = (*CELL, "day", "replicate")
+        within = (pl.col("test") == "grubbs-within") & pl.col("removed")
+        singles = self.table("decisions").filter(
+            pl.col("action") == "exclude", pl.col("day").is_not_null() | pl.col("replicate").is_not_null()
+        )
+        dropped = pl.concat(
+            [
+                self.table("outlier_tests").filter(within).select(alone),
+                self.covered(results, singles).select(alone),
+            ]
+        )
+        written = results.with_columns(places=numbers.decimals_written("value"))
+        summary = pl.concat_str(
+            pl.format("mean {}", numbers.in_full("mean")),
+            pl.format("SD {}", numbers.in_full("sd")),
+            pl.format("n {}", "n"),
+            separator=", ",
+            ignore_nulls=True,
+        )
+        value = pl.col("censored").fill_null("") + numbers.fixed("value", pl.col("places"))
+        summaries = results["value"].has_nulls()
+        return (
+            written.with_columns(pl.col("places").max().over(CELL))
+            .with_columns(text=pl.coalesce(value, summary) if summaries else value)
+            .drop("places")
+            .join(dropped.unique().with_columns(dropped=True), on=alone, how="left", maintain_order="left")
+            .with_columns(pl.col("dropped").fill_null(False))
+        )
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """`lab_stats` with the scores, the measurand's limits and the `results` as one text."""
+        text = pl.when("dropped").then(pl.format("[{}]", "text")).otherwise("text")
+        results = (
+            self.results.with_columns(text=text).group_by(CELL).agg(results=pl.col("text").str.join("; "))
+        )
+        scores = self.table("scores").rename({"mean": "scored_mean"})
+        shared = self.measurands.drop(
+            "method", "labs", "scale", "unit", "sd_method", "iterations", "converged"
+        )
+        cells = in_order(self.table("lab_stats"), "stage", "lab")
+        return (
+            shared.join(cells, on=MEASURAND, maintain_order="left_right")
+            .join(scores, on=CELL, how="left", maintain_order="left")
+            .join(results, on=CELL, how="left", maintain_order="left")
+        )
+
+    @cached_property
+    def labs(self) -> list[str]:
+        return sorted(self.table("lab_stats")["lab"].unique(), key=natural)
+
+    @cached_property
+    def masking(self) -> Masking:
+        return Masking(self.scheme, self.labs)
+
+    def covered(self, rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
+        """Each row with the `line` of each decision that covers it. A key that the rows lack is ignored."""
+        found = [rows.clear().with_columns(line=pl.lit(0, pl.UInt32))]
+        if decisions.is_empty():
+            return found[0]
+        on = [name for name in (*CELL, "day", "replicate") if name in rows.columns]
+
+        def matchable(frame: pl.DataFrame) -> list[pl.Series]:
+            names = self.scheme.names
+            return [
+                (names[key].keys(frame[key]) if key in names else frame[key]).alias(f"_{key}") for key in on
+            ]
+
+        lines = pl.DataFrame(matchable(decisions)).with_row_index("line")
+        keyed = rows.with_columns(matchable(rows))
+        for given, group in lines.group_by(pl.col(f"_{key}").is_not_null().alias(key) for key in on):
+            shared = [f"_{key}" for key, present in zip(on, given, strict=True) if present]
+            alike = group.select("line", *shared)
+            joined = keyed.join(alike, on=shared) if shared else keyed.join(alike, how="cross")
+            found.append(joined.select(*rows.columns, "line"))
+        return pl.concat(found)
+
+
+def in_order(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """Sorted as people sort names, L2 before L10. Rows that tie keep their order."""
+    return frame.sort([rank(frame[name]) for name in columns], maintain_order=True)
+
+
+def rank(names: pl.Series) -> pl.Expr:
+    ordered: Sequence[str] = sorted(names.drop_nulls().unique(), key=natural)
+    return pl.col(names.name).cast(pl.Enum(ordered)).to_physical()
