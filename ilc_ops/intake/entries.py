@@ -1,0 +1,115 @@
+"""From entries, which are a file's results as written with one on each row, to a Reading."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from ilc_ops import findings, results
+from ilc_ops.intake.entry_keys import Keys
+from ilc_ops.intake.entry_values import Values
+from ilc_ops.intake.faults import Faults
+from ilc_ops.intake.reading import CELL, HELD, SET, Reading, counted
+from ilc_ops.names import fold
+from ilc_ops.scheme import Scheme
+from ilc_ops.settings.input import FileInput
+
+_NULLS = {name: pl.lit(None, dtype) for name, dtype in results.SCHEMA.items()}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where entries come from. `defaults` stand for keys that they lack; `letters` give fields' columns."""
+
+    file: str | None
+    options: FileInput
+    defaults: Mapping[str, str]
+    separator: str | None = None
+    letters: Mapping[str, str] = field(default_factory=dict)
+
+
+def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
+    """`entries` has `source_row` and any of the tidy columns, as text or typed.
+
+    It may have `source_sheet`, `<field>_column` for messages, and a `fault` that its layout showed.
+    """
+    if entries.is_empty():
+        return Reading(how="0 results")
+    faults = Faults(entries, origin.file, origin.letters)
+    values = Values(entries, scheme, origin.options, origin.separator, faults)
+    used = values.used
+    if "fault" in entries.columns:
+        faults.add(entries["fault"].is_not_null(), entries["fault_code"], entries["fault"])
+    keys = Keys(entries, used, origin.defaults, scheme, faults)
+    replicates = keys.replicates(entries.get_column("replicate", default=None))
+    if values.has_units:
+        values.share_units(pl.Series(keys.runs.spread(keys.runs.ids(CELL))))
+    if values.summary is not None:
+        sets = pl.DataFrame({"set": keys.runs.spread(keys.runs.ids()), "used": used})
+        crowded = values.summary & sets.select(pl.col("used").sum().over("set") > 1).to_series()
+        problem = "is a summary, but the same laboratory has other results for it here. Keep one or the other"
+        faults.add(crowded, "duplicate-result", problem, "mean")
+    _warn_of_case(keys, scheme, faults)
+
+    frame = keys.frame.with_columns(
+        replicate=replicates,
+        source_row=entries["source_row"],
+        **{name: column.cast(results.SCHEMA[name], strict=False) for name, column in values.columns.items()},
+    )
+    for name, rows in keys.unnamed:
+        frame = frame.with_columns(pl.when(~rows).then(name).alias(name))
+    given = {name: pl.col(name) for name in frame.columns} | {
+        "scheme": pl.lit(scheme.name),
+        "source_file": pl.lit(origin.file, pl.String),
+    }
+    if "source_sheet" in entries.columns:
+        given["source_sheet"] = pl.lit(entries["source_sheet"])
+    frame = frame.select(**(_NULLS | given))
+
+    found = faults.findings(frame)
+    held, kept = Reading().held, used
+    if faults.bad is not None:
+        holding = _held_rows(keys, faults.bad)
+        held = frame.filter(holding).select(SET).drop_nulls().unique(maintain_order=True).cast(HELD)
+        kept = used & ~holding
+    missing, taken = len(frame) - int(used.sum()), int(kept.sum())
+    counts = [counted(taken, "result") + " taken"]
+    counts += [f"{missing:,} missing"] * bool(missing)
+    counts += [f"{len(frame) - missing - taken:,} held"] * (faults.bad is not None)
+    if "censored" in values.columns and (censored := (values.columns["censored"].is_not_null() & kept).sum()):
+        counts.append(f"{censored:,} censored")
+    return Reading(
+        results=frame if taken == len(frame) else frame.filter(kept),
+        held=held,
+        runs=keys.spelled if taken == len(frame) else None,
+        findings=findings.gather(found) if found else Reading().findings,
+        how="; ".join(filter(None, (values.how, ", ".join(counts)))),
+    )
+
+
+def _held_rows(keys: Keys, bad: pl.Series) -> pl.Series:
+    """Every row of a set that has a bad one. A row with no readable day could be of any set of its cell."""
+    placed = bad
+    for _, rows in keys.unnamed:
+        placed = placed & ~rows
+    holding = bad.to_numpy()
+    for names, rows in ((SET, placed), (CELL, None if keys.bad_day is None else placed & keys.bad_day)):
+        if rows is not None:
+            ids = keys.runs.spread(keys.runs.ids(names))
+            holding = holding | np.isin(ids, ids[rows.to_numpy()])
+    return pl.Series(holding)
+
+
+def _warn_of_case(keys: Keys, scheme: Scheme, faults: Faults) -> None:
+    """Case does not split a name, but in a formula it can matter: Co is not CO."""
+    seen: dict[str, str] = {}
+    for text in keys.spelled.keys["property"].spellings:
+        if len(text) > 4 or scheme.names["property"].candidates(text):
+            continue
+        if (other := seen.setdefault(fold(text), text)) != text:
+            names = keys.frame["property"]
+            problem = f"is taken to be '{other}'. If they differ, declare both under [properties]"
+            faults.add(
+                (names == text) & names.is_first_distinct(), "names-joined", problem, "property", "warning"
+            )

@@ -1,0 +1,151 @@
+"""Columns of numbers, with the decimal mark decided from the whole file."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from ilc_ops.intake.tokens import Token, read_token
+from ilc_ops.names import fold
+from ilc_ops.settings.input import FileInput
+
+_TOKENS = pl.Schema(
+    {name: pl.Float64() if name in ("number", "grouped") else pl.String() for name in Token._fields}
+)
+_POINT_OR_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$"
+_MARKS = {".": "decimal point", ",": "decimal comma"}
+
+
+def exact(number: float) -> str:
+    """A spreadsheet's number as text that no decimal mark can change, and that says nothing of the mark."""
+    text = repr(number)
+    return text if "e" in text else f"{text}e0"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """For each column, `number` and those of a Token's other fields that any row uses."""
+
+    columns: dict[str, pl.DataFrame]
+    how: str | None = None
+
+
+def read_numbers(
+    columns: Mapping[str, pl.Series],
+    groups: pl.DataFrame,
+    options: FileInput,
+    separator: str | None,
+    known_units: Collection[str] = (),
+) -> Numbers:
+    """Read a file's numeric columns together. Rows that agree in `groups` should be of one size.
+
+    `separator` is that of a text file, which hints at the conventions of the computer that wrote it.
+    """
+    quick = {name: _plainly(column) for name, column in columns.items()}
+    odd = {name for name, column in columns.items() if quick[name].null_count() > column.null_count()}
+    texts = {name: column for name, column in columns.items() if column.dtype == pl.String}
+    if options.missing or options.decimal == ",":
+        odd |= set(columns if options.missing else texts)
+    elif odd & set(texts) or separator not in (",", None):
+        odd |= {name for name, text in texts.items() if text.str.contains(_POINT_OR_THOUSANDS).any()}
+    read = {name: number.to_frame("number") for name, number in quick.items()}
+    if not odd:
+        return Numbers(read)
+
+    shown: Counter[str] = Counter()
+    for name in odd:
+        read[name] = _tokens(columns[name].cast(pl.String), quick[name], options, known_units)
+        if "mark" in read[name].columns:
+            # A limit is often typed by hand into a file that a program wrote, so it is no evidence.
+            unsure = [pl.col(c).is_null() for c in ("grouped", "censored") if c in read[name].columns]
+            marks = read[name].filter(pl.col("mark").is_not_null(), *unsure)["mark"]
+            shown.update(dict(marks.value_counts().iter_rows()))
+    for name, text in texts.items():
+        pointed = text.str.contains(r"\.[0-9]+$") & ~text.str.contains(_POINT_OR_THOUSANDS)
+        shown["."] += int((pointed & quick[name].is_not_null()).sum())
+    shown = +shown
+    doubtful = {name: read[name] for name in sorted(odd) if "grouped" in read[name].columns}
+    mark = options.decimal or _decide(shown, list(doubtful.values()), separator)
+    for name, frame in doubtful.items():
+        if options.decimal:
+            doubt = pl.Series([False]).new_from_index(0, len(frame))
+        else:
+            doubt = _doubts(frame, groups, mark, shown, separator)
+        read[name] = _resolved(frame.with_columns(doubt=doubt), mark)
+    return Numbers(read, _MARKS[mark] if mark and (shown or doubtful) else None)
+
+
+def _plainly(column: pl.Series) -> pl.Series:
+    """The finite numbers that need no thought; null for the rest."""
+    # By way of text, a 32-bit 0.1 stays 0.1.
+    direct = column.dtype == pl.Float64 or column.dtype.is_integer()
+    number = (column if direct else column.cast(pl.String)).cast(pl.Float64, strict=False)
+    finite = number.is_finite()
+    return number if finite.all() else number.set(~finite.fill_null(True), None)
+
+
+def _tokens(text: pl.Series, quick: pl.Series, options: FileInput, units: Collection[str]) -> pl.DataFrame:
+    odd = quick.is_null() | text.str.contains(_POINT_OR_THOUSANDS)
+    missing = {fold(word) for word in options.missing}
+    codes = pl.Series(options.missing, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls()
+    coded = quick.is_in(codes.to_list()).fill_null(False)
+    spellings = text.filter(odd).drop_nulls().unique()
+    tokens = [Token() if missing and fold(each) in missing else read_token(each, units) for each in spellings]
+    table = pl.DataFrame(list(map(tuple, tokens)), schema=_TOKENS, orient="row")
+    used = [column for column in table if column.name == "number" or column.null_count() < len(column)]
+    rows = pl.DataFrame(used)[text.cast(pl.Enum(spellings), strict=False).to_physical().cast(pl.UInt32)]
+    return rows.with_columns(number=pl.when(~coded).then(pl.coalesce("number", quick)))
+
+
+def _decide(shown: Counter[str], doubtful: list[pl.DataFrame], separator: str | None) -> str | None:
+    """The file's decimal mark, or None if nothing settles it."""
+    if shown:
+        mark, count = shown.most_common(1)[0]
+        return mark if count >= 2 * (shown.total() - count) else None
+    if separator == ",":
+        return "." if any((frame["mark"] == ".").any() for frame in doubtful) else None
+    usual = "," if separator == ";" else "."
+    for frame in doubtful:
+        number, sure = frame["number"].abs(), frame["grouped"].is_null()
+        # 987 beside 1.286 suggests thousands.
+        hundreds = separator is not None and (sure & (number >= 100) & (number < 1000)).any()
+        if hundreds or not (frame["mark"].filter(~sure) == usual).all():
+            return None
+    return usual
+
+
+def _doubts(
+    frame: pl.DataFrame, groups: pl.DataFrame, mark: str | None, shown: Counter[str], separator: str | None
+) -> pl.Series:
+    """Which numbers such as 1,286 the file's mark does not safely settle."""
+    either = frame["grouped"].is_not_null()
+    if mark is None:
+        return either
+    thousands = either & (frame["mark"] != mark)
+    mixed = len(shown) > 1
+    if not mixed and not thousands.any():
+        return thousands
+    size = pl.col("number").abs()
+    by = [groups[name] for name in groups.columns] or [pl.lit(1)]
+    usual = pl.when(~thousands & (size > 0)).then(size.log10()).median().over(by)
+    nearer_grouped = frame.select(usual > size.log10() + 1.5).to_series()
+    # One stray mark among its neighbours shows that the marks of this file cannot be trusted.
+    stray = (thousands & ~nearer_grouped).any()
+    if mixed or stray or not shown or (separator == "," and mark == ","):
+        return thousands | (either & nearer_grouped.fill_null(False) & mixed)
+    return thousands & False
+
+
+def _resolved(frame: pl.DataFrame, mark: str | None) -> pl.DataFrame:
+    doubt = pl.col("doubt")
+    thousands = pl.col("grouped").is_not_null() & (pl.col("mark") != (mark or ""))
+    problem = pl.format(
+        'may be {} or {}. Set input.decimal to "." or ","', "number", pl.col("grouped").cast(pl.Int64)
+    )
+    earlier = {name: pl.col(name) if name in frame.columns else pl.lit(None) for name in ("code", "problem")}
+    return frame.with_columns(
+        number=pl.when(doubt).then(None).when(thousands).then("grouped").otherwise("number"),
+        code=pl.when(doubt).then(pl.lit("ambiguous-number")).otherwise(earlier["code"]),
+        problem=pl.when(doubt).then(problem).otherwise(earlier["problem"]),
+    )

@@ -1,0 +1,61 @@
+"""What reading one file gives."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from ilc_ops import findings, results
+from ilc_ops.scheme import REMARKS
+
+if TYPE_CHECKING:
+    from ilc_ops.intake.runs import Runs
+
+NAMES = ("round", "property", "level", "lab")
+MEASURAND = ("round", "property", "level")
+CELL = (*MEASURAND, "stage", "lab")
+SET = (*CELL, "day")
+HELD = pl.Schema({name: results.SCHEMA[name] for name in SET})
+
+# Frames are never changed in place, so every reading can share the empty ones.
+_EMPTY = [schema.to_frame() for schema in (results.SCHEMA, HELD, REMARKS, findings.SCHEMA)]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One file's results, with names and units as written.
+
+    A set in `held` is wholly absent from `results`. `whole` says that the file, or a sheet of it, is held.
+    """
+
+    results: pl.DataFrame = field(default_factory=_EMPTY[0].clone)
+    held: pl.DataFrame = field(default_factory=_EMPTY[1].clone)
+    whole: bool = False
+    remarks: pl.DataFrame = field(default_factory=_EMPTY[2].clone)
+    findings: pl.DataFrame = field(default_factory=_EMPTY[3].clone)
+    how: str = ""
+    # The runs of `results`, where they are known: finding them again is most of the cost of `combine`.
+    runs: "Runs | None" = field(default=None, repr=False)
+
+
+class Refusal(Exception):
+    """A file or sheet cannot be read safely. The message gives the cause, and what settles it."""
+
+    def __init__(self, code: str, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.code, self.row = code, row
+
+
+def place(file: str, sheet: str | None = None, row: int | None = None) -> str:
+    """Where something stands, as a message begins."""
+    return file + (f", sheet '{sheet}'" if sheet else "") + (f", row {row}" if row else "")
+
+
+def quoted(text: object) -> str:
+    """A user's text for a message: on one line, and cut short if it is long."""
+    shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])
+    return f"'{shown[:60]}…'" if len(shown) > 60 else f"'{shown}'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

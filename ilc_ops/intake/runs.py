@@ -1,0 +1,117 @@
+"""Runs of rows that belong to one set, so that work on keys is done once a run, and in integers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ilc_ops.intake.reading import SET
+
+Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A key's spellings in text order, and for each run the index of its own."""
+
+    spellings: list[str]
+    codes: Integers
+
+    def renamed(self, rename: Callable[[str], str]) -> "Coded":
+        names = [rename(text) for text in self.spellings]
+        if names == self.spellings:
+            return self
+        spellings = sorted(set(names))
+        index = {name: at for at, name in enumerate(spellings)}
+        return Coded(spellings, np.array([index[name] for name in names], dtype=np.int64)[self.codes])
+
+
+@dataclass(frozen=True)
+class Runs:
+    """`starts` and `lengths` give each run's rows. A null key counts as the empty text."""
+
+    starts: Integers
+    lengths: Integers
+    keys: Mapping[str, Coded]
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame, names: Sequence[str] = SET) -> "Runs":
+        """The runs of a frame that has rows. A key that it lacks is the same throughout."""
+        present = [name for name in names if name in frame.columns]
+        changes = frame.select(
+            pl.col(name).slice(1).ne_missing(pl.col(name).slice(0, len(frame) - 1)) for name in present
+        )
+        changed = {name: changes[name] for name in present if changes[name].any()}
+        anywhere = np.zeros(len(frame), dtype=np.bool_)
+        anywhere[0] = True
+        own_starts = {}
+        for name, column in changed.items():
+            own_starts[name] = np.concatenate(([0], column.arg_true().to_numpy().astype(np.int64) + 1))
+            anywhere[own_starts[name]] = True
+        starts = np.flatnonzero(anywhere)
+        keys = {}
+        for name in names:
+            if name in changed:
+                keys[name] = _coded(frame[name], own_starts[name], starts)
+            else:
+                only = frame[name][0] if name in present else None
+                keys[name] = Coded([_text(only)], np.broadcast_to(np.int64(0), len(starts)))
+        return cls(starts, np.diff(starts, append=len(frame)), keys)
+
+    def renamed(self, renames: Mapping[str, Callable[[str], str]]) -> "Runs":
+        changed = {name: self.keys[name].renamed(rename) for name, rename in renames.items()}
+        return Runs(self.starts, self.lengths, {**self.keys, **changed})
+
+    def ids(self, names: Sequence[str] = SET) -> Integers:
+        """For each run, a number that is equal and ordered as those keys are."""
+        ids, size = np.zeros(len(self.starts), dtype=np.int64), 1
+        for key in (self.keys[name] for name in names if len(self.keys[name].spellings) > 1):
+            if size * len(key.spellings) >= 2**62:
+                ids, size = np.unique(ids, return_inverse=True)[1], len(ids)
+            ids *= len(key.spellings)
+            ids += key.codes
+            size *= len(key.spellings)
+        return ids
+
+    def spread(self, per_run: Integers) -> Integers:
+        """One value for each run, as one for each row."""
+        return np.repeat(per_run, self.lengths)
+
+    def column(self, name: str) -> pl.Series:
+        key = self.keys[name]
+        return pl.Series(name, key.spellings, dtype=pl.String).gather(self.spread(key.codes))
+
+    def rises(self, numbers: pl.Series) -> bool:
+        """Whether a column without nulls rises within every run."""
+        values = numbers.to_numpy()
+        rising = values[1:] > values[:-1]
+        rising[self.starts[1:] - 1] = True
+        return bool(rising.all())
+
+
+def distinct(ids: Integers) -> bool:
+    if (ids[1:] > ids[:-1]).all():
+        return True
+    ordered = np.sort(ids)
+    return bool((ordered[1:] != ordered[:-1]).all())
+
+
+def _text(key: object) -> str:
+    # Days are padded, so that their text order is their order.
+    return "" if key is None else f"{key:010}" if isinstance(key, int) else str(key)
+
+
+def _coded(column: pl.Series, own_starts: Integers, starts: Integers) -> Coded:
+    heads = column.gather(own_starts)
+    if heads.dtype == pl.String:
+        heads = heads.fill_null("") if heads.has_nulls() else heads
+        spellings = sorted(heads.unique().to_list())
+        codes = heads.cast(pl.Enum(spellings)).to_physical().to_numpy().astype(np.int64)
+    else:
+        numbers, codes = np.unique(heads.fill_null(-1).to_numpy(), return_inverse=True)
+        spellings = [_text(int(number)) for number in numbers]
+    if len(own_starts) < len(starts):
+        codes = np.repeat(codes, np.diff(np.searchsorted(starts, own_starts), append=len(starts)))
+    return Coded(spellings, codes)
