@@ -148,6 +148,9 @@ def _play(actions: Iterable[_Action], verdict: Verdict) -> None:
                     deleted[key] = own[0]
         for key in touched:
             offers = [claim for claim in waiting.get(key, ()) if claim.present]
+            if len(offers) > 1:
+                offers = _latest_of_moved(offers)
+                waiting[key] = [claim for claim in waiting[key] if claim.status == "held"]
             if len({claim.content for claim in offers}) == 1:
                 _end([claim for claim in waiting.pop(key) if not claim.present], "dropped", None)
                 before = current.get(key) or ([deleted[key]] if key in deleted else [])
@@ -163,6 +166,15 @@ def _play(actions: Iterable[_Action], verdict: Verdict) -> None:
             verdict.disputes.append(disputed)
     verdict.deleted = [claim for key, claim in deleted.items() if not current[key]]
     verdict.changed_at = {key: claim for key, claim in verdict.changed_at.items() if current[key]}
+
+
+def _latest_of_moved(offers: list[Claim]) -> list[Claim]:
+    """A correction that is moved together with what it corrected still corrects it."""
+    if not all(claim.made_by.first_entry for claim in offers):
+        return offers
+    last = max(offers, key=lambda claim: claim.made_by.first_entry or 0).made_by
+    _end([claim for claim in offers if claim.made_by.first_entry != last.first_entry], "replaced", last)
+    return [claim for claim in offers if claim.made_by.first_entry == last.first_entry]
 
 
 def _succeed(before: Sequence[Claim], offers: Sequence[Claim], verdict: Verdict) -> None:

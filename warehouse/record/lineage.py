@@ -23,6 +23,8 @@ class Version:
     received_at: datetime.datetime
     summary: Summary
     file: "File" = field(repr=False)
+    # Of a file moved here unedited, the entry that first brought it. Files moved together keep their order.
+    first_entry: int | None = None
 
 
 @dataclass(eq=False)
@@ -82,13 +84,11 @@ class Lineage:
         for path, fact in arrived.items():
             self.lying[path] = self._summary_of(fact)
             self._paths_of[self.lying[path].identity].add(path)
-        first_received = self._follow_moves(entry.number, disturbed, list(arrived))
+        moved = self._follow_moves(entry.number, disturbed, list(arrived))
         # Edits first, so that a copy made of an edited file is the copy.
         for path in sorted(arrived, key=lambda path: (self._owner(path) is None, path)):
-            summary = self.lying[path]
-            received_at = first_received.get(summary.sha256, arrived[path].received_at)
-            disturbed.append(self._receive(entry.number, path, received_at))
-            self._last_at[path] = summary
+            disturbed.append(self._receive(entry.number, arrived[path], moved.get(arrived[path].sha256)))
+            self._last_at[path] = self.lying[path]
         for file in disturbed:
             self._locate(entry.number, file)
         for withdrawal in entry.facts:
@@ -103,24 +103,23 @@ class Lineage:
                 return file
         return None
 
-    def _follow_moves(
-        self, entry: int, disturbed: list[File], arrived: list[str]
-    ) -> dict[str, datetime.datetime]:
-        """Mark the files whose bytes went where they give other keys. Returns when each was received."""
+    def _follow_moves(self, entry: int, disturbed: list[File], arrived: list[str]) -> dict[str, Version]:
+        """Mark the files whose bytes went where they give other keys. Returns them by checksum."""
         readable = {self.lying[path].sha256 for path in arrived if self.lying[path].parts}
-        first_received = {}
+        moved = {}
         for file in disturbed:
             last = file.versions[-1]
             if file.present and last.sha256 in readable and not self.in_inbox(last.summary.identity):
                 file.moved, file.present = True, False
                 file.timeline.append((entry, "moved"))
-                first_received[last.sha256] = last.received_at
+                moved[last.sha256] = last
                 if self._original.get(last.summary.identity) in file.versions:
                     del self._original[last.summary.identity]  # Moved back, it must count again.
-        return first_received
+        return moved
 
-    def _receive(self, entry: int, path: str, received_at: datetime.datetime) -> File:
-        """Make a version of the content at `path`, unless it is the same again. Returns its file."""
+    def _receive(self, entry: int, seen: Seen, moved_from: Version | None) -> File:
+        """Make a version of the content seen, unless it is the same again. Returns its file."""
+        path = seen.path
         summary, file = self.lying[path], self._owner(path)
         original = self._original.get(summary.identity)
         if file and file.versions[-1].summary.identity == summary.identity:
@@ -132,7 +131,11 @@ class Lineage:
             file = File(path, copy_of=self._original.get(before.identity) if before else None)
             self.files.append(file)
             self._files_at[path].append(file)
-        version = Version(len(self.versions), entry, path, summary.sha256, received_at, summary, file)
+        version = Version(len(self.versions), entry, path, summary.sha256, seen.received_at, summary, file)
+        if moved_from:
+            version.received_at = moved_from.received_at
+            if len(moved_from.file.versions) == 1 and not moved_from.file.copy_of:
+                version.first_entry = moved_from.first_entry or moved_from.entry
         self.versions.append(version)
         self._original.setdefault(summary.identity, version)
         file.versions.append(version)

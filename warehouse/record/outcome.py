@@ -1,7 +1,7 @@
 """What the rest of a run needs to know about a round, small enough to keep for every round."""
 
 import datetime
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -130,14 +130,14 @@ def _retests(round: RoundInput, verdict: Verdict, decisions: Sequence[Decision])
 
 
 def _units(fates: Fates) -> pl.DataFrame:
-    """An error about a unit is only a warning once nothing of that cell is held any more."""
+    """An error about a unit lasts while its cell is held. It stays as a warning if the cell is left empty."""
     if fates.unit_findings.is_empty():
         return fates.unit_findings
-    held = Counter((key[0], key[1], key[3]) for key, _ in fates.verdict.unreadable)
-    current = fates.table.filter(pl.col("status") == "current").select("property", "level", "lab").rows()
+    held = {(key[0], key[1], key[3]) for key, _ in fates.verdict.unreadable}
+    current = set(fates.table.filter(pl.col("status") == "current").select("property", "level", "lab").rows())
     cells = fates.unit_findings.select("property", "level", "lab").rows()
     still = pl.Series([cell in held for cell in cells])
-    absent = pl.Series([cell not in held and cell not in set(current) for cell in cells])
+    absent = pl.Series([cell not in held and cell not in current for cell in cells])
     return fates.unit_findings.with_columns(
         severity=pl.when(still).then(pl.lit("error")).otherwise(pl.lit("warning"))
     ).filter(still | absent)

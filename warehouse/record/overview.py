@@ -15,6 +15,7 @@ from ilc_ops.scheme import Scheme
 from warehouse.contracts.record import PARTICIPATION, REMARKS, SUBMISSIONS
 from warehouse.record.lineage import Lineage, Version
 from warehouse.record.outcome import Outcome
+from warehouse.record.readings import Part
 from warehouse.record.rounds import Spellings
 
 _PLACE = ("round", "property", "level", "lab")
@@ -33,6 +34,7 @@ class Overview:
         for version in self.lineage.versions:
             same[version.summary.identity, version.file.moved].append(version)
         held = {file for outcome in self.outcomes.values() for file, _ in outcome.held}
+        held |= {version.file.versions[0].number for version, row in self._on_files if row[0] == "error"}
         rows = []
         for versions in same.values():
             first, summary = versions[0], versions[0].summary
@@ -87,7 +89,8 @@ class Overview:
         return pl.DataFrame(table, schema=REMARKS.schema, orient="row")
 
     def findings(self, rounds: pl.DataFrame, participation: pl.DataFrame) -> pl.DataFrame:
-        rows = [*self._on_files(), *(row for outcome in self.outcomes.values() for row in outcome.findings)]
+        rows = [row for _, row in self._on_files]
+        rows += [row for outcome in self.outcomes.values() for row in outcome.findings]
         due = participation.join(
             rounds.select("round", "deadline").drop_nulls(), on="round", maintain_order="left"
         )
@@ -98,7 +101,7 @@ class Overview:
         silent = pl.format("Laboratory {} has not reported. The deadline is {}.", "lab", "deadline")
         return findings.gather(
             [
-                pl.DataFrame(rows, schema=findings.SCHEMA, orient="row"),
+                pl.DataFrame([*rows, *self._unexplained(rows)], schema=findings.SCHEMA, orient="row"),
                 findings.for_rows(due.filter(pl.col("status") == "late"), "warning", "late", late),
                 findings.for_rows(
                     due.filter(pl.col("status") == "not reported"), "note", "not-reported", silent
@@ -119,11 +122,8 @@ class Overview:
     def _name(self, column: str, text: str | None) -> str | None:
         if text is None:
             return None
-        return (
-            self.spellings[column].get(text)
-            or self._by_key[column].get(key := self.scheme.names[column].key(text))
-            or (key if key in self.scheme.declared[column] else text)
-        )
+        vocabulary = self.scheme.names[column]
+        return vocabulary.declared(text) or self._by_key[column].get(vocabulary.key(text), text)
 
     @cached_property
     def _by_key(self) -> Spellings:
@@ -132,9 +132,11 @@ class Overview:
             for column, names in self.spellings.items()
         }
 
-    def _on_files(self) -> Iterator[Sequence[Any]]:
+    @cached_property
+    def _on_files(self) -> list[tuple[Version, Sequence[Any]]]:
         """What the reader found. An error lasts while its file is in the inbox and not yet put right."""
         held, overtaken = self._places("held"), self._places("overtaken")
+        found: list[tuple[Version, Sequence[Any]]] = []
         for version in self.lineage.versions:
             file, first = version.file, version.file.versions[0].number
             lying = _is_lying(version)
@@ -145,7 +147,8 @@ class Overview:
                 place = tuple(map(self._name, _PLACE, keys))
                 if severity == "error" and place in overtaken[first] and place not in held[first]:
                     severity, message = "note", f"{message} A later submission has replaced it."
-                yield severity, code, message, scheme, *place, source_file, source_row
+                found.append((version, (severity, code, message, scheme, *place, source_file, source_row)))
+        return found
 
     def _places(self, kind: str) -> dict[int, set[_Place]]:
         """For each file, every place that a finding about its held or overtaken sets may name."""
@@ -155,25 +158,44 @@ class Overview:
                 places[file] |= {(name, a, b, lab) for a in (property_name, None) for b in (level, None)}
         return places
 
+    def _unexplained(self, said: Sequence[Sequence[Any]]) -> Iterator[Sequence[Any]]:
+        """The reader lists only so many faults. Should those all be put right, the rest are still held."""
+        explained = {(row[4], row[8]) for row in said if row[0] == "error"}
+        for name, outcome in self.outcomes.items():
+            for number, key in dict(reversed(outcome.held)).items():
+                file = self.lineage.versions[number].file
+                if not any(
+                    (name, path) in explained for path in (file.path, *(each.path for each in file.versions))
+                ):
+                    message = (
+                        f"{file.path}: more of its results cannot be read, and are held. Correct the file."
+                    )
+                    yield "error", "results-held", message, None, name, *key[:2], key[3], file.path, None
+
     def _names_in_use(self) -> pl.DataFrame:
-        """Each name that has current results, once. The columns are independent lists."""
-        used: dict[str, set[str]] = {
-            "round": {name for name, outcome in self.outcomes.items() if outcome.current},
-            "lab": {lab for outcome in self.outcomes.values() for lab, *_ in outcome.current},
-        }
-        parts = [part for number in self._current for part in self.lineage.versions[number].summary.parts]
-        for column in ("property", "level"):
-            spelled = set[str]().union(*(part.spellings(column) for part in parts))
-            used[column] = {self.spellings[column][text] for text in spelled}
-        longest = max(map(len, used.values()))
-        return pl.DataFrame(
-            [
-                pl.Series(column, sorted(used[column]), pl.String).extend_constant(
-                    None, longest - len(used[column])
-                )
-                for column in _PLACE
-            ]
-        )
+        """Each name that has current results, on a row of its own with each round that uses it."""
+        used: dict[str, set[tuple[str, str]]] = defaultdict(set)
+        for name, outcome in self.outcomes.items():
+            used["lab"] |= {(name, lab) for lab, *_ in outcome.current}
+            for number in {number for _, number, *_ in outcome.current}:
+                for part in self._parts[number, name]:
+                    for column in ("property", "level"):
+                        used[column] |= {
+                            (name, self.spellings[column][text]) for text in part.spellings(column)
+                        }
+        frames = [
+            pl.DataFrame(list(used[column]), {"round": pl.String, column: pl.String}, orient="row")
+            for column in _PLACE[1:]
+        ]
+        return pl.concat(frames, how="diagonal")
+
+    @cached_property
+    def _parts(self) -> dict[tuple[int, str], list[Part]]:
+        found = defaultdict(list)
+        for version in self.lineage.versions:
+            for part in version.summary.parts:
+                found[version.number, self.spellings["round"][part.round]].append(part)
+        return found
 
 
 def _is_lying(version: Version) -> bool:
@@ -185,7 +207,7 @@ def _status(version: Version, current: int, held: set[int]) -> str:
     file, summary = version.file, version.summary
     if file.withdrawn:
         return "withdrawn"
-    if _is_lying(version) and (summary.whole or file.versions[0].number in held):
+    if _is_lying(version) and file.versions[0].number in held:
         return "held"
     if current:
         return "current"

@@ -9,6 +9,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops import intake, results
+from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
 from warehouse.home import Home
 from warehouse.record import archive
@@ -100,7 +101,7 @@ class Readings:
         ]
         return Summary(
             sha256=sha256,
-            identity=digest(sha256, [(part.round, part.name, part.held) for part in parts]),
+            identity=digest(sha256, [(fold(part.round), part.name, part.held) for part in parts]),
             parts=parts,
             whole=reading.whole,
             how=reading.how,

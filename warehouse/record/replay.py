@@ -101,14 +101,14 @@ class Record:
         """The small tables, and the history of rounds that have nothing else left."""
         rounds = order_rounds(self.first_dates, self.scheme)
         participation = self._overview.participation(rounds)
-        waiting = [found.with_columns(scheme=pl.lit(self.scheme.name)) for found in self.waiting]
+        found = findings.gather([*self.waiting, self._overview.findings(rounds, participation)])
         emptied = [self._history(each) for name, each in self._rounds.items() if name not in self.first_dates]
         return {
             "submissions": self._overview.submissions(),
             "participation": participation,
             "remarks": self._overview.remarks(),
             "result_history": pl.concat([RESULT_HISTORY.schema.to_frame(), *emptied]),
-            "findings": findings.gather([*waiting, self._overview.findings(rounds, participation)]),
+            "findings": found.with_columns(scheme=pl.lit(self.scheme.name)),
         }
 
     def _history(self, round: RoundInput) -> pl.DataFrame:
