@@ -1,11 +1,13 @@
 """Findings: what a coordinator should know about the input, or about a statistic that is null."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import polars as pl
 
 Severity = Literal["error", "warning", "note"]
+# A condition on a row, and the severity, code and message of its finding.
+Case = tuple[pl.Expr, Severity, str, str | pl.Expr]
 
 SCHEMA = pl.Schema(
     {
@@ -48,3 +50,11 @@ def figure(value: str | pl.Expr, digits: int = 3) -> pl.Expr:
     """A number as text for a message."""
     number = pl.col(value) if isinstance(value, str) else value
     return number.cast(pl.Float64).round_sig_figs(digits).cast(pl.String).str.strip_suffix(".0")
+
+
+def for_cases(rows: pl.DataFrame, cases: Sequence[Case]) -> pl.DataFrame:
+    """For each case, a finding for every row that meets its condition."""
+    met = rows.select(case[0].fill_null(False).alias(str(at)) for at, case in enumerate(cases))
+    return gather(
+        for_rows(rows.filter(which), *case[1:]) for which, case in zip(met, cases, strict=True) if which.any()
+    )

@@ -18,6 +18,7 @@ COMMANDS: tuple[str, ...] = (
     "demo",
     "init",
     "run",
+    "evaluate",
     "query",
     "ui",
     "report",

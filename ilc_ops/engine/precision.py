@@ -1,0 +1,229 @@
+"""The precision step: `precision_estimates` and `combined_precision`."""
+
+import numpy as np
+import polars as pl
+
+from ilc_ops import findings, keys
+from ilc_ops.engine import frames
+from ilc_ops.engine.consensus import robust_consensus
+from ilc_ops.engine.labs import Labs
+from ilc_ops.engine.plan import Plan
+from ilc_ops.scheme import Scheme
+from ilc_ops.stats import anova, robust, scales
+from ilc_ops.stats.anova import BETWEEN, DAY, WITHIN, Anova, Variances
+from ilc_ops.stats.groups import Bools, Floats, Groups
+from ilc_ops.stats.ordered import Ordered
+from ilc_ops.step import Tables
+
+METHODS = ("one-way", "staggered", "balanced", "robust", "none")
+ONE_WAY, STAGGERED, BALANCED, ROBUST, NONE = range(len(METHODS))
+_COVERAGE_FACTOR = 2
+
+
+def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
+    labs = Labs(tables["lab_stats"], scheme)
+    plan, method = labs.plan, labs.plan.whole(lambda s: METHODS.index(s.precision.method))
+    cells = labs.main & labs.retained & labs.measurands.each(method != NONE)
+    groups, means, sd = labs.among(cells), labs["mean_retained"][cells], labs["sd_retained"][cells]
+    n = frames.wholes(labs.frame["n_retained"])[cells]
+
+    fit, unbalanced = anova.one_way(groups, n, means, sd), np.zeros(groups.count, bool)
+    if (method == BALANCED).any():
+        unbalanced = (method == BALANCED) & anova.too_unbalanced(groups, n)
+        method[unbalanced] = ONE_WAY
+        fit = _where(method == BALANCED, anova.balanced(groups, n, means, sd), fit)
+    if (method == ROBUST).any():
+        fit = _where(method == ROBUST, _robust(labs, cells, groups, fit), fit)
+    floor = plan.flag(lambda s: s.precision.floor)
+    weights, raw_lab = anova.one_way_variances(fit, plan.whole(lambda s: s.determinations), floor)
+    raw_day = np.full(groups.count, np.nan)
+    between = np.sqrt(np.maximum(raw_lab, 0))
+    if (staggered := method == STAGGERED).any():
+        days = (labs[name][cells] for name in ("day1_mean", "day1_sd", "day2_value"))
+        fit = _where(staggered, anova.staggered(groups, means, *days), fit)
+        merge = plan.flag(lambda s: s.precision.anomalies == "merge")
+        nested, lab, day = anova.staggered_variances(fit, merge)
+        weights = Variances(*np.where(staggered, nested, weights))
+        raw_lab, raw_day = np.where(staggered, lab, raw_lab), np.where(staggered, day, np.nan)
+        excess = anova.variance(fit, weights.reproducibility) - anova.variance(fit, weights.intermediate)
+        between = np.where(staggered, np.sqrt(np.maximum(excess, 0)), between)
+
+    sds = {name: np.sqrt(anova.variance(fit, each)) for name, each in weights._asdict().items()}
+    sds["reproducibility"][groups.sizes < 2] = np.nan
+    flat = {name: each <= labs.noise for name, each in sds.items()}
+    sds = {name: np.where(flat[name], np.nan, each) for name, each in sds.items()}
+    percent = np.where(np.isnan(plan.scale), 100 / np.abs(fit.mean), np.nan)
+    limits = {name: plan.number(lambda s: s.precision.factor) * each for name, each in sds.items()}
+    intervals = {
+        f"sd_{name}_{end}": np.where(np.isnan(sds[name]) | (method == ROBUST), np.nan, bound)
+        for name, each in weights._asdict().items()
+        for end, bound in zip(("low", "high"), anova.interval(fit, each), strict=True)
+    }
+    half_width = _COVERAGE_FACTOR * sds["reproducibility"]
+    enough = groups.sizes >= plan.whole(lambda s: s.precision.statement_min_labs)
+    statement = np.select([enough, (groups.sizes == 1) & (sds["repeatability"] > 0)], [0, 1], 2)
+    anomaly = (raw_day <= 0) + 2 * np.where(staggered, raw_lab <= 0, raw_lab < 0)
+    estimates = frames.table(
+        labs.keys,
+        method=frames.labels(method, METHODS),
+        labs=groups.sizes,
+        results=groups.sum(n).astype(np.int64),
+        mean=fit.mean,
+        sd_lab_means=groups.spread(means)[1],
+        sd_repeatability=sds["repeatability"],
+        sd_between=np.where(flat["reproducibility"], np.nan, between),
+        sd_intermediate=sds["intermediate"],
+        sd_reproducibility=sds["reproducibility"],
+        **{f"limit_{name}": each for name, each in limits.items()},
+        **{f"percent_{name}": each * percent for name, each in limits.items()},
+        **intervals,
+        mean_reported=scales.from_scale(fit.mean, plan.scale),
+        coverage_low=scales.from_scale(fit.mean - half_width, plan.scale),
+        coverage_high=scales.from_scale(fit.mean + half_width, plan.scale),
+        ms_between=fit.squares[BETWEEN],
+        ms_day=fit.squares[DAY],
+        ms_within=fit.squares[WITHIN],
+        **{
+            f"df_{name}": frames.only(freedom.astype(np.int64), freedom > 0)
+            for name, freedom in zip(("between", "day", "within"), fit.freedom, strict=True)
+        },
+        var_between=raw_lab,
+        var_day=raw_day,
+        anomaly=frames.labels(anomaly, (None, "day", "laboratory", "both")),
+        cv_reproducibility=sds["reproducibility"] * percent,
+        aim_cvr=_curve(plan, "aim_cvr", fit.mean),
+        max_cvr=_curve(plan, "max_cvr", fit.mean),
+        statement=frames.labels(statement, ("full", "repeatability", "none")),
+        **labs.scale_and_unit(),
+    )
+    notes = frames.table(
+        estimates,
+        unbalanced=unbalanced,
+        flat_within=flat["repeatability"],
+        flat=flat["reproducibility"],
+        floor=floor,
+        merge=plan.flag(lambda s: s.precision.anomalies == "merge"),
+        needed=plan.whole(lambda s: s.precision.statement_min_labs),
+        combine=plan.text(lambda s: s.precision.combine),
+    ).filter(method != NONE)
+    return {
+        "precision_estimates": notes.select(estimates.columns),
+        "combined_precision": _combined(notes),
+        "findings": _findings(notes),
+    }
+
+
+def _where(which: Bools, chosen: Anova, other: Anova) -> Anova:
+    return Anova._make(np.where(which, *pair) for pair in zip(chosen, other, strict=True))
+
+
+def _robust(labs: Labs, cells: Bools, groups: Groups, plain: Anova) -> Anova:
+    """Algorithm A on the means and Algorithm S on the SDs, in the place of mean squares (ISO 5725-5, 6.4)."""
+    sd, n = labs["sd_retained"], frames.wholes(labs.frame["n_retained"])
+    replicated = cells & ~np.isnan(sd)
+    within = labs.among(replicated)
+    pooled = robust.algorithm_s(Ordered(within, sd[replicated]), within.mode(n[replicated]) - 1)
+    means, usual = robust_consensus(labs, cells), groups.mode(n[cells]).astype(float)
+    between = usual * np.where(groups.sizes > 1, np.nan_to_num(means.sd) ** 2, np.nan)
+    return Anova(means.mean, np.stack([between, plain.squares[DAY], pooled**2]), plain.freedom, usual)
+
+
+def _curve(plan: Plan, name: str, mean: Floats) -> Floats:
+    a = plan.number(lambda s: (getattr(s.precision, name) or (None, None))[0])
+    b = plan.number(lambda s: (getattr(s.precision, name) or (None, None))[1])
+    return np.where(mean > 0, a * mean**b, np.nan)
+
+
+def _combined(estimates: pl.DataFrame) -> pl.DataFrame:
+    stated = estimates.filter(pl.col("statement") != "none")
+    groups = Groups.from_starts(np.flatnonzero(frames.changes(stated.select(keys.PROPERTY))), stated.height)
+    averages = {}
+    for column in (f"{kind}_{name}" for kind in ("sd", "limit", "percent") for name in Variances._fields):
+        values = frames.floats(stated[column])
+        averages[column] = groups.where(~np.isnan(values)).moments(values[~np.isnan(values)])[0]
+    return frames.table(
+        stated.select(*keys.PROPERTY, "combine")[groups.starts], levels=groups.sizes, **averages
+    )
+
+
+def _findings(rows: pl.DataFrame) -> pl.DataFrame:
+    p, staggered, figure = pl.col("labs"), pl.col("method") == "staggered", findings.figure
+    anomaly = pl.col("anomaly").is_not_null() & ~pl.col("flat")
+    treatment = (
+        pl.when(pl.col("merge"))
+        .then(pl.lit("Those that cannot be told apart are merged and fitted again."))
+        .otherwise(pl.lit("Each is at least the one before it."))
+    )
+    cases: list[findings.Case] = [
+        (
+            p == 0,
+            "warning",
+            "no-precision",
+            "No laboratory is retained in the main stage, so there is no precision.",
+        ),
+        (p == 1, "note", "one-laboratory", "With one laboratory there is no reproducibility, h or k."),
+        (
+            (p > 0) & pl.col("ms_within").is_null(),
+            "note",
+            "no-replicates",
+            "No laboratory has more than one result, so there is no repeatability, k or Cochran's test.",
+        ),
+        (
+            pl.col("flat"),
+            "warning",
+            "no-spread",
+            "All retained results are equal, so precision cannot be estimated. Ask for more digits.",
+        ),
+        (
+            pl.col("flat_within") & ~pl.col("flat"),
+            "warning",
+            "no-spread-within",
+            "Replicates do not differ, so the repeatability cannot be estimated. Ask for more digits.",
+        ),
+        (
+            pl.col("unbalanced"),
+            "warning",
+            "unbalanced",
+            "The numbers of results differ too much for the balanced equations (T 1200, 8.2), "
+            "so the one-way estimates are used.",
+        ),
+        (
+            anomaly & ~staggered,
+            "note",
+            "negative-variance",
+            pl.format(
+                "The between-laboratory variance comes out negative ({}){}.",
+                figure("var_between"),
+                pl.when("floor")
+                .then(pl.lit(" and is taken as 0"))
+                .otherwise(pl.lit(", so s_R is below s_r")),
+            ),
+        ),
+        (
+            anomaly & staggered,
+            "warning",
+            "variance-anomaly",
+            pl.format(
+                "The variances are not in the order V_r < V_Rw < V_R: the day component is {} and the "
+                "laboratory component {}. {}",
+                figure("var_day"),
+                figure("var_between").fill_null("unknown"),
+                treatment,
+            ),
+        ),
+        (
+            (p > 1) & (pl.col("statement") == "none"),
+            "warning",
+            "no-statement",
+            pl.format("A precision statement takes {} laboratories, and there are {}.", "needed", "labs"),
+        ),
+        (
+            pl.col("cv_reproducibility") > pl.col("max_cvr"),
+            "warning",
+            "above-max-cvr",
+            pl.format(
+                "CVR is {} %, above the Max CVR of {} %.", figure("cv_reproducibility"), figure("max_cvr")
+            ),
+        ),
+    ]
+    return findings.for_cases(rows, cases)

@@ -1,0 +1,140 @@
+"""The engine with no home: results in, tables out, each computed when it is first asked for."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from ilc_ops import findings, intake
+from ilc_ops.engine.frames import runs
+from ilc_ops.errors import InputError, nearest
+from ilc_ops.rounds import order_rounds
+from ilc_ops.scheme import Scheme, parse_scheme
+from ilc_ops.step import Step, Tables
+from ilc_ops.steps import STEPS
+
+NAMELESS = "evaluation"
+TABLES = ("results", "rounds", *dict.fromkeys(name for step in STEPS for name in step.makes), "findings")
+
+
+class Evaluation:
+    """The tables of one scheme as attributes: `.scores`, `.precision_estimates`, `.findings` and the rest."""
+
+    def __init__(self, results: pl.DataFrame, scheme: Scheme, found: pl.DataFrame | None = None) -> None:
+        self.scheme = scheme
+        self._tables = {"results": results}
+        self._found = findings.gather([] if found is None else [found])
+        self._made: dict[str, Tables] = {}
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A table by name."""
+        if name not in TABLES:
+            raise InputError(f"'{name}' is not a table. {nearest(name, TABLES)}")
+        if name not in self._tables:
+            self._tables[name] = self._rounds if name == "rounds" else self._gathered(name)
+        return self._tables[name]
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name not in TABLES:
+            raise AttributeError(f"'{name}' is not a table. {nearest(name, TABLES)}")
+        return self.table(name)
+
+    def __dir__(self) -> list[str]:
+        return ["table", *TABLES]
+
+    def __repr__(self) -> str:
+        return f"<Evaluation of {self.results.height:,} results by {self.scheme.protocol.name}>"
+
+    @cached_property
+    def _rounds(self) -> pl.DataFrame:
+        results = self._tables["results"]
+        if results["date"].null_count() == results.height:
+            results = results.select("round", "date")[runs(results, ("round", "property", "level")).starts]
+        first_dates = results.group_by("round").agg(pl.col("date").min())
+        return order_rounds(dict(first_dates.iter_rows()), self.scheme)
+
+    def _gathered(self, name: str) -> pl.DataFrame:
+        makers = [step for step in STEPS if name in step.makes or name == "findings"]
+        parts = [made[name] for step in makers if name in (made := self._run(step))]
+        return pl.concat([self._found, *parts] if name == "findings" else parts)
+
+    def _run(self, step: Step) -> Tables:
+        if step.name not in self._made:
+            recalled = step.recalls if self.scheme.scores_from_history else ()
+            names = {name: name for name in (*step.needs, "rounds")} | {
+                f"all_{name}": name for name in recalled
+            }
+            given = _OnDemand(names, self.table)
+            in_order = step.reach == "history" and not self._rounds.is_empty()
+            self._made[step.name] = (
+                self._round_by_round(step, given) if in_order else step.compute(given, self.scheme)
+            )
+        return self._made[step.name]
+
+    def _round_by_round(self, step: Step, given: Tables) -> Tables:
+        parts = {name: table.partition_by("round", as_dict=True) for name, table in given.items()}
+        carried: dict[str, pl.DataFrame] = {}
+        made: dict[str, list[pl.DataFrame]] = {}
+        for key in self._rounds.select("round").iter_rows():
+            tables = {name: parts[name].get(key, table.clear()) for name, table in given.items()}
+            for name, table in step.compute(tables | carried, self.scheme).items():
+                if name in step.carries:
+                    carried[name] = table
+                else:
+                    made.setdefault(name, []).append(table)
+        return {name: pl.concat(tables) for name, tables in made.items()}
+
+
+class _OnDemand(Mapping[str, pl.DataFrame]):
+    """What a step declares that it needs. A table that it does not look at is never computed."""
+
+    def __init__(self, names: Mapping[str, str], table: Callable[[str], pl.DataFrame]) -> None:
+        self._names, self._table = names, table
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self._table(self._names[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def evaluate(
+    results: pl.DataFrame,
+    protocol: str = "szk",
+    *,
+    settings: Mapping[str, Any] | None = None,
+    decisions: pl.DataFrame | None = None,
+    values: pl.DataFrame | None = None,
+    items: pl.DataFrame | None = None,
+) -> Evaluation:
+    """Evaluate results in the tidy form by a protocol.
+
+    `settings` has the tables of `scheme.toml`, as in `{"scoring": {"sd": "robust"}}`. `decisions`, `values`
+    and `items` have the columns of the scheme's CSV files.
+
+    Raises `InputError` for bad settings, or a frame that is not understood. A row that cannot be read holds
+    its cell: that is a warning here, and an `error` in the table `findings`.
+    """
+    sides = {"decisions": decisions, "values": values, "items": items}
+    for name, frame in {"results": results, **sides}.items():
+        if not isinstance(frame, pl.DataFrame) and (frame is not None or name == "results"):
+            raise InputError(f"{name} must be a polars.DataFrame, not {type(frame).__name__}.")
+    scheme = parse_scheme(NAMELESS, {**(settings or {}), "protocol": protocol}, "settings")
+    tables: dict[str, Any] = {
+        name: intake.side_table(name, frame, scheme) for name, frame in sides.items() if frame is not None
+    }
+    scheme = dataclasses.replace(scheme, **tables)
+    reading = intake.from_frame(results, scheme)
+    current, found = intake.combine([reading], scheme)
+    errors = found.filter(severity="error")["message"]
+    if reading.whole:
+        raise InputError(errors[0])
+    if len(errors):
+        warnings.warn(f"Some results are held ({len(errors)} errors in .findings). {errors[0]}", stacklevel=2)
+    return Evaluation(current, scheme, found)

@@ -1,0 +1,71 @@
+"""Critical values for any number of laboratories p and of results n. NaN where a test does not exist."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy import special
+
+from ilc_ops.stats.groups import Floats, Ints
+
+
+@cache
+def simulated(name: str) -> dict[str, Floats]:
+    """The columns of a table that `scripts/simulate_tables.py` made."""
+    header, *lines = (Path(__file__).parent / "tables" / f"{name}.csv").read_text().split()
+    rows = np.array([line.split(",") for line in lines], dtype=np.float64)
+    return dict(zip(header.split(","), rows.T, strict=True))
+
+
+def cochran(p: Ints, n: Ints, alpha: float) -> Floats:
+    """Cochran's C (ISO 5725-2, 8.3.4): the share of one variance at the upper α/p point."""
+    return _once_each(lambda p, n: _variance_share(p, n, alpha / p), p, n)
+
+
+def grubbs(p: Ints, alpha: float) -> Floats:
+    """Grubbs' G for one outlier at either end (ISO 5725-2, 8.3.5)."""
+    return _once_each(lambda p, _: _deviation(p, alpha / (2 * p)), p, p)
+
+
+def grubbs_two(p: Ints, alpha: float) -> Floats:
+    """Grubbs' ratio for two outliers at one end: its α/2 quantile, for α of 0.05 or 0.01."""
+    table = simulated("grubbs_two")
+    # −(p − 3) ln(ratio) is close to linear in ln p, so it interpolates well and extends beyond the table.
+    x, y = np.log(table["p"]), -(table["p"] - 3) * np.log(table[str(alpha)])
+    at = np.log(np.maximum(p, 4))
+    beyond = np.maximum(at - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+    return np.where(p >= 4, np.exp(-(np.interp(at, x, y) + beyond) / np.maximum(p - 3, 1)), np.nan)
+
+
+def mandel_h(p: Ints, alpha: float) -> Floats:
+    """Mandel's h, two-sided (ISO 5725-2, 8.3.2; T 1200, 9.6)."""
+    return _once_each(lambda p, _: _deviation(p, alpha / 2), p, p)
+
+
+def mandel_k(p: Ints, n: Ints, alpha: float) -> Floats:
+    """Mandel's k, one-sided (ISO 5725-2, 8.3.2; T 1200, 9.6)."""
+    return _once_each(lambda p, n: np.sqrt(p * _variance_share(p, n, alpha)), p, n)
+
+
+def horn_t(p: Ints, quantile: Floats) -> Floats:
+    """Horn's t_L, the 0.95 or 0.975 quantile, for 4 to 20 laboratories (SZK, eq. 25)."""
+    table = simulated("horn")
+    at_95, at_975 = (np.interp(p, table["p"], table[name], np.nan, np.nan) for name in ("0.95", "0.975"))
+    return np.where(quantile == 0.95, at_95, at_975)
+
+
+def _deviation(p: Ints, tail: float | Floats) -> Floats:
+    t = -special.stdtrit(p - 2, tail)
+    deviation: Floats = (p - 1) * t / np.sqrt(p * (p - 2 + t**2))
+    return deviation
+
+
+def _variance_share(p: Ints, n: Ints, tail: float | Floats) -> Floats:
+    # 1 / (1 + (p − 1)/F) is a beta variable, whose far tail SciPy inverts without loss.
+    return np.where((p > 1) & (n > 1), special.betainccinv((n - 1) / 2, (p - 1) * (n - 1) / 2, tail), np.nan)
+
+
+def _once_each(value: Callable[[Ints, Ints], Floats], p: Ints, n: Ints) -> Floats:
+    distinct, inverse = np.unique((p << 32) + n, return_inverse=True)
+    return value(distinct >> 32, distinct & 0xFFFFFFFF)[inverse]

@@ -1,0 +1,109 @@
+"""`ilc evaluate`."""
+
+from functools import reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ilc_ops.errors import InputError, nearest
+from pipelines.cli.common import FAILED, HELD, say
+from pipelines.cli.output import Format, FormatOption, print_frame
+
+if TYPE_CHECKING:
+    from ilc_ops.evaluation import Evaluation
+    from ilc_ops.scheme import Scheme
+
+_DEFAULT_PROTOCOL = "iso-13528"
+
+
+def evaluate(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Results: CSV, text, workbooks or Parquet.")
+    ],
+    protocol: Annotated[
+        str | None,
+        typer.Option(
+            metavar="P",
+            help="astm-e691, cen-tr-10345, cepi-cts, iso-13528, iso-5725-2, lne, szk or tappi-t1200. "
+            f"Default: the scheme's, else {_DEFAULT_PROTOCOL}.",
+        ),
+    ] = None,
+    scheme: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use this folder's scheme.toml and CSV files.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as assigned.method=median."),
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Print this table, such as scores, not the summary.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write every table and the report here.")
+    ] = None,
+) -> None:
+    """Evaluate files of results, with no home and nothing to set up.
+
+    With --format csv or json and no --table, it prints the scores.
+    """
+    from ilc_ops import evaluation as engine
+    from ilc_ops import intake
+    from pipelines.cli import summary
+
+    if table is not None and table not in engine.TABLES:
+        raise typer.BadParameter(
+            f"'{table}' is not a table. {nearest(table, engine.TABLES)}", param_hint="--table"
+        )
+    settings = _scheme(scheme, protocol, changes or [])
+    readings = []
+    for file in files:
+        if intake.is_ignored(file.name) and len(files) > 1:
+            continue
+        readings.append(intake.read_file(file.read_bytes(), str(file), settings, in_home=False))
+        if readings[-1].how:
+            say(summary.line(f"{file}: {readings[-1].how}"))
+    results, found = intake.combine(readings, settings)
+    evaluation, held = engine.Evaluation(results, settings, found), (found["severity"] == "error").any()
+    if results.is_empty() and settings.items.is_empty():
+        summary.say_findings(found)
+        say("error: there are no results to evaluate.")
+        raise typer.Exit(HELD if held else FAILED)
+    if table is None and form is Format.TABLE:
+        summary.print_summary(evaluation)
+        found = evaluation.findings
+    else:
+        print_frame(evaluation.table(table or "scores"), form)
+    summary.say_findings(found)
+    if out is not None:
+        say(f"Wrote the tables and {_write(evaluation, out)}")
+    raise typer.Exit(HELD if held else 0)
+
+
+def _scheme(folder: Path | None, protocol: str | None, changes: list[str]) -> "Scheme":
+    from ilc_ops import evaluation, intake
+    from ilc_ops.scheme import parse_scheme
+    from ilc_ops.settings.section import assignment, merge
+
+    document = {"protocol": _DEFAULT_PROTOCOL} if folder is None else intake.read_document(folder)
+    name = evaluation.NAMELESS if folder is None else folder.resolve().name
+    if folder is not None and (protocol is not None or changes):
+        # So that a mistake in the file is not blamed on the command line.
+        parse_scheme(name, {"protocol": protocol, **document}, str(folder / "scheme.toml"))
+    if protocol is not None or changes:
+        try:
+            document = reduce(
+                merge, map(assignment, changes), document | ({"protocol": protocol} if protocol else {})
+            )
+            parse_scheme(name, document, "the command line")
+        except InputError as error:
+            raise typer.BadParameter(str(error).removeprefix("the command line: ")) from None
+    return intake.scheme_from(folder, name, document)
+
+
+def _write(evaluation: "Evaluation", folder: Path) -> Path:
+    from ilc_ops.reports import write_evaluation
+
+    report: Path = write_evaluation(evaluation, folder)
+    return report
