@@ -54,6 +54,12 @@ LAB_TRENDS = Table(
         Column("spread", NUMBER, "The standard deviation of z_mean in a sound laboratory.", required=True),
         Column("ewma", NUMBER, "The moving average of z_mean / spread: λ = 0.2, from 0.", required=True),
         Column("ewma_limit", NUMBER, "The limit of |ewma| at trends.false_alarm_rate.", required=True),
+        Column(
+            "cusum_input",
+            NUMBER,
+            "z_mean without isolated gross errors, over its own spread and clipped at ±3.",
+            required=True,
+        ),
         Column("cusum_high", NUMBER, "The cumulative sum that looks for a high bias.", required=True),
         Column("cusum_low", NUMBER, "The same for a low bias; also positive.", required=True),
         Column("cusum_limit", NUMBER, "The limit of both.", required=True),

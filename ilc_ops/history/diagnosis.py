@@ -1,0 +1,59 @@
+"""The step that looks for causes within a round: blunders, two groups of results, and methods."""
+
+import numpy as np
+import polars as pl
+
+from ilc_ops import findings, keys
+from ilc_ops.history.blunders import blunders
+from ilc_ops.history.methods import compare_methods
+from ilc_ops.history.two_groups import two_groups
+from ilc_ops.scheme import Scheme
+from ilc_ops.stats import scales
+from ilc_ops.stats.groups import Groups
+from ilc_ops.step import Step, Tables
+
+_SAMPLE = (*keys.MEASURAND, "stage")
+
+
+def diagnose(tables: Tables, scheme: Scheme) -> Tables:
+    """Findings, never corrections; and `method_comparisons`."""
+    cells = tables["lab_stats"].select(*keys.CELL, "n", "mean", "sd", "method", "excluded_by")
+    cells = cells.filter(pl.col("mean").is_not_null(), pl.col("excluded_by").ne_missing("decision"))
+    # The engine keeps the cells of a measurand and stage together.
+    differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in _SAMPLE[1:])
+    starts = cells.select(differs.arg_true()).to_series().to_numpy().astype(np.int64)
+    groups = Groups.from_starts(starts, cells.height)
+    samples = cells.select(_SAMPLE)[starts].join(
+        tables["assigned_values"], keys.MEASURAND, how="left", maintain_order="left"
+    )
+    samples = _with_yardsticks(samples, cells, groups)
+    cells = cells.with_columns(sample=groups.index)
+    methods, differences = compare_methods(cells, samples, scheme.trends)
+    found = [blunders(cells, samples, tables["results"]), two_groups(cells, samples, groups), differences]
+    return {"method_comparisons": methods, "findings": findings.gather(found)}
+
+
+def _with_yardsticks(samples: pl.DataFrame, cells: pl.DataFrame, groups: Groups) -> pl.DataFrame:
+    """Add the `centre` and `spread` that a sound mean is judged by, and the scale's `decade`.
+
+    Where no test removes it, a blunder drags a plain mean and swells a plain standard deviation until its
+    own z is small. There the median and twice the MADe stand in.
+    """
+    centre, spread = pl.col("assigned_value"), pl.col("sd_pt")
+    plain_mean = pl.col("method") == "mean"
+    plain_sd = pl.col("sd_method").is_in(["reproducibility", "means"])
+    if samples.select((plain_mean | plain_sd).any()).item():
+        means = cells["mean"].to_numpy()
+        median = groups.median(means)
+        samples = samples.with_columns(
+            median=median, made=1.483 * groups.median(np.abs(means - groups.each(median)))
+        )
+        swollen = plain_sd & (pl.col("made") > 0) & (spread > 2 * pl.col("made"))
+        spread = pl.when(swollen).then(2 * pl.col("made")).otherwise(spread)
+        dragged = plain_mean & ((centre - pl.col("median")).abs() > spread / 2)
+        centre = pl.when(dragged).then("median").otherwise(centre)
+    decade = pl.col("scale").replace_strict(scales.FACTORS, return_dtype=pl.Float64)
+    return samples.with_columns(centre=centre, spread=pl.when(spread > 0).then(spread), decade=decade)
+
+
+STEP = Step("diagnosis", ("results", "lab_stats", "assigned_values"), ("method_comparisons",), diagnose)
