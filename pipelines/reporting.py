@@ -50,7 +50,7 @@ def refresh(home: Home) -> list[str]:
     The release is already published, so a report that fails costs only itself.
     """
     current = release.current(home)
-    problems = []
+    problems: list[str] = []
     for scheme in current.schemes if current else ():
         try:
             problems += _refresh_newest(home, current, scheme)  # type: ignore[arg-type]
@@ -170,7 +170,9 @@ def write_front_page(home: Home, current: Release | None, problems: Iterable[str
         ]
         taken_in = {scheme.name: scheme.files_taken_in for scheme in last.schemes} if last else {}
         overviews = [_overview(home, current, name, taken_in.get(name, [])) for name in current.schemes]
-    page = front.document(overviews, [*troubles, *problems], current and current.id, last and last.started_at)
+    page = front.document(
+        overviews, [*troubles, *problems], current.id if current else None, last.started_at if last else None
+    )
     files.write_bytes(home.reports / "index.html", to_html(page).encode(errors="replace"))
 
 

@@ -3,6 +3,16 @@
 `kinds` build a `Document` from a `Round`, out of shared `parts`; `render` turns it into HTML or PDF.
 """
 
-from ilc_ops.reports.evaluated import write_evaluation
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-__all__ = ["write_evaluation"]
+if TYPE_CHECKING:
+    from ilc_ops.evaluation import Evaluation
+
+
+def write_evaluation(evaluation: "Evaluation", folder: Path, pdf: bool = False) -> Path:
+    """Write an evaluation's tables and reports, and return the page to open."""
+    # Imported here, so that the terminal can use `numbers` without loading the renderers.
+    from ilc_ops.reports import evaluated
+
+    return evaluated.write(evaluation, folder, pdf)

@@ -1,42 +1,48 @@
 """The reports of an evaluation that has no home."""
 
 from collections.abc import Iterable
-from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
 
+from ilc_ops.evaluation import TABLES, Evaluation
 from ilc_ops.file_names import safe_name
 from ilc_ops.reports import files
 from ilc_ops.reports.round import Round
 
-if TYPE_CHECKING:
-    from ilc_ops.evaluation import Evaluation
-
+MOST_WORKBOOK_RESULTS = 50_000  # A workbook of more takes minutes, and the CSV files hold the same.
 _NO_PARTICIPATION = pl.Schema(dict.fromkeys(("scheme", "round", "lab", "status"), pl.String())).to_frame()
 
 
-def write_evaluation(evaluation: "Evaluation", folder: Path, pdf: bool = False) -> Path | None:
-    """Write the newest round's reports into `folder`, and each earlier round's under `rounds`.
+def write(evaluation: Evaluation, folder: Path, pdf: bool) -> Path:
+    """Write every table as CSV and the newest round's reports, with earlier rounds' under `rounds`.
 
-    Returns the page to open, or None when there are no results.
+    Returns the page to open, or the folder when there are no results to report.
     """
-    rounds = [round_of(evaluation, name) for name in evaluation.table("rounds").sort("position")["round"]]
+    _write(folder, ((f"{name}.csv", _csv(evaluation.table(name))) for name in TABLES))
+    rounds = [round_of(evaluation, name) for name in evaluation.rounds.sort("position")["round"]]
     if not rounds:
-        return None
-    *earlier, newest = rounds
-    for round in earlier:
-        _write(folder / "rounds" / safe_name(round.name), files.round_files(round, pdf))
-    labs = newest.labs if len(newest.labs) <= files.MOST_LABS_UNASKED else []
-    _write(
-        folder,
-        chain(files.round_files(newest, pdf), files.lab_files(newest, labs, pdf), [files.workbook(newest)]),
-    )
+        return folder
+    while len(rounds) > 1:
+        earlier = rounds.pop(0)
+        _write(folder / "rounds" / safe_name(earlier.name), files.round_files(earlier, pdf))
+    (newest,) = rounds
+    _write(folder, files.round_files(newest, pdf))
+    if len(newest.labs) <= files.MOST_LABS_UNASKED:
+        _write(folder, files.lab_files(newest, newest.labs, pdf))
+    if newest.table("results").height <= MOST_WORKBOOK_RESULTS:
+        _write(folder, [files.workbook(newest)])
     return folder / files.REPORT
 
 
-def round_of(evaluation: "Evaluation", name: str) -> Round:
+def _csv(table: pl.DataFrame) -> bytes:
+    """An apostrophe goes before any text that a spreadsheet would run as a formula."""
+    text = pl.col(pl.String)
+    formula = text.str.contains(r"^\s*[=+@-]") & ~text.str.contains(r"^([+-][0-9.]*)$")
+    return table.with_columns(pl.when(~formula).then(text).otherwise("'" + text)).write_csv().encode()
+
+
+def round_of(evaluation: Evaluation, name: str) -> Round:
     scheme = evaluation.scheme
 
     def read(table: str) -> pl.DataFrame:

@@ -30,7 +30,10 @@ def fixed(value: Number, decimals: pl.Expr | int) -> pl.Expr:
         digits.str.tail(places),
     )
     too_small = (places >= MOST_DECIMALS) & (whole < 100) & (number != 0)
-    return pl.when(whole.is_null() | too_small).then(number.round_sig_figs(6).cast(pl.String)).otherwise(text)
+    extreme = pl.when(too_small | ~(whole < 10**15).fill_null(False)).then(number)
+    # Single precision prints seven figures and no noise, as far as its range goes.
+    short = pl.when(extreme.abs().is_between(1e-37, 1e38)).then(extreme.cast(pl.Float32).cast(pl.String))
+    return pl.coalesce(short, extreme.cast(pl.String), text)
 
 
 def decimals_for(value: Number, figures: int = 3) -> pl.Expr:

@@ -9,6 +9,7 @@ import polars as pl
 
 import ilc_ops
 from ilc_ops import keys
+from ilc_ops.engine import rules
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.privacy import Masking
 from ilc_ops.rounds import natural
@@ -156,25 +157,11 @@ class Round:
 
     def covered(self, rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
         """Each row with the `line` of each decision that covers it. A key that the rows lack is ignored."""
-        found = [rows.clear().with_columns(line=pl.lit(0, pl.UInt32))]
         if decisions.is_empty():
-            return found[0]
+            return rows.clear().with_columns(line=pl.lit(0, pl.Int64))
         on = [name for name in (*CELL, "day", "replicate") if name in rows.columns]
-
-        def matchable(frame: pl.DataFrame) -> list[pl.Series]:
-            names = self.scheme.names
-            return [
-                (names[key].keys(frame[key]) if key in names else frame[key]).alias(f"_{key}") for key in on
-            ]
-
-        lines = pl.DataFrame(matchable(decisions)).with_row_index("line")
-        keyed = rows.with_columns(matchable(rows))
-        for given, group in lines.group_by(pl.col(f"_{key}").is_not_null().alias(key) for key in on):
-            shared = [f"_{key}" for key, present in zip(on, given, strict=True) if present]
-            alike = group.select("line", *shared)
-            joined = keyed.join(alike, on=shared) if shared else keyed.join(alike, how="cross")
-            found.append(joined.select(*rows.columns, "line"))
-        return pl.concat(found)
+        pairs = rules.covered(decisions, rows, on, self.scheme)
+        return rows[pairs["row"]].with_columns(pairs["line"])
 
 
 def in_order(frame: pl.DataFrame, *columns: str) -> pl.DataFrame:

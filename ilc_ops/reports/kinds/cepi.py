@@ -69,7 +69,7 @@ def _pretest(round: Round) -> list[Block]:
         screening.tests(round, keys.PRETEST),
     )
     untested = Text("No outlier test was applied: there were too few laboratories, or no spread.", "muted")
-    figures = facts(round.measurands, MEASURAND, {"Unit": "units"} | _ASSIGNED | _LIMITS)
+    figures = facts(round.measurands, MEASURAND, {"Unit": pl.col("units")} | _ASSIGNED | _LIMITS)
     drawn, found = scoring.results_charts(round, keys.PRETEST), notes.findings(round)
     return _by_property(
         round,
@@ -103,7 +103,7 @@ def _clients(round: Round) -> list[Block]:
         f"The laboratories' means, those outside the limits included. {scoring.LINES}",
     )
     limits = facts(
-        summaries, MEASURAND, {"Unit": "units", "Assigned value": value("assigned_value")} | _LIMITS
+        summaries, MEASURAND, {"Unit": pl.col("units"), "Assigned value": value("assigned_value")} | _LIMITS
     )
     added = set(summaries.filter("includes_pretest").select(MEASURAND).rows())
     levels = {

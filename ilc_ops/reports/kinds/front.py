@@ -54,7 +54,8 @@ def document(
     run_at: datetime.datetime | None,
 ) -> Document:
     """`troubles` are failures of the run or of a scheme, which come first."""
-    sections, lines = [], []
+    sections = []
+    lines: list[dict[str, object]] = []
     for overview in overviews:
         blocks, line = _scheme(overview)
         sections.append(Section(overview.scheme.name, blocks, anchor=f"scheme-{len(lines)}"))
@@ -197,7 +198,7 @@ def _standings(overview: Overview) -> dict[str, str]:
 
 def _rounds(overview: Overview, standings: Mapping[str, str]) -> Section | None:
     dates = dict(overview.scan("rounds").select("round", "date").collect().rows())
-    names = list(reversed(overview.links))
+    names = list(overview.links)[::-1]
     columns = [
         Column("Round", names, "name"),
         Column("Date", [str(dates.get(name) or "") for name in names], "name"),

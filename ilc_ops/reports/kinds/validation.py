@@ -45,7 +45,7 @@ def _properties(round: Round) -> list[Section]:
             at = (name, level)
             own = (*(part.get(at) for part in per_level), *found.get(at, ()), *scales.get(at, ()))
             blocks.append(section(frame.level_title(round, level), *own))
-        review = reviews.get(key)
+        review: Block | None = reviews.get(key)
         if not review and round.scheme.settings_of(name).screening.review_levels:
             review = Text("No laboratory has an outlier or a straggler at any level.")
         blocks += [
@@ -171,7 +171,7 @@ def _variances(round: Round) -> dict[Key, Table]:
 
 def _fits(round: Round) -> dict[Key, list[Block]]:
     """The log fits, and smoothed limits where a fit allows them (5.9)."""
-    in_turn = pl.col("measure").cast(pl.Enum(wording.MEASURES))
+    in_turn = pl.col("measure").cast(pl.Enum(list(wording.MEASURES)))
     fits = round.table("level_fits").filter(pl.col("model") == "log").sort(in_turn, maintain_order=True)
     correlation = numbers.fixed(
         "correlation", numbers.decimals_apart("correlation", pl.lit(0.7), pl.lit(0.9), least=3)

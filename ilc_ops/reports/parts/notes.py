@@ -3,7 +3,7 @@
 import polars as pl
 
 from ilc_ops.reports import wording
-from ilc_ops.reports.document import Section, Text, section
+from ilc_ops.reports.document import Section, Text, section, symbols
 from ilc_ops.reports.round import Round, in_order
 from ilc_ops.reports.tabulate import LAB, Col, Key, table
 
@@ -15,11 +15,16 @@ _PUBLIC = (
     & ~pl.col("code").str.contains("^(blunder|look-alike|issue)")
 )
 
+# A further sentence that tells the coordinator which file or setting to change is not for participants.
+_HOW_TO = r"\. [A-Z](?:[^.]|\.\S)*(?:\.csv|\.toml|`|Ask |[Ss]et \w+(?:\.\w+)? =)(?:[^.]|\.\S)*"
+
 
 def findings(round: Round) -> dict[Key, list[Text]]:
     """By property and level. One about a whole property has no level."""
     found: dict[Key, list[Text]] = {}
     rows = round.table("findings").filter(_PUBLIC).sort("severity", descending=True, maintain_order=True)
+    public = pl.col("message").str.replace_all(_HOW_TO, "").str.replace_all(r"\bsd_pt\b", symbols("σ_pt"))
+    rows = rows.with_columns(round.masking.to_codes(public))
     for name, level, lab, severity, message in rows.select(
         "property", "level", "lab", "severity", "message"
     ).rows():

@@ -16,7 +16,7 @@ OUTLYING = pl.col("z").is_not_null() & ~pl.col("official")
 SIGNAL = pl.when("official").then("signal")
 ZETA_SIGNAL = pl.when(~OUTLYING).then("zeta_signal")
 STATE = pl.coalesce(wording.signal_tone(SIGNAL), when(~pl.col("retained"), "removed"), pl.lit(""))
-COUNTS = {name: (name == SIGNAL).sum() for name in wording.SIGNALS}
+COUNTS = {name: SIGNAL.eq(name).sum() for name in wording.SIGNALS}
 
 
 def value(column: str | pl.Expr) -> pl.Expr:

@@ -118,7 +118,7 @@ def normality(round: Round) -> dict[Key, Table]:
             ),
         )
         .with_columns(alpha=pl.col("property").replace_strict(levels))
-        .sort(pl.struct(MEASURAND).rle_id(), pl.col("sample").cast(pl.Enum(wording.SAMPLES)))
+        .sort(pl.struct(MEASURAND).rle_id(), pl.col("sample").cast(pl.Enum(list(wording.SAMPLES))))
     )
     columns = [LEVEL, Col("Sample", choose("sample", wording.SAMPLES), "name"), Col("Values", "n")]
     for test, title in wording.NORMALITY.items():
