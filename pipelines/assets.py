@@ -71,11 +71,12 @@ def _stage_assets(stage: graph.Stage) -> dg.AssetsDefinition:
         computed = build.rounds_computed(stage)
         for name in stage.tables:
             rows = sum(part.rows for part in build.parts(name))
+            # Each part was checked as it was written, and `make` raises at the first that fails.
+            passed = dg.AssetCheckResult(passed=True, asset_key=name, check_name=_CONTRACT)
             yield dg.MaterializeResult(
                 asset_key=name,
                 metadata={"dagster/row_count": rows, "rounds_computed": dg.MetadataValue.json(computed)},
-                # Each part was checked as it was written, and `make` raises at the first that fails.
-                check_results=[dg.AssetCheckResult(passed=True, check_name=_CONTRACT)] * (name in checked),
+                check_results=[passed] if name in checked else [],
             )
 
     return make
@@ -91,7 +92,7 @@ def _stage_assets(stage: graph.Stage) -> dg.AssetsDefinition:
         dg.AssetCheckSpec("every_scheme_ran", asset="release", description="No scheme kept its last tables."),
     ],
 )
-def release(context: dg.AssetExecutionContext) -> dg.MaterializeResult[Any]:
+def release(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[Any]]:
     """ilc.duckdb: every table in one whole release, switched to in one step."""
     build: Build = context.resources.build
     with _plainly(build):
@@ -102,7 +103,7 @@ def release(context: dg.AssetExecutionContext) -> dg.MaterializeResult[Any]:
         "every_scheme_ran": [f"{scheme.name}: {scheme.problem}" for scheme in schemes if scheme.problem],
     }
     context.log.info(build.summary.text())
-    return dg.MaterializeResult(
+    yield dg.MaterializeResult(
         metadata={"release": published.id, "summary": dg.MetadataValue.text(build.summary.text())},
         check_results=[
             dg.AssetCheckResult(

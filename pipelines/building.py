@@ -102,7 +102,7 @@ class Build:
         self.summary.release = self.release.id
         self.summary.published = self.release is not self.previous
         self.summary.notes += [
-            f"schemes/{name} is gone, and so are its tables. Its record stays: put the folder back to see them."
+            f"schemes/{name} is gone, and so are its tables. Its record stays: put the folder back."
             for name in self._before
             if name not in entries
         ]

@@ -29,7 +29,8 @@ class Stage:
 def _stages() -> Iterator[Stage]:
     # A table that several steps make is finished by the last. Any step may add findings.
     finisher = {table: step for step in STEPS for table in step.makes if table != FINDINGS}
-    recorded = [name for name in TABLES if name not in (*finisher, *_ISSUED_TABLES, DIFFERENCES, FINDINGS)]
+    elsewhere = (*finisher, *_ISSUED_TABLES, DIFFERENCES, FINDINGS)
+    recorded = ["submissions", "results", *(name for name in TABLES if name not in elsewhere)]
     sources = {"submissions": {INBOXES, SETTINGS}, "rounds": {"results", SETTINGS}}
     yield Stage(TAKE_IN, {name: sources.get(name, {"submissions", SETTINGS}) for name in recorded})
     yield Stage(ISSUED, {name: {FROZEN} for name in _ISSUED_TABLES})

@@ -35,6 +35,6 @@ def _in_release(current: Release, progress: Callable[[float], None]) -> Iterator
         elif files.sha256(path) != part.sha256:
             yield f"{path} is damaged. {REBUILD}"
     if not publishing.catalog_is_intact(current):
-        yield f"{current.folder / CATALOG} is missing, damaged or written to by a client. `ilc run` rebuilds it."
+        yield f"{current.folder / CATALOG} is missing or has been changed. `ilc run` rebuilds it."
     elif not publishing.is_served(current):
         yield f"{home.catalog} is missing, or is not the current release. `ilc run` puts it back."
