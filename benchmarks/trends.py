@@ -80,6 +80,12 @@ def false_alarms(name, trends):
     yield "  scatter alarms", percent(sound, pl.col("scatter_alarm")), None, None
 
 
+def none_shifted(name, simulation):
+    trends, alerts, _ = follow(simulation)
+    yield from false_alarms(f"{name}, none shifted", trends)
+    yield "  alerts in all its rounds, absences aside (a count)", alerts["p_value"].count(), None, None
+
+
 def alarm_figures(usual, seeds):
     trends, alerts, fits = follow(shifted(usual), seeds)
     yield from false_alarms("usual design", trends)
@@ -108,12 +114,12 @@ def alarm_figures(usual, seeds):
         "a fifth of rounds missed": replace(usual, missed_rounds=0.2),
     }
     for name, variant in variants.items():
-        yield from false_alarms(f"{name}, none shifted", follow(variant)[0])
+        yield from none_shifted(name, variant)
         trends, alerts, _ = follow(shifted(variant))
         yield from false_alarms(f"{name}, two shifted", trends)
         tested = alerts.drop_nulls("p_value")
         yield f"  alerts that are false ({tested.height})", percent(tested, ~true), "<=", 10
-    yield from false_alarms("usual design, none shifted", follow(usual)[0])
+    yield from none_shifted("usual design", usual)
 
 
 def other_fault_figures(usual):
@@ -137,23 +143,31 @@ def other_fault_figures(usual):
 
 
 def blunder_figures(usual):
-    simulation = replace(usual, factors=0.002, swaps=0.004, copies=0.004)
+    yield from blunders_named("usual design", usual)
+    yield from blunders_named("10 laboratories", replace(usual, labs=10))
+    # Here a wild mean can be a tenth of the level, or another level, by chance: there is no target.
+    for name, value, *_ in blunders_named("sd_pt 10 %, single results", replace(usual, cv=0.1, replicates=1)):
+        yield name, value, None, None
+
+
+def blunders_named(design, simulation):
+    simulation = replace(simulation, factors=0.002, swaps=0.004, copies=0.004)
     found = ilc_ops.evaluate(simulation.results(), "szk")
     named = found.findings.filter(pl.col("code").str.starts_with("blunder-")).select(*CELL, "code")
     cells = simulation.truth().join(named, CELL, how="left")
     for kind in ("factor", "swap", "copy"):
         planted = cells.filter(planted=kind)
         right = percent(planted, pl.col("code").eq_missing(f"blunder-{kind}"))
-        yield f"Blunders '{kind}' named correctly ({planted.height})", right, ">=", 95
+        yield f"Blunders '{kind}' named, {design} ({planted.height})", right, ">=", 95
     others = cells.filter(planted="wild-mean")
     yield (
-        f"Other outliers given a name ({others.height})",
+        f"  other outliers given a name ({others.height})",
         percent(others, pl.col("code").is_not_null()),
         "<",
         1,
     )
     split = found.findings.filter(code="two-groups").height
-    yield "Measurands said to have two groups", 100 * split / found.assigned_values.height, None, None
+    yield "  measurands said to have two groups", 100 * split / found.assigned_values.height, None, None
 
 
 def main():

@@ -197,13 +197,14 @@ class Simulation:
     def _cells(self, number: int, shape: tuple[int, int, int]) -> pl.DataFrame:
         where, level, lab = np.indices(shape).reshape(3, -1)
         stages = pl.Series([keys.MAIN] * self.labs + [keys.PRETEST] * self.pretest_labs)
-        return pl.select(
+        cells = pl.select(
             round=pl.lit(self.round_name(number)),
             property=pl.Series(self.property_names).gather(where),
             level=pl.Series(self.level_names).gather(level),
-            **({"stage": stages.gather(lab)} if self.pretest_labs else {}),
+            stage=stages.gather(lab),
             lab=pl.Series(self.lab_names).gather(lab),
         )
+        return cells if self.pretest_labs else cells.drop("stage")
 
 
 def _numbered(prefix: str, count: int, digits: int) -> list[str]:

@@ -115,7 +115,7 @@ def _bias(charts: Charts, charted: Charted, settings: Trends) -> _Tests:
     return _Tests(
         "bias",
         charted.scored,
-        np.minimum(1, 2 * cusum.tail(run("total") / erratic)),
+        np.minimum(1, 2 * cusum.tail(run("total") / erratic, charts.panel.memory["rounds"])),
         charts.bias_alarm() & (rounds >= _SUSTAINED) & (mean >= settings.min_bias),
         {
             "since": chosen("since"),
@@ -137,7 +137,7 @@ def _bias_words(rows: pl.DataFrame) -> pl.DataFrame:
     )
     drift = pl.format(
         "is drifting {} on {} by {} sd_pt a round, and is now off by {}",
-        side,
+        side.replace({"high": "upward", "low": "downward"}),
         "property",
         figure(pl.col("size").abs(), 2),
         amount,
@@ -169,7 +169,7 @@ def _excess(charts: Charts, name: str, made: Bools, size: Floats, settings: Tren
     return _Tests(
         name,
         made,
-        cusum.tail(chart["total"]),
+        cusum.tail(chart["total"], charts.panel.memory["repeated" if name == "repeatability" else "rounds"]),
         charts.alarm(name) & (chart["rounds"] >= _SUSTAINED) & (size >= settings.min_ratio),
         {"since": chart["since"], "rounds": chart["rounds"], "size": size},
         lambda rows: rows.with_columns(kind=pl.lit(name), message=message),

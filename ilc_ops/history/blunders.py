@@ -21,8 +21,13 @@ _IMPLAUSIBLE = 0.001
 
 def blunders(cells: pl.DataFrame, samples: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
     """At most one finding for each cell. `cells` point at their row of `samples` with `sample`."""
-    yardsticks = samples.select("centre", "spread", "decade", "sd_within")[cells["sample"]]
-    cells = cells.hstack(yardsticks).with_row_index("cell").with_columns(z=_z(pl.col("mean")))
+    run = pl.struct("round", "property").rle_id().cast(pl.Int64)
+    yardsticks = samples.select(
+        "centre", "spread", "decade", "sd_within", run=2 * run + (pl.col("stage") == keys.MAIN)
+    )
+    cells = (
+        cells.hstack(yardsticks[cells["sample"]]).with_row_index("cell").with_columns(z=_z(pl.col("mean")))
+    )
     far = cells.filter(pl.col("z").abs() > _FAR)
     if far.is_empty():
         return findings.gather([])
@@ -51,11 +56,12 @@ def _pairs(far: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
     """Each far cell beside each of its laboratory's other levels of the property."""
     # Whole numbers join several times faster than the names that they stand for.
     labs = cells["lab"].unique()
-    run = cells.select(pl.struct("round", "property").rle_id()).to_series().cast(pl.Int64)
-    lab = cells["lab"].cast(pl.Enum(labs)).to_physical().cast(pl.Int64)
-    owner = (run * len(labs) + lab) * 2 + (cells["stage"] == keys.MAIN).cast(pl.Int64)
+    owner = pl.col("run") * len(labs) + pl.col("lab").cast(pl.Enum(labs)).to_physical()
     columns = cells.select("cell", "level", "n", "mean", "sd", "z", "centre", "spread", owner=owner)
-    pairs = columns[far["cell"]].join(columns, "owner", suffix="_other")
+    pairs = columns[far["cell"]]
+    pairs = pairs.join(
+        columns.filter(pl.col("owner").is_in(pairs["owner"].implode())), "owner", suffix="_other"
+    )
     return pairs.filter(pl.col("cell") != pl.col("cell_other"))
 
 

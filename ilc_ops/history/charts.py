@@ -18,6 +18,7 @@ LARGEST_BIAS = 10.0  # In sd_pt. Beyond it a result is a blunder, whose size wou
 _GROSS = 4.0
 _SUSPECTED_BIAS = 2.0  # A sum above which scatter is measured about the run's mean, not about 0.
 _LARGEST_RATIO = 20.0
+_HEAVY_TAILS = 1.1  # An estimated sd_pt and the odd outlier make mean squares vary more than chi-square does.
 
 
 @dataclass(frozen=True)
@@ -99,14 +100,14 @@ def _add_scatter(charts: Charts, values: Averaged, standardised: Floats, within:
     mean_square = ratio(error + values.squares / within, values.levels)
     # Wilson and Hilferty: the cube root of a mean square is nearly normal.
     variance = 2 / (9 * np.maximum(values.levels, 1))
-    score = np.clip((np.cbrt(mean_square) - 1 + variance) / np.sqrt(variance), -CLIP, CLIP)
+    score = np.clip((np.cbrt(mean_square) - 1 + variance) / np.sqrt(variance) / _HEAVY_TAILS, -CLIP, CLIP)
     charts["scatter"].add(score, values.present, charts.panel.now, size=mean_square)
 
 
 def _add_repeatability(charts: Charts) -> Bools:
     """Chart each cell's standard deviation by its rank among its peers', which assumes no distribution."""
     panel = charts.panel
-    has_sd = panel.cells["sd"].is_not_null().to_numpy()
+    has_sd = (panel.cells["sd"].is_not_null() & panel.cells["excluded_by"].ne_missing("decision")).to_numpy()
     cells = panel.cells.select("property", "level", "sd").filter(has_sd)
     measurands, _ = group(cells, "property", "level")
     ranked = cells.select("sd", measurand=measurands.of).with_columns(
@@ -123,4 +124,5 @@ def _add_repeatability(charts: Charts) -> Bools:
     spread.learn(values, suspect=charts.alarm("repeatability"))
     size = series.mean(log_ratio[usable])
     charts["repeatability"].add(spread.standardise(values), values.present, panel.now, size=size)
+    panel.memory["repeated"] += values.present
     return values.present

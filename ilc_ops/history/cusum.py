@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from ilc_ops.history.grouping import ratio
 from ilc_ops.history.memory import Memory
@@ -12,15 +13,23 @@ from ilc_ops.stats.groups import Bools, Floats
 ALLOWANCE = 0.6  # Half the shift that it finds soonest: 1.2 spreads, which is about 1 sd_pt.
 _OVERSHOOT = 0.583  # Siegmund's correction for a normal random walk.
 _RECOVERED = math.log(100)  # Odds that the trouble has ended, at which a run is closed.
+_SHORT = 12  # Rounds.
 
 
-def tail(total: Floats) -> Floats:
-    """The chance that a sound series is this high in a given round. In its first rounds it is less."""
-    return np.where(total > 0, np.exp(-2 * ALLOWANCE * (total + _OVERSHOOT)), 1.0)
+def tail(total: Floats, rounds: Floats) -> Floats:
+    """The chance that a sound series is this high after so many rounds, or a little more."""
+    chance = np.where(total > 0, np.exp(-2 * ALLOWANCE * (total + _OVERSHOOT)), 1.0)
+    # That is the limit for a long series. A short one has had few rounds in which to start a run, so the
+    # sum of the chances of each is smaller. Without it, a scheme of five rounds would list next to nothing.
+    short = np.flatnonzero((total > 1) & (rounds <= _SHORT))
+    lengths = np.arange(1, _SHORT + 1)
+    each = ndtr(-(total[short, None] + ALLOWANCE * lengths) / np.sqrt(lengths))
+    chance[short] = np.minimum(chance[short], (each * (lengths <= rounds[short, None])).sum(axis=1))
+    return chance
 
 
 def limit(rate: float) -> float:
-    """The sum whose `tail` is `rate`."""
+    """The sum whose `tail` is `rate` in a long series."""
     return -math.log(rate) / (2 * ALLOWANCE) - _OVERSHOOT
 
 
@@ -46,7 +55,8 @@ class Cusum:
         # A long run builds a sum that would take years to drain once the cause is mended. So a second
         # sum weighs "back to 0" against "as before". Closing a run can only make false alarms rarer.
         level = self.mean()
-        recovery = np.maximum(0, self["recovery"] + level * (level / 2 - value)) * (self["rounds"] >= 3)
+        evidence = np.minimum(level * (level / 2 - value), 0.7 * _RECOVERED)  # One round is not enough.
+        recovery = np.maximum(0, self["recovery"] + evidence) * (self["rounds"] >= 3)
         total = self["total"] + value - self.allowance
         running = (total > 0) & (recovery < _RECOVERED)
         parts = {

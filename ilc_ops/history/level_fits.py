@@ -46,10 +46,12 @@ class _Points:
 def _points(estimates: pl.DataFrame, by: tuple[str, ...], measures: tuple[str, ...] = MEASURES) -> _Points:
     """Positive levels and standard deviations, in groups of `by` and measure that have enough of them."""
     groups, _ = group(estimates, *by)
+    # Errors or differences that lie about 0 have no level to speak of, even where a few are positive.
+    signed = groups.sum((estimates["mean"] <= 0).fill_null(False).to_numpy()) > groups.sum() / 4
     parts = []
     for number, measure in enumerate(measures):
         usable = ((estimates["mean"] > 0) & (estimates[f"sd_{measure}"] > 0)).fill_null(False).to_numpy()
-        usable = usable & (groups.sum(usable) >= _MIN_LEVELS)[groups.of]
+        usable = usable & ((groups.sum(usable) >= _MIN_LEVELS) & ~signed)[groups.of]
         part = estimates.select(*keys.MEASURAND, "labs", "mean", "scale", "unit", sd=f"sd_{measure}")
         part = part.with_columns(measure=pl.lit(measure), code=groups.of * len(measures) + number)
         parts.append(part.filter(usable))

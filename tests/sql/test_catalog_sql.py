@@ -1,5 +1,6 @@
 """The views, macros and examples of sql/, on a published home and through a plain DuckDB client."""
 
+import math
 import re
 from pathlib import Path
 
@@ -68,10 +69,9 @@ def test_each_example_answers_its_question(sql, path):
 
 def test_the_manual_lists_everything_and_its_queries_run(sql):
     page = (ROOT / "docs" / "sql.md").read_text(encoding="utf-8")
-    macros = [
-        re.findall(r"MACRO (?!ilc_)(\w+)", path.read_text("utf-8")) for path in ROOT.glob("sql/macros/*")
-    ]
-    for name in [*KEYS, *(path.stem for path in ROOT.glob("sql/examples/*")), *sum(macros, [])]:
+    definitions = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("sql/macros/*"))
+    macros = re.findall(r"MACRO (?!ilc_)(\w+)", definitions)
+    for name in [*KEYS, *macros, *(path.stem for path in ROOT.glob("sql/examples/*"))]:
         assert f"`{name}" in page
     for query in re.findall(r"```sql\n(.*?)```", page, re.DOTALL):
         assert sql(query).height
@@ -112,9 +112,7 @@ def test_macros_give_the_fit_within_its_range_and_null_beyond(sql):
     )
     for fit in fits.filter("best").iter_rows(named=True):
         a, b = fit["a"] or 0, fit["b"]
-        sd = {"log": lambda a, b: 10**a * m**b, "variance": lambda a, b: (a * a + (b * m) ** 2) ** 0.5}.get(
-            fit["model"], lambda a, b: a + b * m
-        )(a, b)
+        sd = {"log": 10**a * m**b, "variance": math.hypot(a, b * m)}.get(fit["model"], a + b * m)
         assert sql(f"SELECT expected_{fit['measure']}('soil', 'P002', {m})").item() == pytest.approx(2.8 * sd)
     beyond = [f"'P002', {level}" for level in (log["level_high"] * 1.01, log["level_low"] * 0.99, -1, "NULL")]
     for arguments in (*beyond, f"'unknown', {m}"):
@@ -124,7 +122,8 @@ def test_macros_give_the_fit_within_its_range_and_null_beyond(sql):
 
 def test_macros_take_columns_named_like_those_of_the_fits(sql):
     rows = sql(
-        "SELECT expected_sd_reproducibility AS joined, expected_sd(scheme, property, 'reproducibility', a) AS called "
+        "SELECT expected_sd_reproducibility AS joined, "
+        "expected_sd(scheme, property, 'reproducibility', a) AS called "
         "FROM (SELECT *, mean AS a FROM precision_history)"
     )
     assert rows["joined"].null_count() == 0

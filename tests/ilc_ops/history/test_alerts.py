@@ -37,23 +37,47 @@ def newest(alerts):
 
 
 @pytest.mark.parametrize(
-    ("lab", "name", "kind", "first", "size", "words"),
+    ("lab", "name", "kind", "words"),
     [
-        ("L01", "P001", "bias", 10, -2.5, "reads low on P001 by about 2"),
-        ("L02", "P002", "drift", 7, 0.45, "is drifting high on P002"),
-        ("L03", "P003", "scatter", 9, 2.5, "is erratic on P003"),
-        ("L04", "P004", "repeatability", 9, 3, "repeats poorly on P004"),
-        ("L05", None, "many-properties", 15, 10, "of its 10 properties"),
-        ("L06", None, "missing", 18, 10, "after 17 in a row"),
-        ("L07", "P005", "missing-property", 18, 1, "no results for P005"),
+        ("L01", "P001", "bias", "reads low on P001"),
+        ("L02", "P002", "drift", "is drifting upward on P002"),
+        ("L03", "P003", "scatter", "is erratic on P003"),
+        ("L04", "P004", "repeatability", "repeats poorly on P004"),
+        ("L05", None, "many-properties", "of its 10 properties"),
+        ("L06", None, "missing", "after 17 in a row"),
+        ("L07", "P005", "missing-property", "no results for P005"),
     ],
 )
-def test_each_trouble_is_named_sized_and_dated(newest, lab, name, kind, first, size, words):
+def test_each_trouble_is_named(newest, lab, name, kind, words):
     alert = newest.filter(lab=lab, kind=kind).row(0, named=True)
     assert alert["property"] == name
-    assert alert["size"] == pytest.approx(size, rel=0.3)
-    assert alert["since_round"] in [TROUBLED.round_name(first + step) for step in range(-2, 3)]
     assert words in alert["message"]
+
+
+@pytest.mark.parametrize(
+    ("scores", "kind", "since", "size"),
+    [
+        ([0, 0, -2, -2.4, None, -1.6, -2], "bias", "R3", -2),
+        ([0, 0.8, 0.7, 6, 6, 6, 6, 6, 6], "bias", "R4", 6),
+        ([0, 0, 0.8, 1.2, 1.6, 2, 2.4, 2.8, 3.2, 3.6, 4], "drift", "R3", 0.4),
+        ([0, 0, 2.5, -2.5, 2.5, -2.5, 2.5, -2.5], "scatter", "R3", 2.5),
+    ],
+)
+def test_size_and_first_round(from_scores, scores, kind, since, size):
+    alerts = from_scores({"A": scores}).lab_alerts.filter(round=f"R{len(scores)}")
+    assert alerts.select("kind", "since_round", "size").rows() == [(kind, since, pytest.approx(size))]
+
+
+def test_the_size_of_poor_repeatability_is_its_ratio_to_the_peers(newest):
+    assert newest.filter(lab="L04", kind="repeatability")["size"].item() == pytest.approx(3, rel=0.2)
+
+
+def test_five_real_rounds_are_enough_to_list_the_plainly_biased(reference, from_scores):
+    results = pl.read_csv(reference / "nist-turner" / "results.csv", schema_overrides={"lab": pl.String})
+    biased = from_scores(results).lab_alerts.filter(kind="bias")
+    means = dict(results.group_by("lab").agg(pl.mean("value")).iter_rows())
+    assert {lab for lab, mean in means.items() if abs(mean) > 1.6} <= set(biased["lab"])
+    assert all(means[lab] * np.sign(size) > 1 for lab, size in biased.select("lab", "size").iter_rows())
 
 
 def test_a_whole_laboratory_comes_first_and_its_single_properties_last(newest):

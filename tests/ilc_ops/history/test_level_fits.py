@@ -123,10 +123,11 @@ def test_a_negative_term_rejects_the_variance_model():
     assert (fit["a"], fit["b"], fit["verdict"], fit["best"]) == (None, pytest.approx(0.1), "rejected", False)
 
 
-def test_points_without_a_logarithm_are_left_out_with_a_note():
-    found = with_repeatability([-1, 2, 4, 8], [0.1, 0.1, 0, 0.4])
-    assert found.level_fits.is_empty()
-    assert found.findings.filter(code="level-not-fitted")["level"].to_list() == ["M0", "M2"]
+def test_levels_without_a_logarithm_are_left_out_with_a_note():
+    found = with_repeatability([-1, 2, 4, 8], [0.1, 0.1, 0.2, 0.4])
+    assert set(found.level_fits["levels"]) == {3}
+    assert found.findings.filter(code="level-not-fitted")["level"].to_list() == ["M0"]
+    assert with_repeatability([-2, -1, 2, 4, 8], [0.1, 0.1, 0.1, 0.2, 0.4]).level_fits.is_empty()
 
 
 def test_equal_levels_give_nulls():

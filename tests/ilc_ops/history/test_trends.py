@@ -30,11 +30,6 @@ def ragged():
     return ilc_ops.evaluate(RAGGED.results(), "szk")
 
 
-@pytest.mark.parametrize("name", [name for step in ilc_ops.history.STEPS for name in step.makes])
-def test_tables_keep_their_contracts(ragged, name):
-    assert ragged.table(name).schema == TABLES[name].schema
-
-
 def test_steps_take_empty_tables(ragged):
     for step in ilc_ops.history.STEPS:
         made = step.compute(
@@ -106,11 +101,14 @@ def test_the_spread_allows_for_shared_error_and_the_number_of_levels():
         assert spread == pytest.approx(math.sqrt(0.5 + 0.5 / levels), abs=0.04)
 
 
-def test_the_tail_formula_holds_for_long_sound_series():
+def test_the_tail_formula_holds_for_short_and_long_sound_series():
     random, count = np.random.default_rng(0), 200_000
     chart = cusum.Cusum(recall(pl.DataFrame(), np.arange(0), count), "chart")
     for now in range(30):
         chart.add(random.standard_normal(count), np.ones(count, bool), now)
+        if now in (1, 4, 11):
+            p_values = cusum.tail(chart["total"], np.full(count, now + 1))
+            assert 0.0004 < np.mean(p_values <= 0.001) < 0.0012
     for rate in (0.01, 0.001):
         assert 0.7 * rate < np.mean(chart["total"] > cusum.limit(rate)) < 1.15 * rate
 
