@@ -32,15 +32,14 @@ class Cluster:
         if self._client is not None:
             self._client.close()
 
-    def __call__(self, tasks: list[Task]) -> Iterator[tuple[Task, Made]]:
+    def __call__(self, tasks: list[Task]) -> Iterator[Made]:
         if not tasks:
             return
         self._client = self._client or self._connect()
         # The scheduler gives a lost worker's tasks to another. Writing a part twice does no harm.
         futures = [self._client.submit(_work, task, _VERSION, pure=False) for task in tasks]
         try:
-            for task, future in zip(tasks, futures, strict=True):
-                yield task, self._result(future)
+            yield from map(self._result, futures)
         finally:
             self._client.cancel([future for future in futures if not future.done()])
 

@@ -7,6 +7,7 @@ import dagster as dg
 
 from pipelines import jobs, settings
 from pipelines.building import Build
+from pipelines.event_log import kept_open
 from pipelines.instance import marked_running
 from pipelines.session import session
 from warehouse.home import Home
@@ -25,6 +26,7 @@ def definitions() -> dg.Definitions:
         with (
             session(home, full=context.resource_config["full"]) as made,
             marked_running(home, context.instance, context.run.run_id),
+            kept_open(context.instance),
         ):
             yield made
 

@@ -8,16 +8,21 @@ import dagster as dg
 
 from pipelines import jobs
 from pipelines.building import Build
+from pipelines.event_log import kept_open
 from warehouse import files
 from warehouse.home import Home
 
-# Runs wait on the home's lock. In Dagster's queue, one that was killed would keep its place for ever.
+# Runs wait on the home's lock: in Dagster's queue, one that was killed would keep its place for ever.
+# Compute logs would take over the terminal, and no step prints.
 _SETTINGS = b"""\
 telemetry:
   enabled: false
 run_coordinator:
   module: dagster.core.run_coordinator
   class: DefaultRunCoordinator
+compute_logs:
+  module: dagster.core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
 retention:
   sensor:
     purge_after_days:
@@ -59,7 +64,11 @@ def materialise(build: Build) -> None:
     """Run the job in this process."""
     job = jobs.assemble(build, build.reports).resolve_job_def(jobs.JOB)
     run_id = str(uuid.uuid4())
-    with open_instance(build.home) as instance, marked_running(build.home, instance, run_id):
+    with (
+        open_instance(build.home) as instance,
+        marked_running(build.home, instance, run_id),
+        kept_open(instance),
+    ):
         job.execute_in_process(
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             instance=instance,

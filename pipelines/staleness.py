@@ -1,7 +1,10 @@
 """One scheme's share of a release in the making: what can be reused, and the tasks for the rest."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Lock
+from typing import TypeVar
 
 import polars as pl
 
@@ -15,13 +18,24 @@ from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry
 from warehouse.parts import Part
 
 # Rows read for one batch. It bounds the memory, unless a single round is larger.
-BATCH_ROWS = 400_000
+BATCH_ROWS = 300_000
+AT_ONCE = 2
 
-Runner = Callable[[list[Task]], Iterable[tuple[Task, Made]]]
+Runner = Callable[[list[Task]], Iterable[Made]]
+T = TypeVar("T")
 
 
-def run_here(tasks: list[Task]) -> Iterator[tuple[Task, Made]]:
-    return ((task, compute(task)) for task in tasks)
+def run_here(tasks: list[Task]) -> Iterator[Made]:
+    return _side_by_side(compute, tasks)
+
+
+def _side_by_side(work: Callable[[T], Made], batches: list[T]) -> Iterator[Made]:
+    """NumPy uses one core and the disk none, so a second batch fills the gaps."""
+    if len(batches) < 2:
+        yield from map(work, batches)
+        return
+    with ThreadPoolExecutor(AT_ONCE) as pool:
+        yield from pool.map(work, batches)
 
 
 class Draft:
@@ -56,8 +70,15 @@ class Draft:
         """
         keys = {name: self._key(digest) for name, digest in digests.items()}
         batches = list(_batches(self._stale(step, keys), sizes or {}))
-        for done, names in enumerate(batches, 1):
-            self._add(step, keys, store(self.folder, self.scheme.name, names, tables(names)))
+        turn = Lock()
+
+        def work(names: list[str]) -> Made:
+            with turn:  # The record is not written for threads.
+                found = tables(names)
+            return store(self.folder, self.scheme.name, names, found)
+
+        for done, made in enumerate(_side_by_side(work, batches), 1):
+            self._add(step, keys, made)
             yield done / len(batches)
 
     def run(self, step: Step, runner: Runner) -> Iterator[float]:
@@ -83,7 +104,7 @@ class Draft:
             self._task(step, names, self._inputs(step, names))
             for names in _batches(self._stale(step.name, keys), sizes)
         ]
-        for done, (_, made) in enumerate(runner(tasks), 1):
+        for done, made in enumerate(runner(tasks), 1):
             self._add(step.name, keys, made)
             yield done / len(tasks)
 

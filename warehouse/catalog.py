@@ -102,5 +102,6 @@ def _select(table: Table, paths: list[str], mixed: bool) -> str:
     if not mixed:
         return f"SELECT * FROM {source})"
     # Some parts are from a version with other columns.
-    names = ", ".join(f'"{name}"' for name in table.schema)
-    return f"SELECT {names} FROM ({empty} UNION ALL BY NAME SELECT * FROM {source}, union_by_name = true))"
+    names = ", ".join(f'stored."{name}"' for name in table.schema)
+    either = f"{empty} UNION ALL BY NAME SELECT * FROM {source}, union_by_name = true)"
+    return f"SELECT {names} FROM ({either}) AS stored"

@@ -35,7 +35,8 @@ def write_parquet(path: Path, frame: "pl.DataFrame") -> str:
 def parquet_bytes(frame: "pl.DataFrame") -> bytes:
     """A frame as Parquet. Made in memory, so that a full disk is an OSError and not a polars error."""
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression="zstd", compression_level=1)
+    # A round as one row group is read back in one piece. Snappy reads twice as fast as zstd.
+    frame.write_parquet(buffer, compression="snappy", row_group_size=1_000_000)
     return buffer.getvalue()
 
 

@@ -41,16 +41,25 @@ def _refuse_writes(database: duckdb.DuckDBPyConnection, sql: str) -> None:
     statements = database.extract_statements(sql)
     if not statements:
         raise InputError("The query is empty. Try: SHOW TABLES")
-    # CREATE reaches only this connection's memory. PIVOT needs it, and so do a query's own macros.
+    # CREATE reaches only this connection's memory, and lets a query define its own macros.
     harmless = all(each.type in (_Kind.SELECT, _Kind.CREATE) for each in statements[:-1])
     last = statements[-1]
     if harmless and last.type == _Kind.EXPLAIN:
         words = last.query.split(maxsplit=2)
         if words[0].upper() == "EXPLAIN" and len(words) == 3:
             return _refuse_writes(database, " ".join(words[2 if words[1].upper() == "ANALYZE" else 1 :]))
-    if not harmless or last.type != _Kind.SELECT:
+    if not harmless or not (last.type == _Kind.SELECT or _is_pivot(database, last)):
         raise InputError("`ilc query` only reads: give it a SELECT. To save an answer, use --format csv.")
     return None
+
+
+def _is_pivot(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> bool:
+    """Any statement with a PIVOT in it has one type. Those that only read can stand as a subquery."""
+    try:
+        database.extract_statements(f"FROM (\n{statement.query.strip().rstrip(';')}\n)")
+    except duckdb.ParserException:
+        return False
+    return statement.type == _Kind.MULTI
 
 
 def _frame(answer: duckdb.DuckDBPyRelation) -> pl.DataFrame:
