@@ -19,11 +19,10 @@ from ilc_ops.reports.kinds import front
 from ilc_ops.reports.render.html import to_html
 from ilc_ops.reports.round import Round, Standing
 from ilc_ops.rounds import natural
-from warehouse import files, issuing, manifest, release, summary
+from ilc_ops.scheme import Scheme
+from warehouse import files, manifest, release, summary
 from warehouse.home import Home
 from warehouse.release import Release
-
-Reader = Callable[[str], pl.DataFrame]
 
 _STAMP = ".written-from"
 _LABELS = {
@@ -81,31 +80,33 @@ def open_round(home: Home, current: Release, scheme: str, name: str) -> Round:
     """The round as issued, while that still holds. Otherwise a draft from the current release."""
     version = current.read("issues", scheme, name).select(pl.col("version").max()).item()
     if version and current.read("issue_differences", scheme, name).is_empty():
-        return _issued(issuing.load(home, scheme, name, version))
-    read, read_all = partial(current.read, scheme=scheme, round=name), partial(current.read, scheme=scheme)
-    return Round(
-        current.scheme(scheme),
-        name,
-        _with_shared_remarks(read, read_all),
-        read_all,
-        Standing(str(current.id), differs_from=version),
-    )
+        return _issued(home, scheme, name, version)
+    standing = Standing(str(current.id), differs_from=version)
+    read, scan = partial(current.read, scheme=scheme, round=name), partial(current.scan, scheme=scheme)
+    return _round(current.scheme(scheme), name, read, scan, standing)
 
 
-def _issued(issue: issuing.Issue) -> Round:
+def _issued(home: Home, scheme: str, name: str, version: int) -> Round:
+    from warehouse import issuing
+
+    issue = issuing.load(home, scheme, name, version)
     standing = Standing(str(issue.id), issue.product_version, issue.version, issue.issued_at, issue.reason)
-    read = _with_shared_remarks(partial(issue.read, round=issue.round), issue.read)
-    return Round(issue.scheme(), issue.round, read, issue.read, standing)
+    read = partial(issue.read, round=name)
+    return _round(issue.scheme(), name, read, lambda table: issue.read(table).lazy(), standing)
 
 
-def _with_shared_remarks(read: Reader, read_all: Reader) -> Reader:
-    """A remark that names no round bears on every round."""
+def _round(
+    scheme: Scheme,
+    name: str,
+    read: Callable[[str], pl.DataFrame],
+    scan: Callable[[str], pl.LazyFrame],
+    standing: Standing,
+) -> Round:
+    def rows(table: str) -> pl.DataFrame:
+        # A remark that names no round bears on every round.
+        return scheme.in_round(scan(table).collect(), name) if table == "remarks" else read(table)
 
-    def both(table: str) -> pl.DataFrame:
-        shared = [read_all(table).filter(pl.col("round").is_null())] if table == "remarks" else []
-        return pl.concat([read(table), *shared])
-
-    return both
+    return Round(scheme, name, rows, scan, standing)
 
 
 def write_round(home: Home, current: Release, round: Round, written: Iterable[File]) -> list[Path]:
@@ -124,7 +125,7 @@ def write_round(home: Home, current: Release, round: Round, written: Iterable[Fi
 
 def write_issue(home: Home, scheme: str, round: str, version: int) -> Path:
     """The final reports, from the frozen tables. Their folder appears whole or not at all."""
-    issued = _issued(issuing.load(home, scheme, round, version))
+    issued = _issued(home, scheme, round, version)
     folder, pdf = issue_folder(home, scheme, round, version), issued.scheme.report.pdf
     if folder.exists():
         raise InputError(f"{folder} exists already. Move it away to have it written again.")

@@ -52,7 +52,7 @@ def round_of(evaluation: Evaluation, name: str) -> Round:
             return scheme.in_round(scheme.remarks, name).with_columns(scheme=pl.lit(scheme.name))
         return evaluation.table(table).filter(pl.col("round") == name)
 
-    return Round(scheme, name, read, evaluation.table)
+    return Round(scheme, name, read, lambda table: evaluation.table(table).lazy())
 
 
 def _write(folder: Path, written: Iterable[files.File]) -> None:

@@ -1,5 +1,7 @@
 """Numbers as a report prints them, a whole column at a time. Null stays null."""
 
+from decimal import Decimal
+
 import polars as pl
 
 Number = str | pl.Expr
@@ -61,15 +63,10 @@ def in_full(value: Number) -> pl.Expr:
 
 
 def decimals_apart(value: Number, *limits: Number, least: int = 2) -> pl.Expr:
-    """The fewest decimals at which |value| is seen on its true side of each limit: 2.004, not 2.00."""
+    """Enough decimals that |value| is seen on its true side of each limit: 2.004, not 2.00."""
     size = _number(value).abs().round(JUDGED_DECIMALS)
-    needed = []
-    for limit in map(_number, limits):
-        gap = (size - limit).abs().round(JUDGED_DECIMALS)
-        ends = [(places, _scaled(size, places) != _scaled(limit, places)) for places in range(least, 9)]
-        first = pl.coalesce(*(pl.when(apart).then(places) for places, apart in ends), JUDGED_DECIMALS)
-        needed.append(pl.when(gap > 0).then(first).otherwise(least))
-    return pl.max_horizontal(needed)
+    gap = pl.min_horizontal((size - _number(limit)).abs() for limit in limits).round(JUDGED_DECIMALS)
+    return (-gap.replace(0, None).log10() - 1e-9).ceil().clip(least).fill_null(least).cast(pl.Int64)
 
 
 def p_value(value: Number, level: Number | None = None) -> pl.Expr:
@@ -80,7 +77,7 @@ def p_value(value: Number, level: Number | None = None) -> pl.Expr:
 
 def plain(value: float) -> str:
     """One number, such as a setting, in full."""
-    return str(pl.select(in_full(pl.lit(value))).item())
+    return f"{Decimal(repr(value)).normalize():f}"
 
 
 def counted(count: int, one: str, many: str = "") -> str:

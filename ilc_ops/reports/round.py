@@ -9,7 +9,6 @@ import polars as pl
 
 import ilc_ops
 from ilc_ops import keys
-from ilc_ops.engine import rules
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.privacy import Masking
 from ilc_ops.rounds import natural
@@ -36,12 +35,12 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """`read` gives a table's rows for this round, and `read_all` for every round of the scheme."""
+    """`read` gives a table's rows for this round, and `scan` for every round of the scheme."""
 
     scheme: Scheme
     name: str
     read: Callable[[str], pl.DataFrame]
-    read_all: Callable[[str], pl.DataFrame]
+    scan: Callable[[str], pl.LazyFrame]
     standing: Standing = Standing()
     _tables: dict[str, pl.DataFrame] = field(default_factory=dict, init=False)
 
@@ -159,6 +158,8 @@ class Round:
         """Each row with the `line` of each decision that covers it. A key that the rows lack is ignored."""
         if decisions.is_empty():
             return rows.clear().with_columns(line=pl.lit(0, pl.Int64))
+        from ilc_ops.engine import rules  # The engine is slow to load, and most rounds have no decision.
+
         on = [name for name in (*CELL, "day", "replicate") if name in rows.columns]
         pairs = rules.covered(decisions, rows, on, self.scheme)
         return rows[pairs["row"]].with_columns(pairs["line"])

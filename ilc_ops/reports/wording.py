@@ -96,3 +96,8 @@ def unit_on_scale() -> pl.Expr:
 
 def axis_title(quantity: str, unit: str = "units") -> pl.Expr:
     return pl.lit(quantity) + pl.format(" ({})", unit).fill_null("")
+
+
+def message() -> pl.Expr:
+    """A finding's or an alert's message, with the symbol that reports use."""
+    return pl.col("message").str.replace_all(r" sd_pt\b", symbols(" σ_pt"))

@@ -70,7 +70,7 @@ def _pretest(round: Round) -> list[Block]:
     )
     untested = Text("No outlier test was applied: there were too few laboratories, or no spread.", "muted")
     figures = facts(round.measurands, MEASURAND, {"Unit": pl.col("units")} | _ASSIGNED | _LIMITS)
-    drawn, found = scoring.results_charts(round, keys.PRETEST), notes.findings(round)
+    drawn, found = scoring.results_charts(round, keys.PRETEST), notes.findings(round, scores=False)
     return _by_property(
         round,
         {

@@ -123,8 +123,8 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, object]]:
         _FILE,
         Col("Row", "source_row"),
     )
-    cause = Col("What is wrong", "message", "prose")
-    alert = (Col("", when(pl.col("new"), "new"), "name"), lab, name, Col("Alert", "message", "prose"))
+    cause = Col("What is wrong", wording.message(), "prose")
+    alert = (Col("", when(pl.col("new"), "new"), "name"), lab, name, Col("Alert", wording.message(), "prose"))
     absent = [f"{code} ({names[code]})" if code in names else code for code in missing["lab"]]
     late = labs.filter(pl.col("status") == "late")["lab"]
     blocks = [

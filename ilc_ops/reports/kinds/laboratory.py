@@ -7,12 +7,12 @@ import polars as pl
 
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Document, Facts, Section, Table, Text, present, section
+from ilc_ops.reports.kinds.history import history
 from ilc_ops.reports.parts import frame, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import CELL, MAIN, MEASURAND, Round
-from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, charts, facts, table, tables, when
+from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, facts, table, tables, when
 
-MOST_PRINTED = 12  # Properties whose control charts go into the PDF, besides those in alarm.
 _BY = ("lab",)
 _STAGE = Col("Stage", when(~MAIN, "pre-test"), "name")
 
@@ -23,20 +23,11 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
     if cells.is_empty():
         return
     signals, received, scores = _signals(round, cells), _received(round, cells), _scores(round, cells)
-    advice, history = _advice(round, cells), _history(round, cells)
-    totals = cells.group_by(_BY).agg(
-        pl.col("property").unique(maintain_order=True), reported=pl.len(), **scoring.COUNTS
+    advice, past = _advice(round, cells), history(round, cells)
+    totals = cells.group_by(_BY, maintain_order=True).agg(
+        pl.col("property").unique(maintain_order=True), **scoring.COUNTS
     )
-    tiles = facts(
-        totals,
-        _BY,
-        {
-            "Means reported": "reported",
-            "Satisfactory scores": "satisfactory",
-            f"{wording.WARNING} Warning signals": "warning",
-            f"{wording.ACTION} Action signals": "action",
-        },
-    )
+    tiles = facts(totals, _BY, {"Means reported": pl.col("reported")} | scoring.count_tiles())
     decisions = round.table("decisions")
     lines = dict(
         round.covered(cells.select(CELL), decisions)
@@ -47,7 +38,7 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
     late = set(round.table("participation").filter(pl.col("status") == "late")["lab"])
     remarks = round.table("remarks")
     remarks = remarks.with_columns(round.scheme.names["lab"].keys(remarks["lab"]))
-    rule = frame.scoring_rule(round.scheme.settings)
+    rule = frame.scoring_rule(round.scheme)
     for lab, properties in totals.select("lab", "property").iter_rows():
         key, code = (lab,), round.scheme.names["lab"].key(lab)
         attention = present([signals.get(key), *(_masked(round, part.get(key), lab) for part in advice)])
@@ -70,7 +61,7 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
                 Text("Some came after the deadline.") if lab in late else None,
             ),
             section("Your scores", scores[key], rule),
-            section("Your history", *history.get(key, ())),
+            section("Your history", *past.get(key, ())),
             section("Your remarks", _masked(round, said, lab)),
             frame.basis(
                 round,
@@ -178,81 +169,13 @@ def _advice(round: Round, cells: pl.DataFrame) -> list[dict[Key, Table]]:
         tables(
             blunders,
             _BY,
-            (PROPERTY, LEVEL, Col("What would explain it", "message", "prose")),
+            (PROPERTY, LEVEL, Col("What would explain it", wording.message(), "prose")),
             "Likely blunders",
         ),
         tables(
             alerts,
             _BY,
-            (about, Col("Since", "since_round", "name"), Col("Alert", "message", "prose")),
+            (about, Col("Since", "since_round", "name"), Col("Alert", wording.message(), "prose")),
             "Alerts from your history",
         ),
     ]
-
-
-def _history(round: Round, cells: pl.DataFrame) -> dict[Key, list[Table | Text | Section]]:
-    positions = round.read_all("rounds").select("round", "position")
-    earlier = positions.filter(pl.col("position") <= round.table("rounds")["position"][0])
-    each = ("lab", "property")
-    reported = cells.select(*each, "warning").unique(each, maintain_order=True).with_row_index("order")
-    trends = (
-        round.read_all("lab_trends")
-        .join(earlier, on="round")
-        .join(reported, on=each)
-        .filter(pl.len().over(each) > 1)
-        .sort("order", "position")
-    )
-    state = when(pl.col("z_mean").abs() > pl.col("warning"), "warning").fill_null("")
-    scores = charts(
-        "control",
-        trends,
-        each,
-        {"round": "round", "z": pl.col("z_mean").round(2), "state": state},
-        {"warning": "warning"},
-        "Your mean z in each round, each level's z taken at most ± 3.",
-        half=True,
-    )
-    sums = charts(
-        "cusum",
-        trends,
-        each,
-        {
-            "round": "round",
-            "high_sum": pl.col("cusum_high").round(2),
-            "low_sum": -pl.col("cusum_low").round(2),
-            "state": when(pl.col("bias_alarm"), "action").fill_null(""),
-        },
-        {"limit": pl.col("cusum_limit").last()},
-        f"Evidence of a high bias (solid) or a low one (dotted). {wording.ACTION} alarm.",
-        half=True,
-    )
-    alarms = {"bias_alarm": "bias", "scatter_alarm": "scatter", "two_warnings": "two signals in a row"}
-    raised = pl.concat_str(
-        [when(pl.col(flag), word) for flag, word in alarms.items()], separator=", ", ignore_nulls=True
-    )
-    tone = when(raised != "", "warning")
-    latest = trends.unique(each, keep="last", maintain_order=True).with_columns(
-        alarms=wording.marked(raised, tone)
-    )
-    columns = (
-        PROPERTY,
-        Col("Rounds", "rounds"),
-        Col("Satisfactory\xa0%", numbers.fixed(pl.col("share_satisfactory") * 100, 0)),
-        Col("RSZ", numbers.fixed("rsz", 2)),
-        Col("RLP", numbers.fixed("rlp", 2)),
-        Col("J sum", "j_sum"),
-        Col("Alarm", "alarms", "name", tone),
-    )
-    note = "RSZ = Σz / √n and RLP = √(Σz² / n), over all your scores so far. A J sum of ± 8 calls for action."
-    found: dict[Key, list[Table | Text | Section]] = {
-        key: [rows] for key, rows in tables(latest, _BY, columns, note=note).items()
-    }
-    quiet = (pl.col("alarms") == "") & (pl.len().over("lab") > MOST_PRINTED)
-    for lab in latest.filter(quiet)["lab"].unique():
-        found[lab,].append(
-            Text("The PDF charts only the properties in alarm; the HTML report charts them all.", "muted")
-        )
-    for lab, name, remark, screen_only in latest.select(*each, "alarms", quiet=quiet).iter_rows():
-        drawn = [scores[lab, name], sums[lab, name]]
-        found[lab,].append(Section(name, drawn, name, remark, screen_only=screen_only))
-    return found

@@ -42,7 +42,11 @@ def _properties(round: Round) -> list[Section]:
         {"title": "title"},
         "Normal probability plot of all results. Normal data lie near the line.",
     )
-    found, scales, tests = notes.findings(round), precision.both_scales(round), screening.tests(round)
+    found, scales, tests = (
+        notes.findings(round, scores=False),
+        precision.both_scales(round),
+        screening.tests(round),
+    )
     by_lab, by_level = screening.mandel(round, "lab"), screening.mandel(round, "level")
     estimates, intervals, design = (
         precision.estimates(round),
@@ -51,7 +55,7 @@ def _properties(round: Round) -> list[Section]:
     )
     statement, displays, normality = statements(round), _displays(round), screening.normality(round)
     items = precision.homogeneity(round)
-    sections = []
+    sections: list[Section] = []
     for name, levels in round.levels.items():
         key = (name,)
         blocks: list[Block | None] = [
@@ -73,7 +77,7 @@ def _properties(round: Round) -> list[Section]:
                 *items.get(key, ()),
             ),
         ]
-        sections.append(Section(name, present(blocks), name, new_page=len(round.levels) > 1))
+        sections.append(Section(name, present(blocks), name, new_page=bool(sections)))
     return sections
 
 

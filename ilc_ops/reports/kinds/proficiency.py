@@ -1,9 +1,11 @@
 """The report of a proficiency round (ISO 13528; SZK; LNE)."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from ilc_ops.reports import wording
-from ilc_ops.reports.document import Block, Document, Facts, Section, present, section
+from ilc_ops.reports.document import Block, Document, Section, present, section
 from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
@@ -17,14 +19,8 @@ def documents(round: Round) -> dict[str, Document]:
 
 
 def _summary(round: Round) -> Section | None:
-    totals = round.cells.filter(MAIN).select(**scoring.COUNTS).row(0, named=True)
-    tiles = [
-        ("Laboratories", f"{len(round.labs):,}"),
-        ("Measurands", f"{round.measurands.height:,}"),
-        ("Satisfactory scores", f"{totals['satisfactory']:,}"),
-        (f"{wording.WARNING} Warning signals", f"{totals['warning']:,}"),
-        (f"{wording.ACTION} Action signals", f"{totals['action']:,}"),
-    ]
+    totals = round.cells.filter(MAIN).select(labs=pl.col("lab").n_unique(), **scoring.COUNTS)
+    sizes = {"Laboratories": pl.col("labs"), "Measurands": pl.lit(round.measurands.height)}
     rows = round.measurands.join(
         scoring.counts(round, *MEASURAND), on=MEASURAND, how="left", maintain_order="left"
     )
@@ -40,9 +36,9 @@ def _summary(round: Round) -> Section | None:
     )
     return section(
         "Summary",
-        Facts(tiles, tiles=True),
+        facts(totals, (), sizes | scoring.count_tiles())[()],
         table(rows, columns, "Assigned values and signals"),
-        frame.scoring_rule(round.scheme.settings),
+        frame.scoring_rule(round.scheme),
         scoring.by_laboratory(round) if round.measurands.height > 1 else None,
     )
 
@@ -56,7 +52,7 @@ def _properties(round: Round) -> list[Section]:
         precision.methods(round),
         precision.homogeneity(round),
     )
-    sections = []
+    sections: list[Section] = []
     for name, own in round.levels.items():
         key = (name,)
         blocks = [
@@ -66,7 +62,7 @@ def _properties(round: Round) -> list[Section]:
             section("Precision", estimates.get(key), intervals.get(key)),
             section("Test items", *items.pop(key, ())),
         ]
-        sections.append(Section(name, present(blocks), name, remarks.get(name, ""), new_page=True))
+        sections.append(Section(name, present(blocks), name, remarks.get(name, ""), new_page=bool(sections)))
     return sections + [Section(name, blocks, name) for (name,), blocks in items.items()]
 
 
@@ -98,12 +94,13 @@ def _levels(round: Round) -> dict[tuple[str, ...], list[Block]]:
         *screening.mandel_columns(),
         screening.status(round),
     )
+    youden = scoring.youden_plots(round)
     parts = (
         scoring.results_charts(round),
         scoring.score_charts(round, "z"),
         scoring.score_charts(round, "zeta"),
-        scoring.densities(round),
-        scoring.youden_plots(round),
+        {key: replace(chart, half=key in youden) for key, chart in scoring.densities(round).items()},
+        youden,
         tables(round.cells, MEASURAND, columns, "Results and scores"),
         screening.tests(round),
     )

@@ -32,12 +32,16 @@ def documents(round: Round) -> dict[str, Document]:
 
 
 def _properties(round: Round) -> list[Section]:
-    found, scales, items = notes.findings(round), precision.both_scales(round), precision.homogeneity(round)
+    found, scales, items = (
+        notes.findings(round, scores=False),
+        precision.both_scales(round),
+        precision.homogeneity(round),
+    )
     per_level = (_raw_tables(round), _raw_charts(round), screening.tests(round), _retained_tables(round))
     mandel, normality, reviews = screening.mandel(round), screening.normality(round), _reviews(round)
     variances = (_variances(round), precision.estimates(round), precision.intervals(round))
     fits, cvr, design = _fits(round), _cvr(round), precision.design(round)
-    sections = []
+    sections: list[Section] = []
     for name, levels in round.levels.items():
         key = (name,)
         blocks: list[Block | None] = [*found.get((name, None), ()), design.get(key), *items.get(key, ())]
@@ -54,7 +58,7 @@ def _properties(round: Round) -> list[Section]:
             section("Precision against level", *fits.get(key, ())),
             section("Reproducibility against its targets", *cvr.get(key, ())),
         ]
-        sections.append(Section(name, present(blocks), name, new_page=True))
+        sections.append(Section(name, present(blocks), name, new_page=bool(sections)))
     return sections
 
 

@@ -1,6 +1,7 @@
 """What surrounds every report of a round: its heading, its standing, and how it was made."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -11,6 +12,7 @@ from ilc_ops.reports.document import Block, Document, Facts, Section, Text, pres
 from ilc_ops.reports.numbers import counted, plain
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, table
+from ilc_ops.scheme import Scheme
 from ilc_ops.settings.method import Settings
 
 
@@ -128,7 +130,7 @@ def _settings(round: Round, properties: Collection[str], private: bool) -> tuple
     for group, key, value in shared:
         groups.setdefault(group, []).append(f"{key}\xa0=\xa0{value}")
     own = []
-    for name in properties:
+    for name in properties if round.scheme.properties else ():
         settings = round.scheme.settings_of(name)
         changes = (
             []
@@ -155,15 +157,18 @@ def _shown(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def scoring_rule(settings: Settings) -> Text:
+def scoring_rule(scheme: Scheme) -> Text:
     """How to read a score."""
-    scoring = settings.scoring
+    scoring = scheme.settings.scoring
     action = f"|z| {'≥' if scoring.action_inclusive else '>'} {scoring.action:g}"
     words = (
         "z = (mean − x_pt) / σ_pt, where x_pt is the assigned value and σ_pt the standard deviation for "
         f"proficiency assessment. |z| ≤ {scoring.warning:g} is satisfactory; above that is a "
         f"{wording.WARNING} warning, and {action} calls for {wording.ACTION} action."
     )
+    limits = attrgetter("warning", "action", "action_inclusive")
+    if any(limits(own.scoring) != limits(scoring) for own in scheme.properties.values()):
+        words += " A property may have limits of its own: see the settings."
     return Text(symbols(words), "muted")
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ilc_ops.reports import wording
-from ilc_ops.reports.document import Section, Text, section, symbols
+from ilc_ops.reports.document import Section, Text, section
 from ilc_ops.reports.round import Round, in_order
 from ilc_ops.reports.tabulate import LAB, Col, Key, table
 
@@ -12,18 +12,26 @@ _PUBLIC = (
     pl.col("source_file").is_null()
     & pl.col("property").is_not_null()
     & (pl.col("severity") != "error")
-    & ~pl.col("code").str.contains("^(blunder|look-alike|issue)")
+    & ~pl.col("code").str.contains(
+        "^(blunder|look-alike|issue|design-short|decision|property-unmatched|values-clash)"
+    )
 )
 
 # A further sentence that tells the coordinator which file or setting to change is not for participants.
-_HOW_TO = r"\. [A-Z](?:[^.]|\.\S)*(?:\.csv|\.toml|`|Ask |[Ss]et \w+(?:\.\w+)? =)(?:[^.]|\.\S)*"
+_HOW_TO = r"\. [A-Z](?:[^.]|\.\S)*(?:\.csv|\.toml|`|Ask | = )(?:[^.]|\.\S)*"
+
+_ABOUT_SCORES = (
+    *("no-given-value", "no-consensus", "no-sd-pt", "no-uncertainty", "uncertain-value", "sd-pt-widened"),
+    *("action-out-of-reach", "horn-unfit", "not-converged"),
+)
 
 
-def findings(round: Round) -> dict[Key, list[Text]]:
-    """By property and level. One about a whole property has no level."""
+def findings(round: Round, scores: bool = True) -> dict[Key, list[Text]]:
+    """By property and level. One about a whole property has no level. A study prints no `scores`."""
     found: dict[Key, list[Text]] = {}
     rows = round.table("findings").filter(_PUBLIC).sort("severity", descending=True, maintain_order=True)
-    public = pl.col("message").str.replace_all(_HOW_TO, "").str.replace_all(r"\bsd_pt\b", symbols("σ_pt"))
+    rows = rows if scores else rows.filter(~pl.col("code").is_in(_ABOUT_SCORES))
+    public = wording.message().str.replace_all(_HOW_TO, "")
     rows = rows.with_columns(round.masking.to_codes(public))
     for name, level, lab, severity, message in rows.select(
         "property", "level", "lab", "severity", "message"

@@ -16,7 +16,19 @@ OUTLYING = pl.col("z").is_not_null() & ~pl.col("official")
 SIGNAL = pl.when("official").then("signal")
 ZETA_SIGNAL = pl.when(~OUTLYING).then("zeta_signal")
 STATE = pl.coalesce(wording.signal_tone(SIGNAL), when(~pl.col("retained"), "removed"), pl.lit(""))
-COUNTS = {name: SIGNAL.eq(name).sum() for name in wording.SIGNALS}
+COUNTS = {
+    "reported": pl.len(),
+    "satisfactory": SIGNAL.eq("satisfactory").sum(),
+    "warnings": SIGNAL.eq("warning").sum(),
+    "actions": SIGNAL.eq("action").sum(),
+    "outlying": OUTLYING.sum(),
+}
+_COUNT_HEADERS = {
+    "satisfactory": "Satisfactory",
+    "warnings": f"{wording.WARNING}\xa0Warning",
+    "actions": f"{wording.ACTION}\xa0Action",
+    "outlying": "♦\xa0Outlying",
+}
 
 
 def value(column: str | pl.Expr) -> pl.Expr:
@@ -42,10 +54,10 @@ def score_columns(round: Round, extended: bool = False) -> list[Col]:
         return numbers.fixed(number, numbers.decimals_apart(name, *limits))
 
     tone, zeta_tone = wording.signal_tone(SIGNAL), wording.signal_tone(ZETA_SIGNAL)
-    signal = pl.coalesce(choose(SIGNAL, wording.SIGNALS), when(OUTLYING, "outlying"), pl.lit("not scored"))
+    signal = pl.coalesce(choose(SIGNAL, wording.SIGNALS), when(OUTLYING, "♦ outlying"), pl.lit("not scored"))
     columns = [
         Col(f"{bars}z{bars}", score("z", "warning", "action"), tone=tone),
-        Col("Signal", signal, "name", tone),
+        Col("Signal", signal, "name", pl.coalesce(tone, when(OUTLYING, "action"))),
         Col(f"{bars}ζ{bars}", wording.marked(score("zeta", "warning", "action"), zeta_tone), tone=zeta_tone),
     ]
     if extended:
@@ -59,32 +71,41 @@ def score_columns(round: Round, extended: bool = False) -> list[Col]:
 
 def count_columns() -> list[Col]:
     """For a frame that has `COUNTS`."""
+    tones = {"warnings": "warning", "actions": "action", "outlying": "action"}
     return [
-        Col("Satisfactory", "satisfactory"),
-        *(
-            Col(f"{sign}\xa0{name.capitalize()}", name, tone=when(pl.col(name) > 0, name))
-            for name, sign in (("warning", wording.WARNING), ("action", wording.ACTION))
-        ),
-        Col("Outlying", pl.when(pl.col("outlying") > 0).then("outlying")),
+        Col(header, _count(name), tone=when(pl.col(name) > 0, tones.get(name, "")))
+        for name, header in _COUNT_HEADERS.items()
     ]
 
 
+def count_tiles() -> dict[str, pl.Expr]:
+    return {header: _count(name) for name, header in _COUNT_HEADERS.items()}
+
+
+def _count(name: str) -> pl.Expr:
+    """Most protocols have no outlying laboratories, and then no such column."""
+    return pl.when(pl.col(name) > 0).then(name) if name == "outlying" else pl.col(name)
+
+
 def counts(round: Round, *by: str) -> pl.DataFrame:
-    cells = round.cells.filter(MAIN)
-    return cells.group_by(by, maintain_order=True).agg(reported=pl.len(), outlying=OUTLYING.sum(), **COUNTS)
+    return round.cells.filter(MAIN).group_by(by, maintain_order=True).agg(**COUNTS)
 
 
 def by_laboratory(round: Round) -> Table | None:
-    columns = (LAB, Col("Measurands", "reported"), *count_columns())
-    return table(in_order(counts(round, "lab"), "lab"), columns, "Signals of z by laboratory")
+    rows = in_order(counts(round, "lab"), "lab").filter(
+        pl.col("warnings") + pl.col("actions") + pl.col("outlying") > 0
+    )
+    return table(rows, (LAB, Col("Measurands", "reported"), *count_columns()), "Laboratories with a signal")
 
 
 def signals_remark(round: Round) -> dict[str, str]:
     """A few words on each property, for its folded section."""
-    rows = counts(round, "property").select("property", "warning", "action").rows()
-    return {
-        name: f"{wording.WARNING} {warnings} · {wording.ACTION} {actions}" for name, warnings, actions in rows
-    }
+    words = [
+        pl.when(pl.col(name) > 0).then(pl.format(f"{{}} {header.lower()}", name))
+        for name, header in _COUNT_HEADERS.items()
+    ]
+    remark = pl.concat_str(words, separator=" · ", ignore_nulls=True)
+    return dict(counts(round, "property").select("property", remark).rows())
 
 
 def plotted(column: str | pl.Expr) -> pl.Expr:
@@ -147,7 +168,7 @@ def score_charts(round: Round, name: str) -> dict[Key, Chart]:
         "warning": pl.col("warning"),
         "action": pl.col("action"),
         "reach": reach,
-        "title": pl.lit(symbol),
+        "title": pl.lit(f"{symbol} score"),
     }
     return charts(
         "scores", rows, MEASURAND, columns, parameters, f"{symbol} scores by laboratory, with their signs."
@@ -178,12 +199,16 @@ def youden_plots(round: Round) -> dict[Key, Chart]:
         (pl.col("signal") == name) | (pl.col("second_signal") == name) for name in ("action", "warning")
     ]
     state = pl.coalesce(when(signals[0], "action"), when(signals[1], "warning"), pl.lit(""))
+    signalled = rows.filter(state != "").with_columns(
+        rank=farthest.rank("ordinal", descending=True).over(MEASURAND)
+    )
+    rows = rows.join(_nameable(signalled), on=(*MEASURAND, "lab"), how="left", maintain_order="left")
     columns = {
         "lab": pl.col("lab"),
         "first": pl.col("z").round(2),
         "second": pl.col("second").round(2),
         "state": state,
-        "named": (state != "") & (farthest.rank("ordinal", descending=True).over(MEASURAND) <= MOST_NAMED),
+        "named": pl.col("named").fill_null(False),
     }
     parameters = {
         "warning": pl.col("warning"),
@@ -199,3 +224,15 @@ def youden_plots(round: Round) -> dict[Key, Chart]:
     return charts(
         "youden", rows, MEASURAND, columns, parameters, caption + correlation.fill_null(""), half=True
     )
+
+
+def _nameable(points: pl.DataFrame) -> pl.DataFrame:
+    """The farthest points of each Youden plot, less any whose name would run into a farther one's."""
+    far = points.filter(pl.col("rank") <= MOST_NAMED).select(
+        *MEASURAND, "lab", "rank", pl.col("z", "second").clip(-REACH, REACH)
+    )
+    near = [
+        (pl.col(axis) - pl.col(f"{axis}_right")).abs() < room for axis, room in (("z", 2), ("second", 0.6))
+    ]
+    hidden = far.join(far, on=MEASURAND).filter(pl.col("rank") > pl.col("rank_right"), *near)
+    return far.join(hidden, on=(*MEASURAND, "lab"), how="anti").select(*MEASURAND, "lab", named=True)

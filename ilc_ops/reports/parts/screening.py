@@ -14,6 +14,10 @@ def tests(round: Round, stage: str | None = None) -> dict[Key, Table]:
     """Every outlier test of a measurand, in the order applied."""
     rows = round.by_measurand("outlier_tests")
     rows = rows.filter(pl.col("stage") == stage) if stage else rows
+    step = (*MEASURAND, "stage", "step")
+    rows = rows.group_by(step, maintain_order=True).agg(
+        pl.col("lab").str.join(", "), pl.exclude("lab").first()
+    )
     apart = numbers.decimals_apart("statistic", "critical_5", "critical_1", least=3)
     within = pl.col("test") == "grubbs-within"
     sample = pl.when(within).then(pl.lit("its own results")).otherwise(choose("sample", wording.SAMPLES))
@@ -25,7 +29,7 @@ def tests(round: Round, stage: str | None = None) -> dict[Key, Table]:
         Col("Stage", when(pl.col("stage") != (stage or "main"), "pre-test"), "name"),
         Col("Step", "step"),
         Col("Test", choose("test", wording.TESTS), "name"),
-        Col("Applied to", pl.format("{} of {}", end, sample), "name"),
+        Col("Applied to", pl.format("{}: {}", sample, end), "name"),
         LAB,
         Col("Labs", "labs"),
         Col("Statistic", numbers.fixed("statistic", pl.col("apart"))),
@@ -34,9 +38,11 @@ def tests(round: Round, stage: str | None = None) -> dict[Key, Table]:
         verdict(round),
         Col("Removed", removed, "name"),
     )
-    pairs = "A pair's statistic is significant when it is small." if "grubbs-two" in rows["test"] else ""
-    return tables(
-        rows.with_columns(apart=apart), MEASURAND, columns, "Outlier tests, in the order applied", pairs
+    rows, caption = rows.with_columns(apart=apart), "Outlier tests, in the order applied"
+    paired = (pl.col("test") == "grubbs-two").any().over(MEASURAND)
+    note = "A pair's statistic is significant when it is small."
+    return tables(rows.filter(~paired), MEASURAND, columns, caption) | tables(
+        rows.filter(paired), MEASURAND, columns, caption, note
     )
 
 
@@ -87,15 +93,16 @@ def mandel(round: Round, group: str = "lab") -> dict[Key, list[Chart]]:
             "state": when(pl.col(f"{name}_flag"), "action").fill_null(""),
         }
         parameters = {
-            "title": pl.lit(name),
+            "title": pl.lit(f"Mandel's {name}"),
             "grouping": pl.lit(grouping),
             "high": pl.col("high"),
             "low": -pl.col("high") if name == "h" else pl.lit(0),
         }
         each = "level" if group == "lab" else "laboratory"
         caption = (
-            f"Mandel's {name} (consistency of {subject}) by {grouping.lower()}, a bar for each {each}. "
-            f"Dashed: critical values. A bar beyond its own is named by its {each}."
+            f"Mandel's {name} (consistency of {subject}) by {grouping.lower()}, "
+            f"a bar for each {each} in order. "
+            f"Dashed: critical values. Bars beyond them are named."
         )
         for key, chart in charts("mandel", rows, (*PROPERTY, "panel"), columns, parameters, caption).items():
             found.setdefault(key[:1], []).append(chart)

@@ -5,7 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import version
 from itertools import repeat
 from pathlib import Path
@@ -78,7 +78,7 @@ def _page() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "text": _text,
+        "text": lru_cache(4096)(_text),
         "rows": _rows,
         "quoted": _quoted,
         "kind": lambda x: type(x).__name__,

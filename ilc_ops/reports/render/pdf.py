@@ -1,6 +1,7 @@
 """A document as PDF. Typst reads it as JSON data, so no text is ever taken for markup."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -17,7 +18,8 @@ from ilc_ops.reports.specs import VEGA_LITE, filled
 VOLUME_CELLS = 60_000
 CELLS_PER_CHART = 150
 
-TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 7, 0.57  # Points, and a letter in ems.
+TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 10, 0.57  # Points, and a letter in ems.
+MOST_LINES_KEPT = 18  # On one page: a table this short, or a group of rows.
 LONGEST_WORD, LONGEST_LINE = 20, 60
 
 
@@ -98,11 +100,34 @@ def _table(table: Table) -> dict[str, Any]:
     spare = room / (LETTER_WIDTH * size) - sum(least)
     share = min(1, spare / (sum(wanted) - sum(least) or 1))
     letters = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+    lengths = (
+        [len(cell) / max(count, 1) + cell.count("\n") for cell in column.cells]
+        for column, count in zip(table.columns, letters, strict=True)
+    )
+    lines = [max(1, math.ceil(max(row))) for row in zip(*lengths, strict=True)]
     return {
         "type": "table",
+        "whole": sum(lines) <= MOST_LINES_KEPT,
+        "tall": max(lines) > MOST_LINES_KEPT,
+        "spans": _spans(table.columns[0].cells, lines),
         "caption": table.caption,
         "note": table.note,
         "size": size,
         "widths": [count * LETTER_WIDTH * size + CELL_PADDING for count in letters],
         "columns": [vars(column) for column in table.columns],
     }
+
+
+def _spans(heads: Sequence[str], lines: Sequence[int]) -> list[int]:
+    """For a row that starts a group, the rows that stay on one page with it; else 0.
+
+    A row with no head stays with the one above, and so do the first and the last three of a table.
+    """
+    spans = [0] * len(heads)
+    start = 0
+    for row, head in enumerate(heads):
+        clings = not head or row < 3 or row > len(heads) - 3
+        if not clings or sum(lines[start : row + 1]) > MOST_LINES_KEPT:
+            start = row
+        spans[start] += 1
+    return spans

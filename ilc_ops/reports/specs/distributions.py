@@ -40,13 +40,14 @@ def density() -> Spec:
         "mark": {"type": "rule", "color": INK, "y": expr("height"), "y2": expr("height - 8")},
         "encoding": {"x": plain("mean")},
     }
-    return layers(230, curve, *limits("x"), rug)
+    return layers(200, curve, *limits("x"), rug)
 
 
 def histogram() -> Spec:
     x = number("start", expr("title"), nice=False, padding=14)
     x["axis"] |= {"grid": False}
     y = {**plain("labs"), "axis": {"title": "Laboratories", "tickMinStep": 1, "format": "d"}}
+    y["scale"] = {"domain": expr("[0, 1.12 * extent(labs)[1]]"), "nice": False}
     bars = {
         "mark": {"type": "rect", "color": PALE, "stroke": BLUE},
         "encoding": {"x": x, "x2": {"field": "end"}, "y": y, "y2": {"datum": 0}},

@@ -5,7 +5,6 @@ from ilc_ops.reports.specs.parts import (
     BLUE,
     DASHED,
     INK,
-    MOST_LABELS,
     MUTED,
     PALE,
     RED,
@@ -25,17 +24,14 @@ from ilc_ops.reports.specs.parts import (
     where,
 )
 
-_CROWDED = f"length(domain('x')) > {MOST_LABELS}"
+_CROWDED = "length(domain('x')) > 62"
 _POINT_SIZE = expr(f"{_CROWDED} ? 16 : 45")
-_LAB = names("lab", expr(f"{_CROWDED} ? length(domain('x')) + ' laboratories' : 'Laboratory'"))
+_LAB = names("lab", expr(f"{_CROWDED} ? length(domain('x')) + ' laboratories, not all named' : 'Laboratory'"))
 
 
 def _off_scale(field: str, x: Spec) -> Spec:
     arrow = f"datum.{field} > high ? '↑' : '↓'"
-    side = expr(f"datum.{field} > high ? -10 : 10")
-    return labels(
-        f"datum.{field} > high || datum.{field} < low", arrow, x, plain(field), dy=side, fontSize=13
-    )
+    return labels(f"datum.{field} > high || datum.{field} < low", arrow, x, plain(field), dy=-11, fontSize=13)
 
 
 def results() -> Spec:
@@ -57,7 +53,7 @@ def results() -> Spec:
         "encoding": {"x": _LAB, "y": plain("foot"), "y2": {"field": "top"}},
     }
     means = points(_LAB, bounded("mean", expr("title")), "lab", "mean", size=_POINT_SIZE)
-    return layers(220, band, *limits("y"), bars, means, _off_scale("mean", _LAB))
+    return layers(190, band, *limits("y"), bars, means, _off_scale("mean", _LAB))
 
 
 def scores() -> Spec:
@@ -67,17 +63,17 @@ def scores() -> Spec:
         "mark": {"type": "bar", "width": expr("min(28, 0.75 * bandwidth('x'))")},
         "encoding": {"x": _LAB, "y": y | {"stack": None}, "color": by_state("color"), "tooltip": tooltip},
     }
+    signs = points(_LAB, y, "lab", "score", size=expr(f"{_CROWDED} ? 30 : 60"))
+    signs["mark"] |= {"stroke": "white", "strokeWidth": 1.2}
     beyond = "abs(datum.score) > reach"
     return layers(
-        170,
+        125,
         *(line_at("y", f"{sign}warning", AMBER, DASHED) for sign in "+-"),
         *(line_at("y", f"{sign}action", RED) for sign in "+-"),
         bars,
         line_at("y", "0", INK),
-        where("datum.state != ''", points(_LAB, y, "lab", "score", size=_POINT_SIZE)),
-        labels(
-            beyond, "datum.score > 0 ? '↑' : '↓'", _LAB, y, dy=expr("datum.score > 0 ? -10 : 10"), fontSize=13
-        ),
+        where("datum.state != ''", signs),
+        labels(beyond, "datum.score > 0 ? '↑' : '↓'", _LAB, y, dy=-11, fontSize=13),
     )
 
 
@@ -113,7 +109,7 @@ def mandel() -> Spec:
     }
     named = labels(flagged, "datum.member", x, y, dy=expr("datum.value > 0 ? -7 : 8"), fontSize=9)
     named["encoding"]["xOffset"] = offset | {"bandPosition": 0.5}
-    return layers(160, bars, critical, line_at("y", "0", INK), named)
+    return layers(140, bars, critical, line_at("y", "0", INK), named)
 
 
 def raw() -> Spec:
@@ -179,7 +175,7 @@ def youden() -> Spec:
         "dx": expr("datum.first > reach / 2 ? -7 : 7"),
     }
     return layers(
-        230,
+        200,
         diagonal,
         *frames,
         points(x, y, "lab", "first", "second", size=expr("length(lab) > 60 ? 20 : 40")),

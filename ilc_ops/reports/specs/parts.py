@@ -15,8 +15,6 @@ STATES = {
     "removed": (INK, "diamond"),
 }
 
-MOST_LABELS = 64  # Laboratory codes that fit side by side under a chart.
-
 
 def expr(code: str) -> Spec:
     return {"expr": code}
@@ -53,17 +51,22 @@ def logarithmic(field: str, title: str | Spec) -> Spec:
     return channel
 
 
-def names(field: str, title: str | Spec | None, most: int = MOST_LABELS) -> Spec:
-    """An axis of names in the order of the data, turned or left out when they would collide."""
+def names(field: str, title: str | Spec | None) -> Spec:
+    """An axis of names in the order of the data, turned when they would collide.
+
+    When even so they do not fit, every second or third is shown, the last among them.
+    """
     distinct = "domain('x')"
-    crowded = f"length(join({distinct}, '   ')) * 6.5 > width - 60"
+    crowded = f"length(join({distinct}, '   ')) * 6.5 > width"
+    step = f"max(1, ceil(length({distinct}) * 11 / width))"
+    from_end = f"length({distinct}) - 1 - indexof({distinct}, datum.value)"
     axis = {
         "title": title,
         "labelAngle": expr(f"{crowded} ? 270 : 0"),
         "labelAlign": expr(f"{crowded} ? 'right' : 'center'"),
         "labelBaseline": expr(f"{crowded} ? 'middle' : 'top'"),
-        "labelFontSize": expr(f"length({distinct}) > 48 ? 9 : 11"),
-        "labelExpr": f"length({distinct}) > {most} ? '' : datum.label",
+        "labelFontSize": expr(f"length({distinct}) * 14 > width ? 9 : 11"),
+        "labelExpr": f"({from_end}) % {step} == 0 ? datum.label : ''",
         "ticks": False,
         "labelPadding": 5,
     }

@@ -69,22 +69,13 @@ def cvr() -> Spec:
     return layers(220, *curves, points(x, logarithmic("cvr", "CVR (%)"), "level", "mean", "cvr", size=55))
 
 
-def _rounds() -> Spec:
-    x = names("round", None, most=10_000)
-    # Every round has its place, but only as many are named as fit, the newest among them.
-    step = "ceil(length(domain('x')) * 13 / width)"
-    from_end = "length(domain('x')) - 1 - indexof(domain('x'), datum.value)"
-    x["axis"] |= {"labelExpr": f"({from_end}) % {step} == 0 ? datum.label : ''", "labelFontSize": 10}
-    return x
-
-
 def _line(x: Spec, field: str, colour: str, dash: list[int], width: float = 1.5) -> Spec:
     mark = {"type": "line", "color": colour, "strokeDash": dash, "strokeWidth": width}
     return {"mark": mark, "encoding": {"x": x, "y": plain(field)}}
 
 
 def control() -> Spec:
-    x, y = _rounds(), bounded("z", "Mean z", "-3.5", "3.5")
+    x, y = names("round", None), bounded("z", "Mean z", "-3.5", "3.5")
     return layers(
         130,
         *(line_at("y", f"{sign}warning", AMBER, DASHED) for sign in "+-"),
@@ -95,7 +86,7 @@ def control() -> Spec:
 
 
 def cusum() -> Spec:
-    x, y = _rounds(), number("high_sum", "Cumulative sum", zero=True)
+    x, y = names("round", None), number("high_sum", "Cumulative sum", zero=True)
     larger = {"calculate": "datum.high_sum >= -datum.low_sum ? datum.high_sum : datum.low_sum", "as": "sum"}
     alarms = where("datum.state != ''", {**points(x, plain("sum"), "round", "sum"), "transform": [larger]})
     high = _line(x, "high_sum", BLUE, [])
@@ -110,7 +101,7 @@ def cusum() -> Spec:
 
 
 def heat() -> Spec:
-    x = _rounds()
+    x = names("round", None)
     x["scale"] |= {"domain": expr("split(rounds, '\\n')")}
     x["axis"] |= {
         "orient": "top",

@@ -46,24 +46,32 @@
   })
 }
 
-#let tabular(it) = {
-  let height = it.columns.first().cells.len()
-  block(breakable: height > 12, above: 12pt, {
-    if it.caption != "" { block(sticky: true, below: 5pt, text(9pt, strong(it.caption))) }
-    set text(it.size * 1pt)
-    set par(leading: 0.45em)
-    set table.cell(breakable: it.columns.any(column => column.cells.any(words => words.len() > 1500)))
-    table(
-      columns: it.widths.map(width => width * 1fr),
-      align: it.columns.map(column => if column.kind == "number" { right } else { left }),
-      inset: (x: 3.5pt, y: 3.2pt),
-      stroke: (_, y) => (bottom: if y == 0 { 0.7pt + accent } else { 0.4pt + rule }),
-      table.header(..it.columns.map(column => table.cell(fill: wash, align(bottom, strong(breakable(column.header)))))),
-      ..range(height).map(row => it.columns.map(column => cell(column, row))).flatten(),
-    )
-    if it.note != "" { block(above: 5pt, small(it.note)) }
-  })
-}
+// An unseen last column, whose cells span rows, keeps those rows on one page.
+#let tabular(it, place) = block(breakable: not it.whole, above: 12pt, {
+  if it.caption != "" and it.whole { block(sticky: true, below: 5pt, text(9pt, strong(it.caption))) }
+  set text(it.size * 1pt)
+  set par(leading: 0.45em)
+  set table.cell(breakable: it.tall)
+  let words = it.columns.map(column => column.kind != "number") + (false,)
+  let heading(column) = table.cell(fill: wash, align(bottom, strong(breakable(column.header))))
+  // A table that may run over a page says on each what it is about.
+  let caption = if it.whole { () } else {
+    let title = text(9pt, strong(it.caption)) + h(1fr) + small(place.join(" · "))
+    (table.cell(colspan: it.columns.len() + 1, stroke: none, inset: (x: 0pt, top: 0pt, bottom: 5pt), title),)
+  }
+  block(table(
+    columns: it.widths.map(width => width * 1fr) + (0pt,),
+    align: words.map(is-words => if is-words { left } else { right }),
+    inset: (x, _) => (left: if x > 0 and words.at(x) { 8pt } else { 3.5pt }, right: 3.5pt, y: 3.2pt),
+    stroke: (_, y) => (bottom: if y == caption.len() { 0.7pt + accent } else { 0.4pt + rule }),
+    table.header(..caption, ..it.columns.map(heading), []),
+    ..for (row, span) in it.spans.enumerate() {
+      it.columns.map(column => cell(column, row))
+      if span > 0 { (table.cell(rowspan: span, breakable: span == 1 and it.tall, inset: 0pt, []),) }
+    },
+  ))
+  if it.note != "" { block(above: 5pt, small(it.note)) }
+})
 
 #let tiles(pairs) = {
   let lines = calc.ceil(pairs.len() / 6)
@@ -75,15 +83,16 @@
   ))
 }
 
-#let facts(pairs) = grid(
+#let facts(pairs) = block(breakable: false, grid(
   columns: (36mm, 1fr),
   gutter: 6pt,
   ..pairs.map(((label, value)) => (text(8.5pt, fill: muted, label), text(8.5pt, value))).flatten(),
-)
+))
 
-#let paragraph(it) = if it.tone in edges {
-  block(width: 100%, inset: 6pt, fill: fills.at(it.tone), stroke: (left: 2.5pt + edges.at(it.tone)), it.text)
-} else if it.tone == "muted" { block(small(it.text)) } else { par(it.text) }
+#let paragraph(it, leads) = if it.tone in edges {
+  let edge = (left: 2.5pt + edges.at(it.tone))
+  block(width: 100%, inset: 6pt, sticky: leads, fill: fills.at(it.tone), stroke: edge, text(9pt, it.text))
+} else { block(sticky: leads, if it.tone == "muted" { small(it.text) } else { it.text }) }
 
 #let charts(it) = block(breakable: false, grid(
   columns: if it.half { (1fr, 1fr) } else { (1fr,) },
@@ -94,16 +103,16 @@
   }),
 ))
 
-#let show-blocks(blocks, depth) = for it in blocks {
+#let show-blocks(blocks, place) = for (at, it) in blocks.enumerate() {
   if it.type == "section" {
     if it.new_page { pagebreak(weak: true) }
-    heading(level: depth, it.title)
-    show-blocks(it.blocks, depth + 1)
-  } else if it.type == "table" { tabular(it) }
+    heading(level: place.len() + 1, it.title)
+    show-blocks(it.blocks, place + (it.title,))
+  } else if it.type == "table" { tabular(it, place) }
   else if it.type == "tiles" { tiles(it.pairs) }
   else if it.type == "facts" { facts(it.pairs) }
   else if it.type == "charts" { charts(it) }
-  else { paragraph(it) }
+  else { paragraph(it, blocks.at(at + 1, default: it).type in ("table", "charts")) }
 }
 
 #block(width: 100%, inset: (bottom: 9pt), stroke: (bottom: 2pt + accent), grid(
@@ -119,5 +128,5 @@
     box(inset: 6pt, radius: 3pt, stroke: colour, fill: fill, text(fill: colour, strong(doc.status)))
   },
 ))
-#show-blocks(doc.blocks, 1)
+#show-blocks(doc.blocks, ())
 #align(center, small[End of report])
