@@ -133,7 +133,7 @@ def _bias_words(rows: pl.DataFrame) -> pl.DataFrame:
     amount = (
         pl.when(pl.col("latest") >= LARGEST_BIAS)
         .then(pl.lit(f"{LARGEST_BIAS:g} sd_pt or more"))
-        .otherwise(pl.format("about {} sd_pt", figure("latest", 2)))
+        .otherwise(pl.format("about {} sd_pt", figure(pl.col("latest").round(1))))
     )
     drift = pl.format(
         "is drifting {} on {} by {} sd_pt a round, and is now off by {}",
