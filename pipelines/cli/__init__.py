@@ -22,6 +22,9 @@ COMMANDS: tuple[str, ...] = (
     "query",
     "ui",
     "report",
+    "issue",
+    "withdraw",
+    "compare",
     "verify",
 )
 

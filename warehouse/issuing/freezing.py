@@ -14,6 +14,7 @@ from warehouse.contracts import TABLES
 from warehouse.home import Home
 from warehouse.issuing import frozen, tables
 from warehouse.record import ledger
+from warehouse.record.upkeep import sweep
 from warehouse.release import SIDE_TABLES, Release, required
 
 _ABOUT_ISSUES = ("issues", "issued_scores", "issue_differences")
@@ -76,6 +77,7 @@ def _store(home: Home, manifest: frozen.Manifest, contents: dict[str, bytes]) ->
     if folder.exists():
         # Left by a command that died before its entry, unless the ledger has lost that. So it is kept.
         folder.rename(folder.with_name(f"{folder.name}.unsealed-{manifest.issued_at:%Y%m%dT%H%M%S%f}"))
+    sweep(folder.parent)
     with files.staged(folder) as draft:
         draft.mkdir()
         for name, content in (contents | {frozen.MANIFEST: described}).items():

@@ -16,6 +16,7 @@ from warehouse import files
 from warehouse.contracts import TABLES
 from warehouse.home import Home
 from warehouse.record import ledger
+from warehouse.record.upkeep import RESTORE
 from warehouse.release import SIDE_TABLES
 
 MANIFEST = "issue.json"
@@ -142,7 +143,7 @@ def _checked(path: Path, sha256: str) -> bytes:
     try:
         content = path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}, part of an issued round, is missing. {ledger.RESTORE}") from None
+        raise InputError(f"{path}, part of an issued round, is missing. {RESTORE}") from None
     if hashlib.sha256(content).hexdigest() != sha256:
-        raise InputError(f"{path}, part of an issued round, is damaged. {ledger.RESTORE}")
+        raise InputError(f"{path}, part of an issued round, is damaged. {RESTORE}")
     return content

@@ -7,7 +7,7 @@ from pathlib import Path
 from ilc_ops import InputError
 from warehouse import files
 from warehouse.home import Home
-from warehouse.record.ledger import RESTORE
+from warehouse.record.upkeep import RESTORE, sweep
 
 
 def path_of(home: Home, sha256: str) -> Path:
@@ -20,6 +20,7 @@ def keep(home: Home, sha256: str, content: bytes) -> None:
     with suppress(FileNotFoundError):
         if path.read_bytes() == content:
             return
+    sweep(path.parent)
     files.write_bytes(path, content)
 
 

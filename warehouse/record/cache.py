@@ -3,7 +3,7 @@
 import hashlib
 import io
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import msgspec
 import polars as pl
@@ -58,7 +58,10 @@ def digest(*things: object) -> str:
     return hashlib.sha256(msgspec.json.encode(things, order="deterministic")).hexdigest()[:32]
 
 
-def frame_digest(frame: pl.DataFrame) -> str:
-    """A short name for a frame's content. It holds for one version of polars, as does the cache."""
-    rows = frame.hash_rows().to_numpy().tobytes() if frame.height else b""
-    return digest(frame.columns, hashlib.sha256(rows).hexdigest())
+def columns_digest(columns: Mapping[str, pl.Series]) -> str:
+    """A short name for the content of columns. It holds for one version of polars, as does the cache."""
+    content = hashlib.sha256(repr([(name, len(column)) for name, column in columns.items()]).encode())
+    for column in columns.values():
+        plain = column.dtype.is_numeric() and not column.has_nulls()
+        content.update((column if plain else column.hash()).to_numpy().tobytes())
+    return content.hexdigest()[:32]

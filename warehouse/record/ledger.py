@@ -16,8 +16,8 @@ import msgspec
 from ilc_ops import InputError, __version__
 from warehouse import files
 from warehouse.home import Home
+from warehouse.record.upkeep import RESTORE, sweep
 
-RESTORE = "Restore it from a backup."
 _NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.jsonl")
 
 
@@ -107,6 +107,7 @@ class Ledger:
         heading = _Heading(len(self.entries) + 1, now(), __version__)
         content = msgspec.json.Encoder().encode_lines([heading, *facts])
         name = f"{heading.entry:06}-{_checksum(content)}.jsonl"
+        sweep(self.folder)
         files.write_bytes(self.folder / name, content)
         self.entries.append(Entry(heading.entry, name, heading.at, facts))
 
@@ -120,11 +121,6 @@ class Ledger:
                 elif isinstance(fact, Gone):
                     del lying[fact.path]
         return lying
-
-
-def scheme_folders(home: Home) -> list[Path]:
-    """Every scheme's ledger, including those of schemes that have since been removed."""
-    return sorted(path for path in home.ledger.glob("*") if path.is_dir())
 
 
 def read_entries(folder: Path) -> tuple[list[Entry], list[str]]:

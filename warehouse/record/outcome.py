@@ -9,7 +9,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops import findings
-from warehouse.record.cache import digest, frame_digest
+from warehouse.record.cache import columns_digest, digest
 from warehouse.record.claims import Claim, Verdict
 from warehouse.record.decisions import Decision
 from warehouse.record.fates import Fates
@@ -49,7 +49,7 @@ def conclude(round: RoundInput, fates: Fates, decisions: Sequence[Decision], inp
         rows = rows.filter(pl.col("status") == "current")
         current += sorted(rows.group_by("lab", "version", "first_sent").len().rows())
         dates.append(rows.select(pl.col("date").min()).item())
-    name = frame_digest(fates.table) if others else None
+    name = columns_digest(fates.table.to_dict()) if others else None
     cited = [versions[number] for number in fates.table["ended_by"].drop_nulls().unique().sort()]
     sources = [[round.describe(version) for version in group] for group in (fates.plain, others, cited)]
     held = verdict.unreadable + [

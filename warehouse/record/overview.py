@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import polars as pl
@@ -13,7 +14,7 @@ from ilc_ops import findings, intake
 from ilc_ops.rounds import natural
 from ilc_ops.scheme import Scheme
 from warehouse.contracts.record import PARTICIPATION, REMARKS, SUBMISSIONS
-from warehouse.record.lineage import Lineage, Version
+from warehouse.record.lineage import File, Lineage, Version
 from warehouse.record.outcome import Outcome
 from warehouse.record.readings import Part
 from warehouse.record.rounds import Spellings
@@ -90,6 +91,7 @@ class Overview:
 
     def findings(self, rounds: pl.DataFrame, participation: pl.DataFrame) -> pl.DataFrame:
         rows = [row for _, row in self._on_files]
+        rows += self._left_behind()
         rows += [row for outcome in self.outcomes.values() for row in outcome.findings]
         due = participation.join(
             rounds.select("round", "deadline").drop_nulls(), on="round", maintain_order="left"
@@ -164,13 +166,33 @@ class Overview:
         for name, outcome in self.outcomes.items():
             for number, key in dict(reversed(outcome.held)).items():
                 file = self.lineage.versions[number].file
-                if not any(
-                    (name, path) in explained for path in (file.path, *(each.path for each in file.versions))
-                ):
+                paths = {file.path, *(version.path for version in file.versions)}
+                if explained.isdisjoint(product((name, None), paths)):
                     message = (
                         f"{file.path}: more of its results cannot be read, and are held. Correct the file."
                     )
                     yield "error", "results-held", message, None, name, *key[:2], key[3], file.path, None
+
+    def _left_behind(self) -> Iterator[Sequence[Any]]:
+        """A reused name removes nothing. That is worth saying, in case the edit was to mend a wrong code."""
+        for name, outcome in self.outcomes.items():
+            edited: dict[File, set[str]] = defaultdict(set)
+            for lab, number, *_ in outcome.current:
+                version = self.lineage.versions[number]
+                if version is not version.file.versions[-1]:
+                    edited[version.file].add(lab)
+            for file, labs in edited.items():
+                parts = self._parts[file.versions[-1].number, name]
+                labs -= {self.spellings["lab"][text] for part in parts for text in part.spellings("lab")}
+                if labs and not file.versions[-1].summary.whole:
+                    listed = sorted(labs, key=natural)
+                    message = (
+                        f"{file.path} no longer has the results of {', '.join(listed[:5])}"
+                        f"{' and others' if listed[5:] else ''} for round {name}. Its name is taken to be reused, "
+                        "so they stay current. If they were a mistake, withdraw the file, and send it again "
+                        "with any change."
+                    )
+                    yield "note", "file-name-reused", message, None, name, None, None, None, file.path, None
 
     def _names_in_use(self) -> pl.DataFrame:
         """Each name that has current results, on a row of its own with each round that uses it."""

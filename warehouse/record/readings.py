@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -12,8 +12,8 @@ from ilc_ops import intake, results
 from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
 from warehouse.home import Home
-from warehouse.record import archive
-from warehouse.record.cache import Cache, digest, frame_digest
+from warehouse.record import archive, packing
+from warehouse.record.cache import Cache, columns_digest, digest
 
 SET = ("property", "level", "stage", "lab", "day")
 SetKey = tuple[str, str, str, str, int]
@@ -86,7 +86,7 @@ class Readings:
             frame = self._cache.get_frame(part.name)
         if frame is None:
             raise OSError(f"{path} no longer reads as it did. `ilc run --full` reads every file again.")
-        return frame
+        return packing.unpack(frame)
 
     def _read(self, path: str, sha256: str, content: bytes | None) -> Summary:
         content = archive.fetch(self._home, sha256, path) if content is None else content
@@ -94,11 +94,11 @@ class Readings:
         held = defaultdict(list)
         for round_name, *key in reading.held.select("round", *SET).iter_rows():
             held[round_name].append(tuple(key))
-        by_round = _by_round(reading.results)
         parts = [
-            self._keep(name, by_round.get(name, PART.to_frame()), sorted(held[name]))
-            for name in sorted({*by_round, *held})
+            self._keep(name, rows, sorted(held.pop(name, []))) for name, rows in _by_round(reading.results)
         ]
+        parts += [Part(name, "", 0, None, {}, [], [], sorted(keys)) for name, keys in held.items()]
+        parts.sort(key=lambda part: part.round)
         return Summary(
             sha256=sha256,
             identity=digest(sha256, [(fold(part.round), part.name, part.held) for part in parts]),
@@ -110,30 +110,37 @@ class Readings:
         )
 
     def _keep(self, round_name: str, rows: pl.DataFrame, held: list[SetKey]) -> Part:
-        filled = pl.DataFrame([rows[name] for name in PART if rows[name].null_count() < rows.height])
-        name = frame_digest(filled)
-        if rows.height:
-            self._cache.put_frame(name, filled)
-        if "unit" in filled.columns:
-            units = rows.select("property", "unit").unique().sort("property", "unit").rows()
+        packed = packing.pack(rows.drop(_IMPLIED))
+        name = columns_digest(packed)
+        self._cache.put_frame(name, packing.to_frame(packed))
+        if "unit" in packed:
+            pairs = rows.select("property", "unit")
+            changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
+            units = sorted(pairs.filter(changes).unique().rows(), key=str)
         else:
-            units = [(each, None) for each in sorted(rows["property"].unique())]
-        first_date = rows["date"].min()
+            units = [(each, None) for each in sorted(packed["property"].unique())]
+        first_date = packed["date"].min() if "date" in packed else None
         return Part(
             round=round_name,
             name=name,
             rows=rows.height,
             first_date=first_date if isinstance(first_date, datetime.date) else None,
-            labs=dict(sorted(rows["lab"].value_counts().rows())),
+            labs=packing.counts(packed, "lab"),
             units=units,
-            levels=sorted(rows["level"].unique()),
+            levels=sorted(packed["level"].unique()),
             held=held,
         )
 
 
-def _by_round(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    if rows.is_empty():
-        return {}
-    if (rows["round"] == rows["round"][0]).all():
-        return {rows["round"][0]: rows}
-    return {name: part for (name,), part in rows.partition_by("round", as_dict=True).items()}
+def _by_round(rows: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    """One round at a time, so that a file with a whole history is not in memory twice."""
+    runs = rows["round"].rle().struct.unnest()
+    if runs["value"].is_unique().all():
+        start = 0
+        for length, name in runs.iter_rows():
+            yield name, rows.slice(start, length)
+            start += length
+    else:
+        groups = rows.select("round").with_row_index().group_by("round").agg("index")
+        for name, places in zip(groups["round"], groups["index"], strict=True):
+            yield name, rows[places]

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import msgspec
@@ -15,16 +16,18 @@ from warehouse.contracts.record import RESULT_HISTORY
 from warehouse.home import Home
 from warehouse.record import archive, decisions, fates, inbox
 from warehouse.record.cache import Cache, digest
-from warehouse.record.ledger import RESTORE, Ledger
+from warehouse.record.ledger import Ledger
 from warehouse.record.lineage import Lineage
 from warehouse.record.outcome import Outcome, conclude
 from warehouse.record.overview import Overview
 from warehouse.record.readings import Readings, Summary
 from warehouse.record.rounds import RoundInput, spellings, split_by_round
+from warehouse.record.upkeep import RESTORE
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
 REPLAY_VERSION = 1
 _INDEX, LAST_ENTRY = "index", "last-entry"
+_WORTH_OVERLAP = 2**20  # Bytes. A larger file is read while the disk takes its archived copy.
 
 
 class _Index(msgspec.Struct):
@@ -51,26 +54,9 @@ class Record:
         self._cache = cache
         names = spellings(self.lineage, scheme)
         self._rounds = {each.name: each for each in split_by_round(self.lineage, scheme, readings, names)}
-        decided = defaultdict(list)
-        round_key = scheme.names["round"].key
-        for decision in decisions.in_force(ledger.entries):
-            decided[round_key(decision.line["round"]) if "round" in decision.line else None].append(decision)
-        declared = digest(
-            scheme.settings.unit,
-            {name: each.unit for name, each in scheme.properties.items()},
-            [{name: each.aliases for name, each in entries.items()} for entries in scheme.declared.values()],
+        self.outcomes = _outcomes(
+            self._rounds, scheme, decisions.in_force(ledger.entries), cache, index.outcomes
         )
-        self.outcomes: dict[str, Outcome] = {}
-        for name, each in self._rounds.items():
-            own = decided[None] + decided[round_key(name)]
-            inputs = digest(each.digest(), each.deadline, own, declared)
-            outcome = index.outcomes.get(name)
-            if outcome is None or outcome.inputs != inputs:
-                decided_fates = fates.decide(each)
-                outcome = conclude(each, decided_fates, own, inputs)
-                if outcome.fates:
-                    cache.put_frame(outcome.fates, decided_fates.table)
-            self.outcomes[name] = outcome
         live = {name: outcome for name, outcome in self.outcomes.items() if outcome.current or outcome.held}
         self.first_dates: dict[str, datetime.date | None] = {name: live[name].first_date for name in live}
         self.sizes = {name: outcome.size for name, outcome in live.items()}
@@ -135,8 +121,14 @@ def take_in(
     readings = Readings(home, scheme, cache, index.summaries)
 
     def take(path: str, sha256: str, content: bytes) -> None:
-        archive.keep(home, sha256, content)
-        readings.summary(path, sha256, content)
+        if len(content) < _WORTH_OVERLAP:
+            archive.keep(home, sha256, content)
+            readings.summary(path, sha256, content)
+            return
+        with ThreadPoolExecutor(1) as disk:
+            kept = disk.submit(archive.keep, home, sha256, content)
+            readings.summary(path, sha256, content)
+            kept.result()
 
     look = inbox.look(home.inbox(scheme.name), ledger.inbox(), index.stamps, take, progress)
     # One entry, after the archive: a run that dies has recorded all of its files or none.
@@ -181,6 +173,34 @@ def lost_entries(ledger: Ledger, cache: Cache) -> str | None:
     if not name or any(entry.name == name for entry in reversed(ledger.entries)):
         return None
     return f"{ledger.folder / name} is missing. {RESTORE} To go on without it, use `ilc run --full`."
+
+
+def _outcomes(
+    rounds: dict[str, RoundInput],
+    scheme: Scheme,
+    in_force: list[decisions.Decision],
+    cache: Cache,
+    known: dict[str, Outcome],
+) -> dict[str, Outcome]:
+    """Each round's outcome, worked out only where what it depends on has changed."""
+    round_key = scheme.names["round"].key
+    decided = defaultdict(list)
+    for decision in in_force:
+        decided[round_key(decision.line["round"]) if "round" in decision.line else None].append(decision)
+    units = digest(scheme.settings.unit, {name: each.unit for name, each in scheme.properties.items()})
+    outcomes = {}
+    for name, each in rounds.items():
+        own = decided[None] + decided[round_key(name)]
+        # Declared names bear on it too, but a change of those drops the whole index.
+        inputs = digest(each.digest(), each.deadline, own, units)
+        if name in known and known[name].inputs == inputs:
+            outcomes[name] = known[name]
+            continue
+        fated = fates.decide(each)
+        outcomes[name] = conclude(each, fated, own, inputs)
+        if stored := outcomes[name].fates:
+            cache.put_frame(stored, fated.table)
+    return outcomes
 
 
 def _load_index(stored: bytes | None, scheme: Scheme) -> _Index:

@@ -34,7 +34,7 @@ def spellings(lineage: Lineage, scheme: Scheme) -> Spellings:
         found[column] = {}
         chosen = {name: name for name in scheme.declared[column]}
         for parts in runs.values():
-            new = Counter(text for part in parts for text in part.spellings(column) - found[column].keys())
+            new = Counter(text for part in parts for text in part.spellings(column).difference(found[column]))
             for text in sorted(new, key=lambda text: (-new[text], text)):
                 found[column][text] = chosen.setdefault(vocabulary.key(text), text)
     return found

@@ -159,6 +159,7 @@ def test_a_name_reused_for_another_laboratory_or_round_removes_nothing(office):
         office.write("results.csv", f"round,property,lab,value\n{rows}\n")
         office.take_in()
     assert (office.values("R1"), office.values("R2")) == ({"A": 1, "B": 3}, {"A": 4})
+    assert office.rows("findings", "severity", "code", "round") == [("note", "file-name-reused", "R1")]
 
 
 @pytest.fixture

@@ -235,7 +235,7 @@ class Issuing(Corrections):
 
 @pytest.mark.parametrize(("machine", "examples", "steps"), [(Corrections, 25, 25), (Issuing, 3, 16)])
 def test_any_sequence_matches_the_model_and_a_full_rebuild(office, machine, examples, steps):
-    """`office` only shortens the wait for files to be still. ILC_SOAK=20 tries twenty times as many, at random."""
+    """ILC_SOAK=20 tries twenty times as many sequences, at random. `office` shortens the inbox's wait."""
     soak = int(os.environ.get("ILC_SOAK", "0"))
     chosen = settings(
         max_examples=examples * max(soak, 1),
