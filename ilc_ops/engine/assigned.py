@@ -117,7 +117,7 @@ def _sd_pt(
         return given.from_level(labs.plan, value, labs.scale_and_unit()["unit"])
 
     def history() -> Floats:
-        wanted = frames.table(labs.keys, assigned_value=value)
+        wanted = frames.table(labs.keys, assigned_value=value, unit=labs.scale_and_unit()["unit"])
         return frames.floats(sd_from_history(tables["all_precision_estimates"], tables["all_rounds"], wanted))
 
     sources = {

@@ -31,6 +31,7 @@ class Cells:
     n: Ints
     mean: Floats
     sd: Floats
+    remainder: Floats
     unusable: Ints
     days: Days | None
     noise: Floats
@@ -40,14 +41,18 @@ def cell_statistics(seen: Observations) -> Cells:
     whole = seen.counted.all()
     cells = seen.cells if whole else seen.cells.where(seen.counted)
     values = seen.values if whole else seen.values[seen.counted]
-    n, (mean, sd) = cells.sizes, cells.spread(values)
+    n, (origin, offset, squares) = cells.sizes, cells.centred(values)
+    mean, sd = origin + offset, np.sqrt(squares / (n - 1))
+    remainder = (origin - mean) + offset
     if seen.is_summary.any():
         summarised = cells.tally(seen.is_summary[seen.counted]) > 0
+        remainder[summarised] = 0
         pooled = _with_summaries(cells, values, seen.results.select("n", "sd").filter(seen.counted))
         n, mean, sd = (np.where(summarised, new, old) for new, old in zip(pooled, (n, mean, sd), strict=True))
-    mean[np.abs(mean) <= ROUNDING_NOISE * sd] = 0
+    zero = np.abs(mean) <= ROUNDING_NOISE * sd
+    mean[zero] = remainder[zero] = 0
     unfit = ~(np.abs(mean) < LARGEST) | (sd > LARGEST)
-    mean[unfit] = sd[unfit] = np.nan
+    mean[unfit] = sd[unfit] = remainder[unfit] = np.nan
 
     unusable = np.where(unfit, SCALE, RETAINED)
     if seen.is_censored.any():
@@ -58,16 +63,17 @@ def cell_statistics(seen: Observations) -> Cells:
         days = _days(seen, seen.samples.each(staggered))
         unusable[seen.samples.each(staggered) & np.isnan(days.day1_mean) & ~unfit] = DESIGN
     unusable[seen.excluded_cells] = DECISION
-    return Cells(n, mean, sd, unusable, days, noise(seen.samples, mean, sd))
+    return Cells(n, mean, sd, remainder, unusable, days, noise(seen.samples, mean, sd))
 
 
 def noise(samples: Groups, mean: Floats, sd: Floats) -> Floats:
     """The float error of each sample's usual mean. A wild value must not raise it."""
     size = np.abs(mean) + np.where(np.isnan(sd), 0, sd)
-    known = ~np.isnan(size)
-    return ROUNDING_NOISE * (
-        samples.median(size) if known.all() else samples.where(known).median(size[known])
-    )
+    known = size > 0
+    usual = np.nan_to_num(samples.median(size) if known.all() else samples.where(known).median(size[known]))
+    # Results from which a nominal value was subtracted keep the error of the larger number.
+    inherited = np.fmin(1e-11 * usual, 1e-8 * (samples.max(mean) - samples.min(mean)))
+    return np.maximum(ROUNDING_NOISE * usual, inherited)
 
 
 def descriptions(seen: Observations) -> dict[str, pl.Series | Floats]:

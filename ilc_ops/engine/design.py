@@ -88,7 +88,7 @@ def _measures(labs: Labs, properties: Groups, tables: Tables) -> dict[str, Calla
         distinct, frequency = Groups(properties.sum(groups.sizes).astype(np.int64)).frequencies(
             frames.wholes(country)
         )
-        return (frequency[:, distinct >= 0] > 0).sum(axis=1).astype(float)
+        return np.asarray((frequency[:, distinct >= 0] > 0).sum(axis=1), np.float64)
 
     def levels_per_decade() -> Floats:
         level = scales.from_scale(groups.median(labs["mean"][cells]), labs.plan.scale)

@@ -81,7 +81,9 @@ def _within(value: Floats, limit: Floats) -> pl.Series:
 def _placed(rounds: pl.DataFrame, measurands: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
     """The items of these rounds in order, under the spellings that the results have."""
     items = scheme.items.drop_nulls("value").with_columns(
-        pl.col("level").fill_null("1"), pl.col("occasion").fill_null("homogeneity")
+        pl.col("property").fill_null("result"),
+        pl.col("level").fill_null("1"),
+        pl.col("occasion").fill_null("homogeneity"),
     )
     pairs = rules.covered(items, rounds, ["round"], scheme)
     items = rounds.select(keys.ROUND)[pairs["row"]].hstack(items.drop("round")[pairs["line"]])

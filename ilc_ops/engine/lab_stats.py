@@ -47,6 +47,7 @@ def screen(tables: Tables, scheme: Scheme) -> Tables:
         n_retained=screening.n,
         mean_retained=screening.mean,
         sd_retained=screening.sd,
+        mean_remainder=cells.remainder * (screening.n == cells.n),
         **(vars(cells.days) if cells.days else dict.fromkeys(("day1_mean", "day1_sd", "day2_value"), blank)),
         **descriptions(seen),
     )

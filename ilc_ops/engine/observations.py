@@ -51,7 +51,7 @@ class Observations:
             for name in ("day", "replicate")
         ]
         return pl.DataFrame({"line": line, "row": row, "action": decisions["action"].gather(line)}).filter(
-            matches
+            *matches
         )
 
     def decided_to(self, action: str) -> Bools:

@@ -25,6 +25,9 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     plan, method = labs.plan, labs.plan.whole(lambda s: METHODS.index(s.precision.method))
     cells = labs.main & labs.retained & labs.measurands.each(method != NONE)
     groups, means, sd = labs.among(cells), labs["mean_retained"][cells], labs["sd_retained"][cells]
+    # Without their common leading digits the means keep all that the results had.
+    origin = groups.first(means)
+    means = (means - groups.each(origin)) + labs["mean_remainder"][cells]
     n = frames.wholes(labs.frame["n_retained"])[cells]
 
     fit, unbalanced = anova.one_way(groups, n, means, sd), np.zeros(groups.count, bool)
@@ -48,6 +51,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         excess = anova.variance(fit, weights.reproducibility) - anova.variance(fit, weights.intermediate)
         between = np.where(staggered, np.sqrt(np.maximum(excess, 0)), between)
 
+    fit = fit._replace(mean=np.where(method == ROBUST, 0, origin) + fit.mean)
     sds = {name: np.sqrt(anova.variance(fit, each)) for name, each in weights._asdict().items()}
     sds["reproducibility"][groups.sizes < 2] = np.nan
     flat = {name: each <= labs.noise for name, each in sds.items()}

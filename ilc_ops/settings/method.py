@@ -149,6 +149,10 @@ class Scoring(Section, frozen=True):
         Meta(description="When items fail the homogeneity check: warn, or also add s_s² to sd_pt²."),
     ] = "warn"
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.warning, self.action
+
 
 class Design(Section, frozen=True):
     """What a study should have. Falling short is a warning."""

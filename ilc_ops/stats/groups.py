@@ -89,9 +89,14 @@ class Groups:
         return self._reduce(np.fmin, values, np.nan, np.float64)
 
     def moments(self, values: Floats, weights: NDArray[Any] | None = None) -> tuple[Floats, Floats]:
-        """The mean, and the sum of squared deviations from it.
+        """The mean, and the sum of squared deviations from it."""
+        origin, offset, squares = self.centred(values, weights)
+        return origin + offset, squares
 
-        Taken about each group's first value, so that a large offset cancels and equal values give exactly 0.
+    def centred(self, values: Floats, weights: NDArray[Any] | None = None) -> tuple[Floats, Floats, Floats]:
+        """`moments`, with the mean as the group's first value and an offset from it.
+
+        Leading digits that all values share cancel, and equal values give exactly 0.
         """
         origin = self.first(values)
         deviations = self.each(origin)
@@ -102,7 +107,7 @@ class Groups:
             offset = self.sum(deviations * weights) / self.sum(weights)
         deviations -= self.each(offset)
         deviations *= deviations
-        return origin + offset, self.sum(deviations if weights is None else deviations * weights)
+        return origin, offset, self.sum(deviations if weights is None else deviations * weights)
 
     def spread(self, values: Floats) -> tuple[Floats, Floats]:
         """The mean, and the standard deviation with divisor n − 1."""
@@ -120,7 +125,9 @@ class Groups:
         """The distinct counts in rising order, and how often each group (a row) has each."""
         distinct = np.unique(counts)
         slots = self.index * len(distinct) + np.searchsorted(distinct, counts)
-        return distinct, np.bincount(slots, minlength=self.count * len(distinct)).reshape(self.count, -1)
+        return distinct, np.bincount(slots, minlength=self.count * len(distinct)).reshape(
+            self.count, len(distinct)
+        )
 
     def blocks(self, at_most: int = 1 << 16) -> Iterator[tuple[Ints, Ints]]:
         """Groups of one size at a time, and their positions as a matrix with a row for each.

@@ -47,7 +47,7 @@ def stephens_scale(n: float) -> float:
 def _shapiro_weights(n: int) -> Floats:
     # Royston (1992): normal scores, with a polynomial in 1/√n for the one or two at each end.
     if n == 3:
-        return np.array([-1, 0, 1]) * np.sqrt(0.5)
+        return np.array([-(0.5**0.5), 0, 0.5**0.5])
     scores = special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
     corrections = (
         (0, 0.221157, -0.147981, -2.07119, 4.434685, -2.706056),
@@ -106,11 +106,11 @@ def _lilliefors(z: Floats, tail: Floats) -> Floats:
 
 
 def _lilliefors_p(statistic: Floats, n: int) -> Floats:
-    # The log odds are close to linear in D², which carries the table into the far tail.
+    # Beyond the table, the log odds are close to linear in D².
     squares, odds = _lilliefors_curve(n)
     x = (statistic * stephens_scale(n)) ** 2
     beyond = np.maximum(x - squares[-1], 0) * (odds[-1] - odds[-3]) / (squares[-1] - squares[-3])
-    p: Floats = special.expit(np.interp(x, squares, odds) + beyond)
+    p: Floats = special.expit(np.interp(np.log(x), np.log(squares), odds) + beyond)
     return p
 
 

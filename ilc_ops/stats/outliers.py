@@ -40,9 +40,7 @@ class Cochran:
         self._ordered, self._noise = Ordered(groups, sd), noise
         self._sd, self._n = sd.copy(), n.copy()
         self._top, self._cells = groups.ends.copy(), groups.sizes.copy()
-        self._counts, self._frequency = (
-            groups.frequencies(n) if len(n) else (n, np.zeros((groups.count, 0), int))
-        )
+        self._counts, self._frequency = groups.frequencies(n)
         # Cells that left the sorted order and came back with one result less.
         self._returned: Ints = np.empty(0, np.int64)
 

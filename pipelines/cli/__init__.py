@@ -23,6 +23,7 @@ COMMANDS: tuple[str, ...] = (
     "ui",
     "report",
     "issue",
+    "explain",
     "withdraw",
     "compare",
     "verify",

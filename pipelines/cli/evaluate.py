@@ -8,10 +8,9 @@ import typer
 
 from ilc_ops.errors import InputError, nearest
 from pipelines.cli.common import FAILED, HELD, say
-from pipelines.cli.output import Format, FormatOption, print_frame
+from pipelines.cli.output import Format, FormatOption, print_frame, shown
 
 if TYPE_CHECKING:
-    from ilc_ops.evaluation import Evaluation
     from ilc_ops.scheme import Scheme
 
 _DEFAULT_PROTOCOL = "iso-13528"
@@ -56,6 +55,8 @@ def evaluate(
         raise typer.BadParameter(
             f"'{table}' is not a table. {nearest(table, engine.TABLES)}", param_hint="--table"
         )
+    if out is not None:
+        _spare_inputs(out, files, engine.TABLES)
     settings = _scheme(scheme, protocol, changes or [])
     readings = []
     for file in files:
@@ -63,7 +64,7 @@ def evaluate(
             continue
         readings.append(intake.read_file(file.read_bytes(), str(file), settings, in_home=False))
         if readings[-1].how:
-            say(summary.line(f"{file}: {readings[-1].how}"))
+            say(shown(f"{file}: {readings[-1].how}"))
     results, found = intake.combine(readings, settings)
     evaluation, held = engine.Evaluation(results, settings, found), (found["severity"] == "error").any()
     if results.is_empty() and settings.items.is_empty():
@@ -77,7 +78,9 @@ def evaluate(
         print_frame(evaluation.table(table or "scores"), form)
     summary.say_findings(found)
     if out is not None:
-        say(f"Wrote the tables and {_write(evaluation, out)}")
+        from ilc_ops.reports import write_evaluation
+
+        say(f"Wrote the tables, and the report {write_evaluation(evaluation, out)}")
     raise typer.Exit(HELD if held else 0)
 
 
@@ -102,8 +105,10 @@ def _scheme(folder: Path | None, protocol: str | None, changes: list[str]) -> "S
     return intake.scheme_from(folder, name, document)
 
 
-def _write(evaluation: "Evaluation", folder: Path) -> Path:
-    from ilc_ops.reports import write_evaluation
-
-    report: Path = write_evaluation(evaluation, folder)
-    return report
+def _spare_inputs(out: Path, files: list[Path], tables: tuple[str, ...]) -> None:
+    """Tables are written as results.csv, decisions.csv and so on, which are also names of users' files."""
+    folder, stems = out.resolve(), {*tables, "tables"}
+    clashes = [file for file in files if file.resolve().parent == folder and file.stem.casefold() in stems]
+    if clashes or (folder / "scheme.toml").exists():
+        own = clashes[0] if clashes else "the scheme's own files"
+        raise typer.BadParameter(f"it would overwrite {own}. Choose another folder.", param_hint="--out")

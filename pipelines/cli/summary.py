@@ -1,116 +1,116 @@
 """What `ilc evaluate` shows when no table is asked for."""
 
+from typing import Any
+
 import polars as pl
 
 from ilc_ops import keys
 from ilc_ops.evaluation import Evaluation
+from ilc_ops.reports.numbers import counted
+from ilc_ops.rounds import natural
+from ilc_ops.stats.scores import SIGNALS, score_text
 from pipelines.cli.common import say
 from pipelines.cli.output import aligned, shown
 
 _PLACE = ("round", "property", "level")
 _MOST_ROWS, _MOST_ALIKE = 60, 5
+_SYMBOLS = {
+    "sd_repeatability": "s_r",
+    "sd_intermediate": "s_Rw",
+    "sd_reproducibility": "s_R",
+    "limit_repeatability": "r",
+    "limit_intermediate": "Rw",
+    "limit_reproducibility": "R",
+}
+_UNIT = (
+    pl.when(pl.col("scale") == "linear")
+    .then("unit")
+    .otherwise(pl.concat_str("scale", "unit", separator=" of ", ignore_nulls=True))
+)
 
 
 def print_summary(evaluation: Evaluation) -> None:
-    assigned, cells, scores = evaluation.assigned_values, evaluation.lab_stats, evaluation.scores
-    counts = {
-        "result": evaluation.results["n"].fill_null(1).sum(),
-        "laboratory": cells["lab"].n_unique(),
-        "measurand": assigned.height,
-    }
-    print(
-        f"{evaluation.scheme.protocol.title}: {', '.join(_counted(int(n), noun) for noun, n in counts.items())}"
-    )
+    assigned, cells = evaluation.assigned_values, evaluation.lab_stats
+    results = counted(int(evaluation.results["n"].fill_null(1).sum()), "result")
+    labs = counted(cells["lab"].n_unique(), "laboratory", "laboratories")
+    print(f"{evaluation.scheme.protocol.title}: {results}, {labs}, {counted(assigned.height, 'measurand')}")
     # A key that is the same in every row tells the reader nothing.
     place = [name for name in _PLACE if assigned[name].n_unique() > 1] or ["property"]
-    unit = (
-        pl.when(pl.col("scale") == "linear")
-        .then("unit")
-        .otherwise(pl.concat_str("scale", "unit", separator=" of ", ignore_nulls=True))
+    cell = [*place, *(["stage"] if (cells["stage"] == keys.PRETEST).any() else []), "lab"]
+
+    limits = ("action_low", "warning_low", "warning_high", "action_high")
+    figures = ("sd_within", "sd_pt", *limits) if "stage" in cell else ("u_assigned", "sd_pt")
+    values = assigned.drop_nulls("assigned_value").select(
+        *place, "method", "labs", "assigned_value", *figures, unit=_UNIT
     )
-    _section(
-        "Assigned values",
-        assigned.drop_nulls("assigned_value").select(
-            *place, "method", "labs", "assigned_value", "u_assigned", "sd_pt", unit=unit
-        ),
-        "assigned_values",
-    )
-    symbols = {"sd_repeatability": "s_r", "sd_intermediate": "s_Rw", "sd_reproducibility": "s_R"}
-    symbols |= {"limit_repeatability": "r", "limit_intermediate": "Rw", "limit_reproducibility": "R"}
+    _section("Assigned values", values, "assigned_values")
     precision = evaluation.precision_estimates.filter(pl.col("labs") > 0)
-    _section(
-        "Precision",
-        precision.select(*place, "labs", "mean", *symbols, unit=unit).rename(symbols),
-        "precision_estimates",
+    precision = precision.select(*place, "labs", "mean", *_SYMBOLS, unit=_UNIT).rename(_SYMBOLS)
+    _section("Precision", precision, "precision_estimates")
+    items = evaluation.homogeneity.select(
+        *_PLACE[1:], "items", "sd_between", "criterion", "homogeneous", "stable"
     )
-    _section(
-        "Homogeneity and stability",
-        evaluation.homogeneity.select(
-            *_PLACE[1:], "items", "sd_between", "criterion", "homogeneous", "stable"
-        ),
-        "homogeneity",
-    )
-    stage = ["stage"] if (cells["stage"] == keys.PRETEST).any() else []
-    marked = evaluation.outlier_tests.filter(pl.col("verdict") != "correct")
-    outcome = (
-        pl.when(~pl.col("removed"))
-        .then(pl.lit("kept"))
-        .when(test="grubbs-within")
-        .then(pl.lit("result dropped"))
-    )
-    outcome = outcome.when(pl.col("removed")).then(pl.lit("removed"))
-    _section(
-        "Outliers and stragglers",
-        marked.select(
-            *place, *stage, "lab", "test", "statistic", "critical_5", "critical_1", "verdict", outcome=outcome
-        ),
-        "outlier_tests",
-    )
-    flagged = cells.filter(pl.col("h_flag") | pl.col("k_flag"))
-    _section(
-        "Mandel's h and k",
-        flagged.select(*place, *stage, "lab", "mandel_h", "h_critical", "mandel_k", "k_critical"),
-        "lab_stats",
-    )
-    main = scores.filter(stage=keys.MAIN).drop_nulls("signal")
-    note = pl.when(~pl.col("official")).then(pl.lit("outlying: not official"))
-    signalled = main.filter(pl.col("signal") != "satisfactory")
-    _section("Signals", signalled.select(*place, "lab", "mean", "z", "signal", note=note), "scores")
-    tally = ", ".join(
-        f"{(main['signal'] == name).sum()} {name}" for name in ("satisfactory", "warning", "action")
-    )
-    print(f"\nz-scores: {tally}." if main.height else "\nNo laboratory has a z-score.")
+    _section("Homogeneity and stability", items, "homogeneity")
+    _screening(evaluation, cell)
+    _signals(evaluation, place)
 
 
 def say_findings(found: pl.DataFrame) -> None:
-    """Every error, and the first few of each other kind."""
+    """Errors first, and only the first few of each other kind."""
     severity = pl.col("severity").cast(pl.Enum(["error", "warning", "note"]))
-    for (level, code), alike in found.sort(severity, maintain_order=True).group_by(
-        "severity", "code", maintain_order=True
-    ):
+    kinds = found.sort(severity, maintain_order=True).group_by("severity", "code", maintain_order=True)
+    for (level, code), alike in kinds:
         most = _MOST_ROWS if level == "error" else _MOST_ALIKE
         for row in alike.head(most).iter_rows(named=True):
-            say(line(f"{level}: {_where(row)}{row['message']}"))
+            say(shown(f"{level}: {_where(row)}{row['message']}"))
         if alike.height > most:
             say(f"{level}: {alike.height - most:,} more of the kind {code}. See --table findings.")
 
 
-def line(text: str) -> str:
-    """Users' text with no control characters for the terminal to act on."""
-    return shown(text)
+def _screening(evaluation: Evaluation, cell: list[str]) -> None:
+    marked = evaluation.outlier_tests.filter(pl.col("verdict") != "correct")
+    gone = pl.when(test="grubbs-within").then(pl.lit("one result dropped")).otherwise(pl.lit("removed"))
+    outcome = pl.when("removed").then(gone).otherwise(pl.lit("kept"))
+    tests = marked.select(*cell, "test", "statistic", "critical_5", "critical_1", "verdict", outcome=outcome)
+    _section("Outliers and stragglers", tests, "outlier_tests")
+    cells = evaluation.lab_stats
+    _section("Excluded by decision", _by_lab(cells.filter(excluded_by="decision")).select(cell), "decisions")
+    flagged = _by_lab(cells.filter(pl.col("h_flag") | pl.col("k_flag")))
+    mandel = flagged.select(*cell, "mandel_h", "h_critical", "mandel_k", "k_critical")
+    _section("Flagged by Mandel's h or k", mandel, "lab_stats")
 
 
-def _where(row: dict[str, object]) -> str:
-    if row["source_file"] is not None:
-        if str(row["source_file"]) in str(row["message"]) and "unmatched" not in str(row["code"]):
-            return ""
-        at = "" if row["source_row"] is None else f", row {row['source_row']}"
-        return f"{row['source_file']}{at}: "
-    parts = [
-        f"{name} {row[name]}"
-        for name in (*_PLACE, "lab")
-        if row[name] is not None and (name, row[name]) != ("round", "1")
+def _signals(evaluation: Evaluation, place: list[str]) -> None:
+    scores = evaluation.scores.filter(stage=keys.MAIN).drop_nulls("signal")
+    rows = _by_lab(scores.filter(pl.col("signal") != "satisfactory"))
+    z = [
+        score_text(score, evaluation.scheme.settings_of(name).scoring.limits)
+        for name, score in rows.select("property", "z").head(_MOST_ROWS).iter_rows()
     ]
+    printed = pl.Series(z, dtype=pl.String).extend_constant(None, rows.height - len(z))
+    note = pl.when(~pl.col("official")).then(pl.lit("outlying: not official"))
+    _section(
+        "Signals",
+        rows.with_columns(z=printed).select(*place, "lab", "mean", "z", "signal", note=note),
+        "scores",
+    )
+    tally = ", ".join(f"{(scores['signal'] == name).sum():,} {name}" for name in SIGNALS[1:])
+    print(f"\nz-scores: {tally}." if scores.height else "\nNo laboratory has a z-score.", flush=True)
+
+
+def _by_lab(rows: pl.DataFrame) -> pl.DataFrame:
+    """Within each measurand, laboratory 2 before laboratory 10."""
+    codes = pl.Enum(sorted(rows["lab"].unique(), key=natural))
+    return rows.sort(pl.struct(_PLACE).rle_id(), pl.col("lab").cast(codes))
+
+
+def _where(row: dict[str, Any]) -> str:
+    if (file := row["source_file"]) is not None:
+        at = "" if row["source_row"] is None else f", row {row['source_row']}"
+        return "" if row["message"].startswith(file) else f"{file}{at}: "
+    known = {name: row[name] for name in (*_PLACE, "lab") if row[name] is not None}
+    defaults = {"round": "1", "property": "result", "level": "1"}
+    parts = [f"{name} {value}" for name, value in known.items() if value != defaults.get(name)]
     return f"{', '.join(parts)}: " if parts else ""
 
 
@@ -118,30 +118,15 @@ def _section(title: str, frame: pl.DataFrame, table: str) -> None:
     if frame.is_empty():
         return
     frame = frame.select(column.name for column in frame if column.null_count() < frame.height)
-    rows = [
-        [_figure(name, value, row) for name, value in row.items()]
-        for row in frame.head(_MOST_ROWS).iter_rows(named=True)
-    ]
-    print(f"\n{title}\n{aligned(frame.columns, rows, [dtype.is_numeric() for dtype in frame.dtypes])}")
+    first = frame.head(_MOST_ROWS).iter_rows(named=True)
+    rows = [[_figure(name, value) for name, value in row.items()] for row in first]
+    numeric = [dtype.is_numeric() or name == "z" for name, dtype in frame.schema.items()]
+    print(f"\n{title}\n{aligned(frame.columns, rows, numeric)}")
     if frame.height > _MOST_ROWS:
         print(f"… and {frame.height - _MOST_ROWS:,} more. See --table {table}.")
 
 
-def _figure(name: str, value: object, row: dict[str, object]) -> str:
+def _figure(name: str, value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if not isinstance(value, float):
-        return shown(value)
-    if name == "z":
-        # Two decimals, unless they would land on a limit that the score is not on.
-        return next(
-            text
-            for digits in range(2, 10)
-            if (text := f"{value:.{digits}f}")
-            and (abs(float(text) * 10) % 1 > 1e-9 or abs(float(text) - value) < 1e-9)
-        )
-    return shown(value, 6 if name in ("mean", "assigned_value") else 4)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun if count == 1 else noun.replace('ory', 'orie') + 's'}"
+    return shown(value, 6 if name.endswith(("mean", "_value", "_low", "_high")) else 4)

@@ -64,6 +64,9 @@ LAB_STATS = Table(
         Column("n_retained", WHOLE, "n without results that the within-cell test dropped.", required=True),
         Column("mean_retained", NUMBER, "The mean without them."),
         Column("sd_retained", NUMBER, "The standard deviation without them."),
+        Column(
+            "mean_remainder", NUMBER, "The digits beyond those of mean_retained, which the ANOVA adds back."
+        ),
         Column("day1_mean", NUMBER, "Staggered design: the mean of the day-1 pair."),
         Column("day1_sd", NUMBER, "Staggered design: the standard deviation of the day-1 pair."),
         Column("day2_value", NUMBER, "Staggered design: the day-2 result."),

@@ -1,0 +1,87 @@
+"""What must not change a verdict or a score."""
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from ilc_ops import engine, evaluate
+from tests.ilc_ops.engine.rounds import PROTOCOLS, simulated
+from warehouse.contracts import TABLES
+
+CELL = ["round", "property", "level", "stage", "lab"]
+ENGINE_TABLES = [name for step in engine.STEPS for name in step.makes]
+METHODS = [{"assigned": {"method": name}} for name in ("median", "q-hampel", "horn")]
+CASES = [(protocol, {}) for protocol in PROTOCOLS] + [("szk", settings) for settings in METHODS]
+
+
+@pytest.fixture(
+    params=[(*case, coarse) for case in CASES for coarse in (False, True)],
+    ids=lambda case: f"{case[0]} {case[1] or ''} {'coarse' if case[2] else 'fine'}",
+)
+def case(request):
+    protocol, settings, coarse = request.param
+    results = simulated(protocol, seed=7, properties=12)
+    if coarse:
+        # Two figures give many ties, and medians with no deviation.
+        results = results.with_columns(pl.col("value").round_sig_figs(2))
+
+    def outcome(frame, names=None):
+        done = evaluate(frame, protocol, settings=settings)
+        cells = done.lab_stats.select(*CELL, "verdict", "excluded_by", "n_retained", "h_flag", "k_flag")
+        both = cells.hstack(done.scores.select("z", "signal", "official"))
+        return both.with_columns(pl.col("lab").replace(names or {})).sort(CELL)
+
+    return results, outcome
+
+
+def same(left, right, tolerance=1e-8):
+    assert_frame_equal(left, right, rel_tol=tolerance, abs_tol=tolerance)
+
+
+def test_row_order_and_names(case):
+    results, outcome = case
+    labs = results["lab"].unique().sort().to_list()
+    new = dict(zip(labs, (f"x{at}" for at in np.random.default_rng(1).permutation(len(labs))), strict=True))
+    shuffled = results.sample(fraction=1, shuffle=True, seed=2).with_columns(pl.col("lab").replace(new))
+    same(outcome(shuffled, {after: before for before, after in new.items()}), outcome(results))
+
+
+def test_unit_and_origin(case):
+    results, outcome = case
+    expected = outcome(results)
+    for factor in (1e-12, 1e-3, 7.3, 1e12):
+        same(outcome(results.with_columns(pl.col("value") * factor)), expected)
+    level = pl.col("value").median().over("round", "property", "level")
+    for shift in (-1, 1000):
+        same(outcome(results.with_columns(pl.col("value") + shift * level)), expected, 1e-6)
+
+
+@pytest.mark.parametrize(("protocol", "settings"), CASES)
+def test_other_measurands_change_no_bit_and_tables_meet_their_contracts(protocol, settings):
+    results = simulated(protocol, seed=3, properties=12)
+    part = {"round": "2016-R2", "property": "P005"}
+    whole, alone = (evaluate(each, protocol, settings=settings) for each in (results, results.filter(**part)))
+    for name in ENGINE_TABLES:
+        assert whole.table(name).schema == TABLES[name].schema, name
+        assert_frame_equal(whole.table(name).filter(**part), alone.table(name), check_exact=True)
+
+
+def test_properties_under_different_settings_get_what_each_would_alone():
+    results = simulated("szk", properties=4)
+    own = {
+        "P001": {"scale": "db20", "assigned": {"method": "q-hampel"}},
+        "P002": {
+            "screening": {"grubbs": "farther-first", "within_cell": False},
+            "scoring": {"sd": "reproducibility"},
+        },
+        "P003": {"screening": {"remove": False, "mandel_level": 0.05}, "precision": {"method": "robust"}},
+        "P004": {"precision": {"method": "none"}, "scoring": {"sd": "percent", "percent": 4}},
+    }
+    together = evaluate(results, "szk", settings={"properties": own})
+    for name, settings in own.items():
+        alone = evaluate(results.filter(property=name), "szk", settings=settings)
+        for table in ENGINE_TABLES:
+            assert_frame_equal(
+                together.table(table).filter(property=name), alone.table(table), check_exact=True
+            )
