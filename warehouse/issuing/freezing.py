@@ -89,9 +89,14 @@ def _store(home: Home, manifest: frozen.Manifest, contents: dict[str, bytes]) ->
 
 def _round_named(scheme: Scheme, text: str, rounds: list[str]) -> str:
     key = scheme.names["round"].key
-    for name in reversed(rounds):
-        if key(name) == key(text):
-            return name
+    names = list(dict.fromkeys(name for name in rounds if key(name) == key(text)))
+    if len(names) > 1:
+        raise InputError(
+            f"Round {names[-1]} of {scheme.name} was issued as '{names[0]}', and an issued round keeps its "
+            "name. Declare it under that name in scheme.toml, with the other as an alias."
+        )
+    if names:
+        return names[0]
     hint = nearest(text, dict.fromkeys(rounds))
     raise InputError(f"{scheme.name} has no round '{text}' in the current release. {hint}")
 

@@ -175,8 +175,7 @@ def _units_differ(round: RoundInput) -> bool:
     for file in round.timelines:
         for part in (part for version in round.versions(file) for part in round.parts(version)):
             for name, unit in part.units:
-                if unit is not None:
-                    units.setdefault(round.spellings["property"][name], set()).add(unit)
+                units.setdefault(round.spellings["property"][name], set()).add(unit)
     return any(
         len({*found, round.scheme.settings_of(name).unit} - {None}) > 1 for name, found in units.items()
     )

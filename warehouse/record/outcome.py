@@ -38,7 +38,7 @@ def conclude(round: RoundInput, fates: Fates, decisions: Sequence[Decision], inp
     current = [
         (round.spellings["lab"][lab], version.number, version.number, rows)
         for version, part in parts
-        for lab, rows in part.labs.items()
+        for lab, rows in part.names["lab"].items()
     ]
     dates = [part.first_date for _, part in parts]
     size = sum(part.rows for _, part in parts)

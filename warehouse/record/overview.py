@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import polars as pl
@@ -16,7 +16,7 @@ from ilc_ops.scheme import Scheme
 from warehouse.contracts.record import PARTICIPATION, REMARKS, SUBMISSIONS
 from warehouse.record.lineage import File, Lineage, Version
 from warehouse.record.outcome import Outcome
-from warehouse.record.readings import Part
+from warehouse.record.readings import NAMED, Part
 from warehouse.record.rounds import Spellings
 
 _PLACE = ("round", "property", "level", "lab")
@@ -188,26 +188,30 @@ class Overview:
                     listed = sorted(labs, key=natural)
                     message = (
                         f"{file.path} no longer has the results of {', '.join(listed[:5])}"
-                        f"{' and others' if listed[5:] else ''} for round {name}. Its name is taken to be reused, "
-                        "so they stay current. If they were a mistake, withdraw the file, and send it again "
-                        "with any change."
+                        f"{' and others' if listed[5:] else ''} for round {name}. Its name is taken to be "
+                        "reused, so they stay current. If they were a mistake, withdraw the file, and send "
+                        "it again with any change."
                     )
                     yield "note", "file-name-reused", message, None, name, None, None, None, file.path, None
 
     def _names_in_use(self) -> pl.DataFrame:
         """Each name that has current results, on a row of its own with each round that uses it."""
-        used: dict[str, set[tuple[str, str]]] = defaultdict(set)
+        used: dict[str, dict[str, set[str]]] = {column: {} for column in NAMED}
         for name, outcome in self.outcomes.items():
-            used["lab"] |= {(name, lab) for lab, *_ in outcome.current}
-            for number in {number for _, number, *_ in outcome.current}:
-                for part in self._parts[number, name]:
-                    for column in ("property", "level"):
-                        used[column] |= {
-                            (name, self.spellings[column][text]) for text in part.spellings(column)
-                        }
+            used["lab"][name] = {lab for lab, _, _, _ in outcome.current}
+            parts = [part for at in {at for _, at, _, _ in outcome.current} for part in self._parts[at, name]]
+            for column in ("property", "level"):
+                spelled = set[str]().union(*(part.spellings(column) for part in parts))
+                used[column][name] = set(map(self.spellings[column].__getitem__, spelled))
         frames = [
-            pl.DataFrame(list(used[column]), {"round": pl.String, column: pl.String}, orient="row")
-            for column in _PLACE[1:]
+            pl.DataFrame(
+                {
+                    "round": [name for name, texts in by_round.items() for _ in texts],
+                    column: list(chain.from_iterable(by_round.values())),
+                },
+                {"round": pl.String, column: pl.String},
+            )
+            for column, by_round in used.items()
         ]
         return pl.concat(frames, how="diagonal")
 

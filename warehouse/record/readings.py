@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import msgspec
@@ -16,6 +16,7 @@ from warehouse.record import archive, packing
 from warehouse.record.cache import Cache, columns_digest, digest
 
 SET = ("property", "level", "stage", "lab", "day")
+NAMED = ("property", "level", "lab")
 SetKey = tuple[str, str, str, str, int]
 # A part leaves these out, so that equal results make equal parts whichever file they are in.
 _IMPLIED = ("scheme", "round", "source_file")
@@ -29,18 +30,16 @@ class Part(msgspec.Struct, frozen=True, array_like=True, gc=False):
     name: str  # Of its rows in the cache.
     rows: int
     first_date: datetime.date | None
-    labs: dict[str, int]  # How many rows each has.
-    units: list[tuple[str, str | None]]  # Each property with each of its units.
-    levels: list[str]
+    names: dict[str, dict[str, int]]  # For property, level and lab, how many rows have each spelling.
+    units: list[tuple[str, str]]  # Each property with each unit written for it.
     held: list[SetKey]
 
-    def spellings(self, column: str) -> set[str]:
-        """Every name in one of the columns `round`, `property`, `level` and `lab`."""
+    def spellings(self, column: str) -> Mapping[str, int]:
+        """Every name in `round`, `property`, `level` or `lab`, with its rows. A held set has none."""
         if column == "round":
-            return {self.round}
-        found = {"property": (name for name, _ in self.units), "level": self.levels, "lab": self.labs}
-        at = SET.index(column)
-        return {*found[column], *(str(key[at]) for key in self.held)}
+            return {self.round: self.rows}
+        held = {str(key[SET.index(column)]): 0 for key in self.held}
+        return held | self.names.get(column, {}) if held else self.names[column]
 
 
 class Summary(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -97,7 +96,7 @@ class Readings:
         parts = [
             self._keep(name, rows, sorted(held.pop(name, []))) for name, rows in _by_round(reading.results)
         ]
-        parts += [Part(name, "", 0, None, {}, [], [], sorted(keys)) for name, keys in held.items()]
+        parts += [Part(name, "", 0, None, {}, [], sorted(keys)) for name, keys in held.items()]
         parts.sort(key=lambda part: part.round)
         return Summary(
             sha256=sha256,
@@ -113,21 +112,18 @@ class Readings:
         packed = packing.pack(rows.drop(_IMPLIED))
         name = columns_digest(packed)
         self._cache.put_frame(name, packing.to_frame(packed))
+        units = []
         if "unit" in packed:
-            pairs = rows.select("property", "unit")
             changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
-            units = sorted(pairs.filter(changes).unique().rows(), key=str)
-        else:
-            units = [(each, None) for each in sorted(packed["property"].unique())]
+            units = sorted(rows.select("property", "unit").filter(changes).drop_nulls().unique().rows())
         first_date = packed["date"].min() if "date" in packed else None
         return Part(
             round=round_name,
             name=name,
             rows=rows.height,
             first_date=first_date if isinstance(first_date, datetime.date) else None,
-            labs=packing.counts(packed, "lab"),
+            names={column: packing.counts(packed, column) for column in NAMED},
             units=units,
-            levels=sorted(packed["level"].unique()),
             held=held,
         )
 

@@ -25,7 +25,7 @@ from warehouse.record.rounds import RoundInput, spellings, split_by_round
 from warehouse.record.upkeep import RESTORE
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
-REPLAY_VERSION = 1
+REPLAY_VERSION = 2
 _INDEX, LAST_ENTRY = "index", "last-entry"
 _WORTH_OVERLAP = 2**20  # Bytes. A larger file is read while the disk takes its archived copy.
 
@@ -157,7 +157,9 @@ def as_recorded(home: Home, scheme: Scheme) -> tuple[Record, list[str]]:
     index = _load_index(cache.get(_INDEX), scheme)
     look = inbox.look(home.inbox(scheme.name), ledger.inbox(), index.stamps)
     record = Record(scheme, ledger, Readings(home, scheme, cache, index.summaries), cache, index)
-    return record, sorted({*(fact.path for fact in look.facts), *look.waiting})
+    record.waiting = list(look.waiting.values())
+    changing = (path for path, found in look.waiting.items() if found["severity"][0] != "error")
+    return record, sorted({*(fact.path for fact in look.facts), *changing})
 
 
 def mark_last_entry(ledger: Ledger, cache: Cache) -> None:

@@ -14,9 +14,8 @@ from warehouse.contracts.table import MOMENT
 from warehouse.record.cache import digest
 from warehouse.record.claims import Event
 from warehouse.record.lineage import File, Lineage, Version
-from warehouse.record.readings import Part, Readings
+from warehouse.record.readings import NAMED, Part, Readings
 
-NAMED = ("property", "level", "lab")
 _ABOUT = pl.Schema(
     {"source_file": pl.String(), "sha256": pl.String(), "received_at": MOMENT, "received_on": pl.Date()}
 )
@@ -25,7 +24,7 @@ Spellings = dict[str, dict[str, str]]  # For each column, the scheme's name for 
 
 
 def spellings(lineage: Lineage, scheme: Scheme) -> Spellings:
-    """A name is spelled as declared, else as most often in the run that brought it. So it never changes."""
+    """A name is spelled as declared, else as most results had it in the run that brought it. So it never changes."""
     runs: dict[int, list[Part]] = defaultdict(list)
     for version in lineage.versions:
         runs[version.entry] += version.summary.parts
@@ -34,7 +33,9 @@ def spellings(lineage: Lineage, scheme: Scheme) -> Spellings:
         found[column] = {}
         chosen = {name: name for name in scheme.declared[column]}
         for parts in runs.values():
-            new = Counter(text for part in parts for text in part.spellings(column).difference(found[column]))
+            new = Counter[str]()
+            for counts in (part.spellings(column) for part in parts):
+                new.update({text: counts[text] for text in set(counts).difference(found[column])})
             for text in sorted(new, key=lambda text: (-new[text], text)):
                 found[column][text] = chosen.setdefault(vocabulary.key(text), text)
     return found
@@ -87,13 +88,10 @@ class RoundInput:
     def renamed(self) -> Spellings:
         """The spellings in this round that are not the scheme's."""
         parts = [part for file in self.timelines for each in self.versions(file) for part in self.parts(each)]
+        used = {column: set[str]().union(*(part.spellings(column) for part in parts)) for column in NAMED}
         return {
-            column: {
-                text: name
-                for text in set().union(*(part.spellings(column) for part in parts))
-                if (name := self.spellings[column][text]) != text
-            }
-            for column in NAMED
+            column: {text: name for text in texts if (name := self.spellings[column][text]) != text}
+            for column, texts in used.items()
         }
 
     def describe(self, version: Version) -> object:

@@ -16,7 +16,7 @@ GIVEN = '[assigned]\nmethod = "given"\n[scoring]\nsd = "given"\n'
 
 @pytest.fixture(scope="module")
 def prepared(tmp_path_factory):
-    office = Office(tmp_path_factory.mktemp("prepared"), GIVEN)
+    office = Office(tmp_path_factory.mktemp("prepared"), f"{GIVEN}[rounds.R1]\ndeadline = 2020-01-31")
     (office.folder / "values.csv").write_text("round,property,level,assigned_value,sd_pt\n,Pb,,10,2\n")
     office.decide("R1,,,,C,,,keep,Checked by telephone,AB,2026-03-01")
     office.send("R1/a.csv", A=10, B=11, C=15)
@@ -39,6 +39,7 @@ def test_an_issue_holds_the_scores_and_all_behind_them(office):
     assert issue.read("scores").select("lab", "z").rows() == [("A", 0), ("B", 0.5), ("C", 2.5)]
     assert issue.read("results")["round"].unique().to_list() == ["R1"]
     assert issue.scheme().decisions["reason"].to_list() == ["Checked by telephone"]
+    assert str(issue.scheme().rounds["R1"].deadline) == "2020-01-31"
     described = json.loads((issue.folder / "issue.json").read_text())
     (sha256,) = office.published("submissions").filter(source_file="R1/a.csv")["sha256"]
     assert described["inputs"] == [{"path": "R1/a.csv", "sha256": sha256}]
@@ -152,6 +153,14 @@ def test_wrong_calls_issue_nothing(office):
     assert issuing.versions(office.home, "water") == {"R1": [1, 2]}
 
 
+def test_a_round_cannot_be_issued_afresh_under_a_new_name(office):
+    freeze(office)
+    office.configure(f'{GIVEN}[rounds.Spring]\naliases = ["R1"]')
+    office.run()
+    with pytest.raises(InputError, match="was issued as 'R1'"):
+        freeze(office, name="Spring")
+
+
 def test_a_damaged_issue_is_found_and_never_read(office):
     folder = freeze(office).folder
     assert issuing.verify(office.home) == []
@@ -168,7 +177,8 @@ def test_a_damaged_issue_is_found_and_never_read(office):
 
 def test_the_commands_issue_withdraw_and_amend(office, ilc):
     home = ("--home", office.home.root)
-    assert "version 1" in ilc("issue", "water", "R1", *home).stderr
+    freeze(office)  # As by a command that was killed before it wrote the reports.
+    assert "as version 1" in ilc("issue", "water", "R1", *home).stderr
     (reports,) = office.home.reports.rglob("issue-1")
     assert {"A", "B", "C"} <= {path.name for path in reports.rglob("*") if path.is_dir()}
     assert office.published("issued_scores")["z"].to_list() == [0, 0.5, 2.5]

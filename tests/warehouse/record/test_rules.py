@@ -284,6 +284,11 @@ def test_a_correction_in_a_foreign_unit_is_held_and_the_earlier_result_stands(of
     assert (office.take_in().values(), office.errors()) == ({"A": 1, "B": 2, "C": 3}, [])
 
 
+def test_a_new_name_is_spelled_as_most_results_have_it(office):
+    office.write("R1/a.csv", "property,lab,value\nLEAD,A,1\nLead,B,2\nLead,C,3\n")
+    assert office.take_in().rows("results", "property") == [("Lead",)] * 3
+
+
 def test_a_name_keeps_its_first_spelling_until_one_is_declared(office):
     office.send("R1/a.csv", Lab1=1)
     office.take_in().send("r1/b.csv", LAB1=2)
