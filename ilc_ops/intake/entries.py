@@ -43,6 +43,7 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
         faults.add(entries["fault"].is_not_null(), entries["fault_code"], entries["fault"])
     keys = Keys(entries, used, origin.defaults, scheme, faults)
     replicates = keys.replicates(entries.get_column("replicate", default=None))
+    _hold_repeated_blocks(entries, keys, used, faults)
     if values.has_units:
         values.share_units(pl.Series(keys.runs.spread(keys.runs.ids(CELL))))
     if values.summary is not None:
@@ -86,6 +87,23 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
         findings=findings.gather(found) if found else Reading().findings,
         how="; ".join(filter(None, (values.how, ", ".join(counts)))),
     )
+
+
+def _hold_repeated_blocks(entries: pl.DataFrame, keys: Keys, used: pl.Series, faults: Faults) -> None:
+    """Unnumbered results of one set in two blocks or sheets are more likely two things than replicates."""
+    blocks = [name for name in ("source_sheet", "section") if name in entries.columns]
+    if all(entries[name].n_unique() == 1 for name in blocks):
+        return
+    unnumbered = entries["replicate"].is_null() if "replicate" in entries.columns else True
+    rows = entries.select(blocks).with_columns(set=keys.runs.spread(keys.runs.ids()), used=used & unnumbered)
+    first = (
+        ~pl.struct("set", "used").is_first_distinct() & pl.struct(pl.all()).is_first_distinct()
+    ) & pl.col("used")
+    problem = (
+        "this laboratory has results for the same property and level in an earlier block or sheet. Say what "
+        "differs in a column, a title such as 'Level: B' or input.sheet_names, or number the replicates"
+    )
+    faults.add(rows.select(first).to_series(), "duplicate-result", problem)
 
 
 def _held_rows(keys: Keys, bad: pl.Series) -> pl.Series:

@@ -165,7 +165,7 @@ class Values:
         # Beside a result in mg/kg, 5 % can only be relative.
         relative = (pl.col("own") == "%") & pl.col("unit").is_not_null() & pl.col("shift").is_null()
         converted = rows.select(
-            pl.when(pl.col("own").is_null())
+            pl.when(pl.col("own").is_null() | (pl.col("unit").is_null() & (pl.col("own") != "%")))
             .then("x")
             .when(relative)
             .then(pl.col("x") * pl.col("level").mean().over("cell").abs() / 100)

@@ -87,7 +87,7 @@ def _word(text: str) -> Token:
             code="limit-not-given",
             problem="gives no limit. Write it as <0.05, or list it in input.missing if it means no result",
         )
-    if words in MISSING or not text.strip("-—―*./?_ xX"):
+    if (words in MISSING and not text.startswith(("<", ">"))) or not text.strip("-—―*./?_ ") or not text.strip("xX"):
         return Token()
     if looks_like_date(text):
         return Token(

@@ -35,7 +35,7 @@ _FIELDS = {
         labornummer, labornr, teilnehmernummer, pruflabor, laboratoire, labo, laboratorio, participante,
         laborator, laboratore, ucastnik, ucastnika""",
     "day": "day, tag, messtag, jour, dia, den",
-    "replicate": """replicate, rep, repl, repeat, repetition, replication, run, trial, wiederholung, wdh,
+    "replicate": """replicate, rep, repl, repeat, repetition, replication, run, trial, aliquot, portion, wiederholung, wdh,
         replikat, replique, replicat, essai, replica, repeticion, opakovani""",
     "value": """value, result, measurement, reading, determination, test result, measured value,
         reported value, reported result, lab result, concentration, conc, wert, messwert, ergebnis,

@@ -1,0 +1,216 @@
+"""What each column of a table holds, from the headings stacked over it and the cells under them."""
+
+import re
+import dataclasses
+from dataclasses import dataclass
+
+from ilc_ops.intake.header import Header, corner_of
+from ilc_ops.intake.headings import KEYS, Heading, is_unit, read_heading
+from ilc_ops.intake.reading import Refusal, quoted
+from ilc_ops.intake.sheet import Sheet, column_of, is_figure, letter
+from ilc_ops.intake.words import field_of, plain
+from ilc_ops.names import fold
+from ilc_ops.scheme import Scheme
+from ilc_ops.settings.input import FileInput
+
+
+@dataclass(eq=False)
+class Column:
+    """`names` are words over it that are no known field or key; `number` is a bare number over it."""
+
+    index: int
+    title: str
+    cells: list[str]
+    field: str | None = None
+    keys: dict[str, str] = dataclasses.field(default_factory=dict)
+    names: list[str] = dataclasses.field(default_factory=list)
+    number: str | None = None
+    across: str | None = None
+    unit: str | None = None
+    coverage: str | None = None
+    part: tuple[str, Heading] | None = None
+    chosen: bool = False
+    merged: bool = False
+
+    @property
+    def letter(self) -> str:
+        return letter(self.index)
+
+    @property
+    def label(self) -> str:
+        return quoted(self.title) if self.title else f"column {self.letter}"
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for the columns of one laboratory's results for one measurand."""
+        own = sorted(
+            (kind, fold(name)) for kind, name in self.keys.items() if kind not in ("day", "replicate")
+        )
+        return (*own, *map(fold, self.names))
+
+    def has_figures(self) -> bool:
+        return any(map(is_figure, self.cells))
+
+
+def read_columns(sheet: Sheet, header: Header, end: int, options: FileInput, scheme: Scheme) -> list[Column]:
+    """The columns that have a heading or a cell, with the settings applied."""
+    body = sheet.rows[header.body : end]
+    width = max((len(sheet.rows[at]) for at in header.rows), default=0)
+    # In a text file, a field beyond the headings is a fault of its row, not a column.
+    if sheet.separator is None or header.main is None:
+        width = max(width, max(map(len, body), default=0))
+    stacks = _stacks(sheet, header, width)
+    unit_rows = [_is_unit_row([stack[at] for stack in stacks]) for at in range(len(header.rows))]
+    _drop_symbols(stacks)
+    columns = []
+    for index, stack in enumerate(stacks):
+        cells = [row[index] for row in body if index < len(row) and row[index]]
+        if cells or any(stack):
+            column = Column(index, " ".join(dict.fromkeys(filter(None, stack))), cells)
+            column.merged = any(
+                top in header.rows and left < index <= right for top, left, _, right in sheet.merged
+            )
+            _describe(column, stack, unit_rows, scheme)
+            columns.append(column)
+    _accept_parts(columns)
+    _apply_settings(columns, stacks, options)
+    return columns
+
+
+def _stacks(sheet: Sheet, header: Header, width: int) -> list[list[str]]:
+    """For each column its headings from the top down. One over a group is given to each of its columns."""
+    rows = [[sheet.cell(at, column) for column in range(width)] for at in header.rows]
+    own = [list(row) for row in rows]
+    for depth, (at, row) in enumerate(zip(header.rows, rows, strict=True)):
+        fixed = set()
+        for top, left, _, right in sheet.merged:
+            if top == at and left < width:
+                row[left : right + 1] = [row[left]] * (min(right + 1, width) - left)
+                fixed.add(right + 1)
+        for column in range(1, width):
+            below = any(each[column] for each in own[depth + 1 :])
+            new_group = any(each[column] for each in own[:depth])
+            left_is_key = (
+                column == 1
+                or field_of(row[column - 1]) in KEYS
+                and not any(each[column - 1] for each in own[depth + 1 :])
+            )  # noqa: RUF021
+            left_is_key |= any(field_of(each[column - 1]) in KEYS for each in own[depth + 1 :])
+            if not row[column] and below and not (new_group or left_is_key or column in fixed):
+                row[column] = row[column - 1]
+    return [[row[column] for row in rows] for column in range(width)]
+
+
+def _drop_symbols(stacks: list[list[str]]) -> None:
+    """Under the numbers of replicates, a form may repeat a symbol such as w(x), and go on with statistics."""
+    for depth in range(len(stacks[0]) - 1 if stacks else 0):
+        numbered = [stack for stack in stacks if stack[depth].isdigit()]
+        for stack in [stack for stack in numbered if field_of(stack[depth + 1]) not in (None, "value")]:
+            if sum(other[depth] == stack[depth] for other in numbered) > 1 and stack[depth] == numbered[-1][depth] and not any(field_of(other[depth + 1]) == field_of(stack[depth + 1]) for other in numbered if other is not stack):
+                stack[depth] = ""
+        numbered = [stack for stack in numbered if stack[depth]]
+        if len(numbered) > 1 and len({plain(stack[depth + 1]) for stack in numbered}) == 1:
+            for stack in numbered:
+                stack[depth + 1] = stack[depth + 1] if is_unit(stack[depth + 1].strip("()[]")) or field_of(stack[depth + 1]) else ""
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    texts = [cell.strip("()[]") for cell in cells if cell.strip("()[]-– ")]
+    if (
+        texts
+        and field_of(texts[0]) == "unit"
+        and len(texts) > 1
+        and not any(field_of(text) in ("value", "mean") for text in texts)
+    ):
+        return True
+    return (
+        bool(texts)
+        and all(map(is_unit, texts))
+        and any(len(text) > 1 or text == "%" for text in texts)
+        and "pH" not in texts
+    )
+
+
+def _describe(column: Column, stack: list[str], unit_rows: list[bool], scheme: Scheme) -> None:
+    texts = [(text, is_units) for text, is_units in zip(stack, unit_rows, strict=True) if text]
+    headed = any(not is_units for _, is_units in texts)
+    for text, is_units in texts:
+        if is_units and headed:
+            column.unit = (
+                text.strip("()[]") if text.strip("()[]-– ") and not field_of(text) == "unit" else None
+            )
+            continue
+        heading = read_heading(text, scheme)
+        if corner := corner_of(text):
+            heading, column.across = Heading(corner[0]), corner[1]
+        counted = column.number or "replicate" in column.keys
+        if column.field in KEYS and (heading.name or heading.keys or heading.number):
+            # `Sample` over `A | B` says what they are.
+            column.field, column.across = None, column.field
+        if heading.field in KEYS and column.field in KEYS:
+            column.across = heading.field if column.field == "lab" else column.field
+            column.field = "lab" if "lab" in (column.field, heading.field) else heading.field
+        elif heading.field and (heading.field != "value" or column.field in (None, "aside")):
+            column.field = heading.field
+        if heading.number is not None:
+            # A number above another names a group: level 1, with its replicates 1 and 2.
+            column.names += [column.number] if column.number else []
+            column.number = heading.name
+        elif heading.name:
+            column.names.append(heading.name)
+            column.part = heading.part
+        elif (
+            heading.unit
+            and not (heading.field or heading.keys or column.names or column.keys or counted)
+            and len(texts) == 1
+        ):
+            column.names.append(text)
+        if column.number and "replicate" in heading.keys:
+            column.names, column.number = [*column.names, column.number], None
+        column.keys |= heading.keys
+        column.unit, column.coverage = heading.unit or column.unit, heading.coverage or column.coverage
+
+
+def _accept_parts(columns: list[Column]) -> None:
+    """Read `Pb SD` as the SD of Pb where Pb itself, or its mean, stands beside it."""
+
+    def owner(part: Heading) -> tuple[object, ...]:
+        return Column(0, "", [], keys=part.keys, names=[part.name] if part.name else []).identity
+
+    parts = [(column, *column.part) for column in columns if column.part and not column.field]
+    owners = {column.identity for column in columns if column.field in (None, "value")}
+    owners |= {owner(part) for _, kind, part in parts if kind in ("value", "mean")} & {
+        owner(part) for _, kind, part in parts if kind not in ("value", "mean")
+    }
+    for column, kind, part in parts:
+        if owner(part) in owners:
+            column.field, column.keys = kind, column.keys | part.keys
+            column.names[-1:] = [part.name] if part.name else []
+
+
+def _apply_settings(columns: list[Column], stacks: list[list[str]], options: FileInput) -> None:
+    def find(wanted: str) -> list[Column]:
+        headed = [c for c in columns if fold(wanted) in (fold(c.title), *map(fold, stacks[c.index]))]
+        if headed or not (span := re.fullmatch(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?", wanted)):
+            return headed
+        return [c for c in columns if column_of(span[1]) <= c.index <= column_of(span[2] or span[1])]
+
+    for column in (column for wanted in options.ignore for column in find(wanted)):
+        column.field, column.chosen = "ignored", True
+    for name, wanted in options.columns.items():
+        found = find(wanted)
+        if (
+            not found
+            and not any(column.field == name for column in columns)
+            and not re.fullmatch("[A-Z:]{1,7}", wanted)
+        ):
+            message = f"it has no column {quoted(wanted)}, which input.columns.{name} names."
+            raise Refusal("layout-not-understood", message)
+        for column in columns if found else ():
+            if column.field == name and not column.chosen:
+                column.field = "ignored"
+        for column in found:
+            column.field, column.chosen = name, True
+            if name != "value" or len(found) == 1 or not (options.across or column.number):
+                column.names, column.number = [], None
+                column.keys = {kind: text for kind, text in column.keys.items() if len(found) > 1}

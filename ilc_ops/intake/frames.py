@@ -1,0 +1,188 @@
+"""Tables that polars reads whole: a caller's frame, Parquet, and large tidy text."""
+
+import io
+from collections.abc import Mapping
+
+import polars as pl
+
+from ilc_ops.intake import limits
+from ilc_ops.intake.entry_values import NUMERIC, is_qualifier
+from ilc_ops.intake.header import find_header
+from ilc_ops.intake.headings import KEYS
+from ilc_ops.intake.labels import mentions_statistic, statistic
+from ilc_ops.intake.layout import Context, Table, plan_of, shared_by
+from ilc_ops.intake.plan import Plan
+from ilc_ops.intake.reading import Refusal
+from ilc_ops.intake.sheet import Number, Sheet
+from ilc_ops.intake.text import HEAD_BYTES, read_sheet
+from ilc_ops.intake.words import field_of
+from ilc_ops.results import SCHEMA
+
+_SAMPLE = 200
+_TIDY = (*KEYS, *NUMERIC, "censored", "unit", "method", "date")
+
+
+def read_parquet(content: bytes) -> pl.DataFrame:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(content))
+        limits.check(len(scan.collect_schema()), limits.COLUMNS, "columns")
+        limits.check(scan.select(pl.len()).collect().item(), limits.PARQUET_ROWS, "rows")
+        return scan.collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise Refusal("unreadable-file", "it is a damaged Parquet file. Write it again.") from None
+
+
+def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
+    """A typed frame's entries if it is tidy; otherwise its cells, to be read like any sheet."""
+    for name, dtype in frame.schema.items():
+        if dtype.is_nested() or dtype.is_object() or dtype in (pl.Binary, pl.Duration):
+            if field_of(name) in _TIDY:
+                raise Refusal(
+                    "layout-not-understood", f"column '{name}' is of type {dtype}, not text or numbers."
+                )
+            frame = frame.drop(name)
+    shared = {**context.weak, **context.firm}
+    plan: Plan | None = None
+    own = {"lab", "value"} <= set(frame.columns) or {"lab", "mean", "sd", "n"} <= set(frame.columns)
+    if own and set(frame.columns) <= set(SCHEMA) and not (context.options.columns or context.options.ignore):
+        names = {name: name for name in frame.columns if name in _TIDY}
+    else:
+        head = _cells(frame.head(_SAMPLE))
+        header = find_header(head, 0, context.options, context.scheme, main=0)
+        plan = header and plan_of(head, header, len(head.rows), shared, context)
+        if plan is None or not _is_tidy(plan, shared):
+            limits.check_extent(*frame.shape)
+            return _cells(frame)
+        names = {
+            name: frame.columns[column.index] for name, column in (plan.keys | plan.slots[0].columns).items()
+        }
+    return _table(frame.select(**{name: frame[column] for name, column in names.items()}), 1, plan, shared)
+
+
+def tidy_text(content: bytes, separator: str, context: Context) -> Table | None:
+    """The entries of a large file in which every line is plainly one result; None for any other."""
+    options = context.options
+    if len(content) <= HEAD_BYTES or separator == " " or options.first_row or options.last_row:
+        return None
+    head = read_sheet(content[: content.rfind(b"\n", 0, HEAD_BYTES // 8) + 1], separator)
+    header = find_header(head, 0, options, context.scheme)
+    if header is None or header.main is None or header.body >= len(head.rows):
+        return None
+    shared = shared_by(head, header.shared, context)
+    try:
+        plan = plan_of(head, header, len(head.rows), shared, context)
+    except Refusal:
+        return None
+    if plan is None or not _is_tidy(plan, shared):
+        return None
+    skipped, width = head.numbers[header.body] - 1, len(head.rows[header.main])
+    try:
+        frame = pl.read_csv(
+            content,
+            has_header=False,
+            separator=separator,
+            skip_lines=skipped,
+            schema={str(at): pl.String for at in range(width)},
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    if not _is_regular(frame, content, separator, skipped):
+        return None
+    entries = frame.select(
+        **{name: str(column.index) for name, column in (plan.keys | plan.slots[0].columns).items()}
+    )
+    table = _table(entries, skipped + 1, plan, shared)
+    if any(entries[name].has_nulls() for name in plan.keys):
+        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+        frame, entries = frame.filter(filled), table.entries.filter(filled)
+        table = Table(None, entries, plan, table.shared, [], table.remarks)
+    return table if _is_plain(frame, plan) else None
+
+
+def _is_tidy(plan: Plan, shared: Mapping[str, str]) -> bool:
+    """Whether the first rows settle the plan of all the rest."""
+    slot = plan.slots[0]
+    headed = any(column.unit or column.coverage for column in slot.columns.values())
+    keyed = "replicate" in plan.keys or all(name in plan.keys or name in shared for name in KEYS[:3])
+    # A column that is empty so far may be a key or a sign further down.
+    known = all(
+        column.field in ("aside", "remark", "ignored")
+        or (keyed and column.field is None and bool(column.cells))
+        for column in plan.others
+    )
+    return len(plan.slots) == 1 and not slot.keys and not headed and known
+
+
+def _is_regular(frame: pl.DataFrame, content: bytes, separator: str, skipped: int) -> bool:
+    """Whether each line gave one row, and each row that is not empty had all its fields."""
+    if b'"' in content:
+        lines = content.count(b"\n") + (not content.endswith(b"\n"))
+        if lines != skipped + len(frame) or f'{separator} "'.encode() in content:
+            return False
+    if not frame[:, -1].has_nulls():
+        return True
+    start = 0
+    for _ in range(skipped):
+        start = content.index(b"\n", start) + 1
+    inside = frame.select(pl.sum_horizontal(pl.all().str.count_matches(separator, literal=True).sum())).item()
+    empty = frame.select(pl.all_horizontal(pl.all().is_null()).sum()).item()
+    between = content.count(separator.encode(), start) - inside
+    return between in ((frame.width - 1) * len(frame), (frame.width - 1) * (len(frame) - empty))
+
+
+def _is_plain(frame: pl.DataFrame, plan: Plan) -> bool:
+    """Whether no row needs a closer look: a key left blank, a statistic, a repeated header, a sign."""
+    watched = [*plan.keys.values(), *(column for column in plan.others if column.field != "ignored")]
+    spellings = frame.select(pl.col(str(column.index)).unique().implode() for column in watched)
+    for column in watched:
+        texts = spellings[str(column.index)][0]
+        is_key = column.field in plan.keys
+        if is_key and (texts.has_nulls() or (texts.str.strip_chars() == "").any()):
+            return False
+        words = texts.filter(~texts.str.contains(r"^\s*\p{L}?[\d\s.:/-]+$"))
+        for text in words:
+            if is_qualifier(text) or (is_key and field_of(text) == column.field):
+                return False
+            named = column.field in ("property", "level")
+            if (
+                field_of(text) in ("mean", "sd")
+                if named
+                else len(text) > 1 and (statistic(text) or mentions_statistic(text))
+            ):
+                return False
+    blank = (name for name in ("unit", "date") if name in plan.slots[0].columns)
+    return not any(
+        0 < frame[str(plan.slots[0].columns[name].index)].null_count() < len(frame)
+        and _written_once(frame[str(plan.slots[0].columns[name].index)])
+        for name in blank
+    )
+
+
+def _written_once(column: pl.Series) -> bool:
+    return not (column == column.shift()).any()
+
+
+def _table(entries: pl.DataFrame, first_row: int, plan: Plan | None, shared: Mapping[str, str]) -> Table:
+    empty = [name for name in KEYS if name in entries.columns and entries[name].null_count() == len(entries)]
+    entries = entries.drop(empty) if len(entries) else entries
+    fields = {name: text for name, text in shared.items() if name != "remark"}
+    columns = {
+        name: pl.col(name).cast(pl.String).fill_null(text) if name in entries.columns else pl.lit(text)
+        for name, text in fields.items()
+        if name not in entries.columns
+        or (name not in ("round", "property", "level", "lab") and entries[name].has_nulls())
+    }
+    rows = pl.int_range(first_row, first_row + len(entries), dtype=pl.Int32, eager=True)
+    used = {name: text for name, text in fields.items() if name not in entries.columns}
+    remarks = [shared["remark"]] if "remark" in shared else []
+    return Table(None, entries.with_columns(source_row=rows, **columns), plan, used, [], remarks)
+
+
+def _cells(frame: pl.DataFrame) -> Sheet:
+    def text(cell: object) -> str:
+        if isinstance(cell, float | int) and not isinstance(cell, bool):
+            return Number(float(cell), str(cell) if isinstance(cell, int) else None) if cell == cell else ""
+        return "" if cell is None else str(cell).strip()
+
+    rows = [frame.columns, *([text(cell) for cell in row] for row in frame.iter_rows())]
+    return Sheet(None, rows, range(len(rows)))
