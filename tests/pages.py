@@ -2,6 +2,8 @@
 
 from contextlib import contextmanager
 
+from pypdf import PdfReader
+
 _TABLES = """tables => tables.map(table => ({
     caption: table.closest('.table').querySelector('.caption')?.textContent ?? '',
     rows: [...table.rows].map(row => [...row.cells].map(cell => cell.textContent.trim())),
@@ -30,8 +32,8 @@ def drawn_kinds(page):
     """Draws every chart, as printing does, and returns their kinds once each has marks."""
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.wait_for_function(
-        "() => [...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.role-mark > *'))",
-        timeout=120_000,
+        "() => [...document.querySelectorAll('.chart')].every(c => c.querySelector('.role-mark > *'))",
+        timeout=60_000,
     )
     assert not page.evaluate("[...document.querySelectorAll('.chart')].some(c => /NaN/.test(c.innerHTML))")
     return set(page.eval_on_selector_all(".chart", "charts => charts.map(chart => chart.dataset.kind)"))
@@ -51,3 +53,17 @@ def agrees(text, number):
     """Whether a printed figure, with any sign of a signal before it, is the number at its digits."""
     figure = text.lstrip("▲■ ")
     return abs(float(figure) - number) <= 0.5000001 * 10 ** -len(figure.partition(".")[2])
+
+
+def figures(page):
+    """The first headline figure under each label."""
+    pairs = page.eval_on_selector_all(
+        ".tiles div", "tiles => tiles.map(t => [...t.children].map(c => c.textContent))"
+    )
+    return {label.replace("\xa0", " "): value for label, value in reversed(pairs)}
+
+
+def pdf_text(path):
+    """A PDF's words, with single spaces between them."""
+    text = " ".join(page.extract_text() for page in PdfReader(path).pages)
+    return " ".join(text.replace("\u200b", "").split())

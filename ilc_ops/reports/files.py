@@ -51,8 +51,8 @@ def workbook(round: Round) -> File:
     about = [("Scheme", round.scheme.name), ("Round", round.name), *frame.stated(round)]
     sheets = {"about": pl.DataFrame(about, ["item", "value"], orient="row")}
     for name in _SHEETS:
-        rows = round.table(name).drop("source_file", "source_sheet", "source_row", strict=False)
-        sheets[name] = rows.with_columns(round.masking.to_codes(text) for text in ("reason",) if text in rows)
+        rows = round.public_decisions if name == "decisions" else round.table(name)
+        sheets[name] = rows.drop("source_file", "source_sheet", "source_row", strict=False)
     return WORKBOOK, to_workbook(sheets)
 
 

@@ -45,8 +45,10 @@ class Masking:
 
 
 def _any_of(spellings: Iterable[str]) -> str:
-    longest_first = sorted(spellings, key=lambda spelling: (-len(spelling), spelling))
+    longest_first = sorted(filter(str.strip, spellings), key=lambda spelling: (-len(spelling), spelling))
+    patterns = [r"\s+".join(map(re.escape, text.split())) for text in longest_first]
+    # A short code of letters counts only in its own case, or the laboratory IT would take every "it".
     return (
-        "|".join(r"\s+".join(map(re.escape, text.split())) for text in longest_first if text.strip())
+        "|".join(f"(?-i:{each})" if each.isalpha() and len(each) <= 3 else each for each in patterns)
         or "(?!)"
     )

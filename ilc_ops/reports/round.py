@@ -154,6 +154,13 @@ class Round:
     def masking(self) -> Masking:
         return Masking(self.scheme, self.labs)
 
+    @cached_property
+    def public_decisions(self) -> pl.DataFrame:
+        """`decisions`, with codes where the coordinator typed a name."""
+        return self.table("decisions").with_columns(
+            self.masking.to_codes("lab"), self.masking.to_codes("reason")
+        )
+
     def covered(self, rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
         """Each row with the `line` of each decision that covers it. A key that the rows lack is ignored."""
         if decisions.is_empty():

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -28,7 +29,7 @@ from ilc_ops.scheme import Scheme
 
 RECENT_ROUNDS = 24
 MOST_ROWS = 200  # Of a list that a query gives in full.
-MOST_HEAT_LABS = 250
+MOST_HEAT_LABS, LABS_A_PANEL = 250, 50
 _FILE = Col("File", "source_file", "name")
 _RECEIVED = Col("Received (UTC)", pl.col("received_at").dt.strftime("%Y-%m-%d %H:%M"))
 
@@ -54,12 +55,15 @@ def document(
     run_at: datetime.datetime | None,
 ) -> Document:
     """`troubles` are failures of the run or of a scheme, which come first."""
-    sections = []
-    lines: list[dict[str, object]] = []
-    for overview in overviews:
-        blocks, line = _scheme(overview)
-        sections.append(Section(overview.scheme.name, blocks, anchor=f"scheme-{len(lines)}"))
-        lines.append(line | {"link": f"#scheme-{len(lines)}"})
+    # The schemes that need the coordinator come first.
+    schemes = sorted(
+        map(_scheme, overviews),
+        key=lambda scheme: [-scheme[1][name] for name in ("held", "alerts", "missing")],
+    )
+    sections = [
+        Section(line["scheme"], blocks, anchor=f"scheme-{at}") for at, (blocks, line) in enumerate(schemes)
+    ]
+    lines = [line | {"link": f"#{part.anchor}"} for part, (_, line) in zip(sections, schemes, strict=True)]
     needing = [
         Col(header, name, tone=when(pl.col(name) > 0, tone))
         for header, name, tone in (
@@ -89,7 +93,7 @@ def document(
     )
 
 
-def _scheme(overview: Overview) -> tuple[list[Block], dict[str, object]]:
+def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     scheme, rounds = overview.scheme, list(overview.links)
     newest = rounds[-1:]
     findings = overview.scan("findings")
@@ -117,7 +121,7 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, object]]:
     lab = Col("Lab", "lab", "name", link=choose("lab", overview.lab_links))
     place = (
         Col("Round", "round", "name"),
-        Col("Of", "property", "name"),
+        Col("Property", "property", "name"),
         LEVEL,
         LAB,
         _FILE,
@@ -141,8 +145,8 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, object]]:
         Facts([("Not reported", ", ".join(absent)), ("Late", ", ".join(late))]),
         _listed("Alerts", alerts, alert, "lab_alerts"),
         _arrivals(overview),
-        _folded(_listed("Warnings", warnings, (*place[1:], cause), "findings"), f"{warnings.height:,}"),
-        _heat_map(overview, rounds[-RECENT_ROUNDS:]),
+        _folded(_listed("Warnings", warnings, (*place, cause), "findings"), f"{warnings.height:,}"),
+        section("Laboratories by round", *_heat_maps(overview, rounds[-RECENT_ROUNDS:])),
         _folded(section("Precision against level", *_precision(overview, rounds[-RECENT_ROUNDS:]))),
         _folded(
             section(
@@ -215,7 +219,7 @@ def _rounds(overview: Overview, standings: Mapping[str, str]) -> Section | None:
     return section("Rounds", Table(columns, note=note) if names else None)
 
 
-def _heat_map(overview: Overview, rounds: list[str]) -> Chart | None:
+def _heat_maps(overview: Overview, rounds: list[str]) -> list[Chart]:
     signalled = wording.signal_tone("signal").is_not_null()
     counts = (
         overview.rows("scores", rounds)
@@ -231,16 +235,15 @@ def _heat_map(overview: Overview, rounds: list[str]) -> Chart | None:
         .head(MOST_HEAT_LABS)
     )
     rows = in_order(counts.join(worst, on="lab", how="semi"), "lab", "round")
+    labs = pl.col("lab").n_unique()
+    rows = rows.with_columns(panel=(pl.col("lab").rle_id() * (labs / LABS_A_PANEL).ceil() / labs).floor())
     columns = {name: pl.col(name) for name in ("lab", "round", "scores", "signals")}
+    columns["position"] = pl.col("round").cast(pl.Enum(rounds)).to_physical()
     columns["percent"] = (100 * pl.col("signals") / pl.col("scores")).round(1)
-    caption = (
-        "Laboratories by round. The number counts warning and action signals, and the shade is their share "
-        "of the scores. Blank: no score."
-    )
+    caption = "A number counts warning and action signals; the shade is their share of the scores."
     if counts["lab"].n_unique() > MOST_HEAT_LABS:
-        caption += f" Only the {MOST_HEAT_LABS} with the most signals are shown."
-    drawn = charts("heat", rows, (), columns, {"rounds": pl.lit("\n".join(rounds))}, caption)
-    return drawn.get(())
+        caption += f" Only the {MOST_HEAT_LABS} laboratories with the most signals are shown."
+    return list(charts("heat", rows, ("panel",), columns, {}, caption).values())
 
 
 def _precision(overview: Overview, rounds: list[str]) -> list[Section]:
@@ -264,7 +267,8 @@ def _precision(overview: Overview, rounds: list[str]) -> list[Section]:
     # One axis holds one unit: that of the property's latest round.
     rows = rows.with_columns(units=wording.unit_on_scale())
     latest = pl.col("units").sort_by(pl.col("round").cast(pl.Enum(rounds))).last().over("property")
-    rows = in_order(rows.filter(pl.col("units").eq_missing(latest)), "property")
+    rows = rows.filter(pl.col("units").eq_missing(latest))
+    rows = in_order(rows.filter(pl.col("mean").n_unique().over("property") > 1), "property")
     a, b, m = pl.col("a"), pl.col("b"), pl.col("mean")
     curves = {
         "proportional": b * m,

@@ -41,7 +41,7 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
     rule = frame.scoring_rule(round.scheme)
     for lab, properties in totals.select("lab", "property").iter_rows():
         key, code = (lab,), round.scheme.names["lab"].key(lab)
-        attention = present([signals.get(key), *(_masked(round, part.get(key), lab) for part in advice)])
+        attention = present([signals.get(key), *(part.get(key) for part in advice)])
         said = table(
             remarks.filter(pl.col("lab") == code),
             (Col("Remark", "remark", "prose"), Col("Answer", "answer", "prose")),
@@ -150,7 +150,17 @@ def _received(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
 
 
 def _advice(round: Round, cells: pl.DataFrame) -> list[dict[Key, Table]]:
-    """Likely blunders and alerts, of the properties that the laboratory reported."""
+    """Held input, likely blunders, and the alerts of the properties that the laboratory reported."""
+    # An error's own message may quote another laboratory's file.
+    held = (
+        round.table("findings")
+        .filter(pl.col("severity") == "error")
+        .select("lab", *MEASURAND)
+        .unique(maintain_order=True)
+    )
+    unused = Col(
+        "What happened", pl.lit("What you sent could not be used. Please ask the coordinator."), "prose"
+    )
     blunders = round.table("findings").filter(pl.col("code").str.starts_with("blunder-"))
     blunders = (
         cells.select("lab", *MEASURAND)
@@ -166,6 +176,7 @@ def _advice(round: Round, cells: pl.DataFrame) -> list[dict[Key, Table]]:
     )
     about = Col("Property", pl.col("property").fill_null("several"), "name")
     return [
+        tables(held, _BY, (PROPERTY, LEVEL, unused), "Results that are held"),
         tables(
             blunders,
             _BY,

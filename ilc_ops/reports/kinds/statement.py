@@ -1,5 +1,6 @@
 """A precision statement, ready to paste into a test method (T 1200, clauses 10.1 and 10.2)."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -77,20 +78,26 @@ _AVERAGED = [
 ]
 
 
+def _year(round: Round) -> str | None:
+    """From the round's date, or else from a name such as 2026-R1."""
+    date, named = round.table("rounds")["date"][0], re.search(r"\b(19|20)\d\d\b", round.name)
+    return str(date.year) if date else named[0] if named else None
+
+
 def _range(least: int, most: int, one: str, many: str = "") -> str:
     return counted(most, one, many) if least == most else f"{least} to {counted(most, one, many)}"
 
 
 def _paragraphs(round: Round, study: dict[str, Any]) -> Iterator[str]:
     report, settings = round.scheme.report, round.scheme.settings_of(study["property"])
-    date, full, each = round.table("rounds")["date"][0], study["full"], settings.determinations
+    year, full, each = _year(round), study["full"], settings.determinations
     source = report.data_source or ("an interlaboratory study" if full else "a study within one laboratory")
     labs = _range(study["fewest_labs"], study["most_labs"], "laboratory", "laboratories")
     values = _range(study["fewest"], study["most"], "determination" if each > 1 else "test result")
     background = [
-        f"Precision for {study['property']} was estimated from {source}{f' in {date.year}' if date else ''}"
+        f"Precision for {study['property']} was estimated from {source}{f' in {year}' if year else ''}"
         f"{f', following {report.test_method}' if report.test_method else ''}.",
-        f"It covered {counted(study['materials'], 'material')} and {labs}, "
+        f"It covered {counted(study['materials'], 'material')}{f' and {labs}' if full else ''}, "
         f"with {values} on each material{' from each laboratory' if full else ''}.",
         f"A test result is the mean of {each} determinations." if each > 1 else None,
         report.instructions,

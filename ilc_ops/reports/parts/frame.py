@@ -29,6 +29,8 @@ def document(round: Round, title: str, blocks: Iterable[Block | None], reader: s
     if standing.version and standing.amendment:
         reason = round.masking.for_reader(standing.amendment, reader)
         opening.append(Text(f"This issue replaces issue {standing.version - 1}. Reason: {reason}", "quote"))
+    if round.table("results").is_empty():
+        opening.append(Text("This round has no results yet.", "warning"))
     if scheme.report.introduction:
         opening.append(Text(scheme.report.introduction))
     return Document(
@@ -45,8 +47,7 @@ def document(round: Round, title: str, blocks: Iterable[Block | None], reader: s
 
 def about(round: Round) -> Section:
     """The basis of a report for all participants."""
-    decisions = round.table("decisions").with_columns(round.masking.to_codes("reason"))
-    return basis(round, round.levels, decisions)
+    return basis(round, round.levels, round.public_decisions)
 
 
 def basis(

@@ -84,7 +84,10 @@ def mandel(round: Round, group: str = "lab") -> dict[Key, list[Chart]]:
         rows = cells.filter(value.is_not_null().any().over("property", "panel")).with_columns(
             high=high.round(2)
         )
+        size = pl.when(f"{name}_flag").then(value.abs()).otherwise(0)
+        clear = (pl.len() <= 30) | (size == size.rolling_max(7, center=True, min_samples=1))
         columns = {
+            "named": ((size > 0) & clear).over("property", "panel"),
             "group": pl.col(group),
             "member": pl.col(member),
             "place": pl.col("place"),
@@ -102,7 +105,7 @@ def mandel(round: Round, group: str = "lab") -> dict[Key, list[Chart]]:
         caption = (
             f"Mandel's {name} (consistency of {subject}) by {grouping.lower()}, "
             f"a bar for each {each} in order. "
-            f"Dashed: critical values. Bars beyond them are named."
+            f"Dashed: critical values. Bars beyond them are named, where there is room."
         )
         for key, chart in charts("mandel", rows, (*PROPERTY, "panel"), columns, parameters, caption).items():
             found.setdefault(key[:1], []).append(chart)

@@ -19,6 +19,7 @@ from ilc_ops.reports.specs import VEGA_LITE, spec
 
 # A page with more properties than this starts with them folded, and builds each when it is opened.
 MOST_OPEN = 12
+LONGEST_UNBROKEN = 20
 _CONTROLS = re.compile("[\x01-\x08\x0b-\x1f\x7f]")
 
 
@@ -55,6 +56,8 @@ def _cells(column: Column) -> Iterator[str]:
             for text, link in zip(texts, column.links, strict=True)
         ]
     kind = "" if column.kind == "number" else column.kind
+    if column.kind == "name" and max(map(len, column.cells)) <= LONGEST_UNBROKEN:
+        kind += " short"
     tags = {tone: f'<td class="{kind} {tone}">' if kind or tone else "<td>" for tone in {"", *column.tones}}
     return map(str.__add__, map(tags.__getitem__, column.tones or repeat("")), texts)
 

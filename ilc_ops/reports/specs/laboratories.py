@@ -79,10 +79,9 @@ def scores() -> Spec:
 
 def mandel() -> Spec:
     x = names("group", expr("grouping"))
-    x["scale"] |= {"paddingInner": 0.25, "paddingOuter": 0.15}
+    x["scale"] |= {"paddingInner": expr("group[0] == peek(group) ? 0 : 0.25"), "paddingOuter": 0.02}
     offset = {"field": "member", "type": "nominal", "sort": {"field": "place", "op": "min"}}
     y = bounded("value", expr("title"))
-    flagged = "datum.state != ''"
     bars = {
         "mark": {"type": "bar", "stroke": "white", "strokeWidth": expr("length(value) > 120 ? 0 : 0.5")},
         "encoding": {
@@ -107,7 +106,7 @@ def mandel() -> Spec:
         "mark": {"type": "rule", "color": RED, "strokeDash": DASHED, "strokeWidth": 1},
         "encoding": {"y": plain("at")},
     }
-    named = labels(flagged, "datum.member", x, y, dy=expr("datum.value > 0 ? -7 : 8"), fontSize=9)
+    named = labels("datum.named", "datum.member", x, y, dy=expr("datum.value > 0 ? -7 : 8"), fontSize=9)
     named["encoding"]["xOffset"] = offset | {"bandPosition": 0.5}
     return layers(140, bars, critical, line_at("y", "0", INK), named)
 

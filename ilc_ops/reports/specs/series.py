@@ -101,28 +101,24 @@ def cusum() -> Spec:
 
 
 def heat() -> Spec:
-    x = names("round", None)
-    x["scale"] |= {"domain": expr("split(rounds, '\\n')")}
-    x["axis"] |= {
-        "orient": "top",
-        "labelAngle": 270,
-        "labelAlign": "left",
-        "labelBaseline": "middle",
-        "domain": False,
-    }
-    y = {
-        "field": "lab",
-        "type": "nominal",
-        "sort": None,
-        "axis": {"title": None, "ticks": False, "domain": False},
-    }
+    x = names("lab", None)
+    x["axis"] |= {"domain": False}
+    y = {"field": "round", "type": "nominal", "axis": {"title": None, "ticks": False, "domain": False}}
+    y["sort"] = {"field": "position", "op": "min"}
     shades = {
         "domain": [0, 10, 50],
         "range": ["#e6edf5", "#f6d9a0", RED],
         "clamp": True,
         "interpolate": "rgb",
     }
-    legend = {"title": "Signals (%)", "values": [0, 10, 25, 50], "gradientLength": 70}
+    legend = {
+        "title": "Signals (%)",
+        "titleOrient": "left",
+        "orient": "top",
+        "offset": 4,
+        "gradientThickness": 8,
+        "gradientLength": 120,
+    }
     cells = {
         "mark": {"type": "rect", "stroke": "white"},
         "encoding": {
@@ -135,7 +131,7 @@ def heat() -> Spec:
         "encoding": {"text": {"field": "signals"}},
     }
     return {
-        "height": {"step": 14},
+        "height": {"step": 16},
         "encoding": {"x": x, "y": y},
         "layer": [cells, where("datum.signals > 0", counts)],
     }
