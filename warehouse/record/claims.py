@@ -40,7 +40,8 @@ class Claim:
     first_sent: Version  # The earliest of the submissions that said the same, one after another.
     status: str = "held"
     ended_by: Version | None = None
-    present: bool = True
+    present: bool = True  # In the inbox.
+    legible: bool = True  # No edit has since made the set unreadable.
 
 
 @dataclass
@@ -55,7 +56,8 @@ class Verdict:
     changed_at: dict[SetKey, Claim] = field(default_factory=dict)  # The last retest of each set.
 
 
-_Action = tuple[int, Literal["offer", "leave", "return"] | Version, Claim]  # A version: it deleted the set.
+# A version in the place of an act: its edit deleted the set.
+_Action = tuple[int, Literal["offer", "leave", "return", "spoil", "mend"] | Version, Claim]
 _Hold = tuple[SetKey, Version, int]
 
 
@@ -100,16 +102,18 @@ def _actions(
         if complete:
             for key in [key for key in known if key not in contents]:
                 yield entry, event if related else "leave", known.pop(key)
-        held = {key: held.get(key, entry) for key, content in contents.items() if content is None}
         for key, content in contents.items():
             claim = known.get(key)
             if claim and claim.content == content:
                 claim.found_in = event
-                if not present:
-                    yield entry, "return", claim
+                if key in held or not present:
+                    yield entry, "mend", claim
             elif content is not None:
                 known[key] = Claim(key, content, strand, event, event, event)
                 yield entry, "offer", known[key]
+            elif claim:
+                yield entry, "spoil", claim
+        held = {key: held.get(key, entry) for key, content in contents.items() if content is None}
         latest, present = event, True
     if latest and present and not strand.struck:
         holds += [(key, latest, since) for key, since in held.items()]
@@ -134,7 +138,9 @@ def _play(actions: Iterable[_Action], verdict: Verdict) -> None:
         for _, act, claim in simultaneous:
             key = claim.key
             touched[key] = None
-            claim.present = act in ("offer", "return")
+            claim.present = act in ("offer", "return", "spoil", "mend")
+            if act in ("spoil", "mend"):
+                claim.legible = act == "mend"
             if act == "offer":
                 if (rivals := waiting[key]) and rivals[0].made_by.entry < entry:
                     _end(rivals, "replaced", claim.made_by)
@@ -151,7 +157,7 @@ def _play(actions: Iterable[_Action], verdict: Verdict) -> None:
             if len(offers) > 1:
                 offers = _latest_of_moved(offers)
                 waiting[key] = [claim for claim in waiting[key] if claim.status == "held"]
-            if len({claim.content for claim in offers}) == 1:
+            if len({claim.content for claim in offers}) == 1 and all(claim.legible for claim in offers):
                 _end([claim for claim in waiting.pop(key) if not claim.present], "dropped", None)
                 before = current.get(key) or ([deleted[key]] if key in deleted else [])
                 _end(current.get(key, ()), "replaced", offers[0].made_by)
@@ -162,7 +168,7 @@ def _play(actions: Iterable[_Action], verdict: Verdict) -> None:
             claim.status = "duplicate" if place else "current"
     for claims in waiting.values():
         _end([claim for claim in claims if not claim.present], "dropped", None)
-        if disputed := [claim for claim in claims if claim.present]:
+        if len(disputed := [claim for claim in claims if claim.present]) > 1:
             verdict.disputes.append(disputed)
     verdict.deleted = [claim for key, claim in deleted.items() if not current[key]]
     verdict.changed_at = {key: claim for key, claim in verdict.changed_at.items() if current[key]}

@@ -25,7 +25,7 @@ from warehouse.record.rounds import RoundInput, spellings, split_by_round
 from warehouse.record.upkeep import RESTORE
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
-REPLAY_VERSION = 2
+REPLAY_VERSION = 3
 _INDEX, LAST_ENTRY = "index", "last-entry"
 _WORTH_OVERLAP = 2**20  # Bytes. A larger file is read while the disk takes its archived copy.
 

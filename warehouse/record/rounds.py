@@ -24,7 +24,7 @@ Spellings = dict[str, dict[str, str]]  # For each column, the scheme's name for 
 
 
 def spellings(lineage: Lineage, scheme: Scheme) -> Spellings:
-    """A name is spelled as declared, else as most results had it in the run that brought it. So it never changes."""
+    """A name is spelled as declared, else as most results had it when it first came. So it never changes."""
     runs: dict[int, list[Part]] = defaultdict(list)
     for version in lineage.versions:
         runs[version.entry] += version.summary.parts

@@ -46,7 +46,7 @@ class Model:
             offers |= new
             for key in list(offers):
                 lying = {file: value for file, value in offers[key].items() if file in inbox}
-                if len(set(lying.values())) == 1:
+                if len(set(lying.values())) == 1 and all(inbox[file][key] != UNREADABLE for file in lying):
                     current[key], owners[key] = next(iter(lying.values())), set(lying)
                     del offers[key]
         held = {key for key, rivals in offers.items() if rivals.keys() & inbox.keys()}

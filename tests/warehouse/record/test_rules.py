@@ -195,6 +195,14 @@ def test_each_way_to_settle_a_dispute(disputed, settle, value):
     assert disputed.errors() == []
 
 
+def test_a_disputed_value_does_not_count_once_its_file_no_longer_shows_it(disputed):
+    disputed.send("R1/x.csv", A="2o", B=5, C=7)
+    disputed.take_in().remove("R1/y.csv")
+    assert (disputed.take_in().values()["A"], disputed.errors()) == (1, [("R1/x.csv", "A")])
+    disputed.send("R1/x.csv", A=2, B=5, C=7)
+    assert (disputed.take_in().values()["A"], disputed.errors()) == (2, [])
+
+
 def test_the_loser_of_a_dispute_cannot_win_by_coming_back(disputed):
     disputed.remove("R1/x.csv")
     disputed.take_in().send("R1/x.csv", A=2, B=5, C=7)
