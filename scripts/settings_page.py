@@ -1,0 +1,97 @@
+"""Writes the manual's page of settings from their declarations and the presets.
+
+Run: .venv/bin/python scripts/settings_page.py > docs/settings.md
+"""
+
+import json
+from collections.abc import Iterator
+
+import msgspec
+from msgspec import inspect
+
+from ilc_ops.settings import protocols
+from ilc_ops.settings.declarations import Lab, Level, Round
+from ilc_ops.settings.history import Trends
+from ilc_ops.settings.method import Settings
+from ilc_ops.settings.report import Report
+from ilc_ops.settings.section import Section
+
+INTRODUCTION = """\
+# Settings
+
+A scheme's `scheme.toml` needs only `protocol`. An unknown key or value is an error that offers the nearest
+spelling, and a combination that makes no sense is refused with the reason. `ilc evaluate` takes the same keys as
+`--set KEY=VALUE`, and `ilc_ops.evaluate` as `settings`. [Input](input.md) has the table `[input]`, and
+[Operations](operations.md) the settings of a home. `scripts/settings_page.py` writes this page.
+
+```toml
+protocol = "szk"
+
+[assigned]
+method = "q-hampel"
+
+[properties."Field strength"]  # A property may override any setting down to [design].
+unit = "µV/m"
+aliases = ["E-field"]
+scale = "db20"
+scoring.sd = "reproducibility"
+
+[rounds.2026-R1]
+deadline = 2026-04-30
+```
+"""
+
+
+def fields(section: type[Section]) -> tuple[inspect.Field, ...]:
+    kind = inspect.type_info(section)
+    assert isinstance(kind, inspect.StructType)
+    return kind.fields
+
+
+def choices(kind: inspect.Type) -> str:
+    if isinstance(kind, inspect.VarTupleType):
+        return choices(kind.item_type)
+    return (
+        f" {', '.join(f'`{value}`' for value in kind.values)}."
+        if isinstance(kind, inspect.LiteralType)
+        else ""
+    )
+
+
+def default(path: tuple[str, ...], usual: object) -> str:
+    """The default, and the presets that differ from it."""
+    others: dict[str, list[str]] = {}
+    for name in protocols.NAMES:
+        value = protocols.protocol(name).settings
+        for key in path:
+            value = value.get(key, {})
+        if value != {}:
+            others.setdefault(json.dumps(value), []).append(name)
+    shown = "none" if usual in (None, ()) else f"`{json.dumps(usual)}`"
+    return "; ".join([shown, *(f"`{value}` in {', '.join(names)}" for value, names in others.items())])
+
+
+def table(title: str, section: type[Section], path: tuple[str, ...]) -> Iterator[str]:
+    yield f"## {title}\n\n{section.__doc__}\n\n| Key | Meaning | Default |\n| --- | --- | --- |"
+    for field in fields(section):
+        if isinstance(field.type, inspect.Metadata) and field.type.extra_json_schema:
+            meaning = (field.type.extra_json_schema["description"] + choices(field.type.type)).replace(
+                "|", "\\|"
+            )
+            yield f"| `{field.name}` | {meaning} | {default((*path, field.name), field.default)} |"
+    yield ""
+
+
+def page() -> str:
+    lines = [INTRODUCTION, *table("Top level", Settings, ())]
+    for field in msgspec.structs.fields(Settings):
+        if isinstance(field.default, Section):
+            lines += table(f"`[{field.name}]`", type(field.default), (field.name,))
+    rest = {"trends": Trends, "report": Report, "rounds.NAME": Round, "levels.NAME": Level, "labs.CODE": Lab}
+    for name, section in rest.items():
+        lines += table(f"`[{name}]`", section, (name,))
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(page(), end="")
