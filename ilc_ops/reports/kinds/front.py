@@ -31,7 +31,7 @@ RECENT_ROUNDS = 24
 MOST_ROWS = 200  # Of a list that a query gives in full.
 MOST_HEAT_LABS, LABS_A_PANEL = 250, 50
 _FILE = Col("File", "source_file", "name")
-_RECEIVED = Col("Received (UTC)", pl.col("received_at").dt.strftime("%Y-%m-%d %H:%M"))
+_RECEIVED = Col("Received (UTC)", pl.col("received_at").dt.strftime("%Y-%m-%d %H:%M"), "name")
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,7 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     alert = (Col("", when(pl.col("new"), "new"), "name"), lab, name, Col("Alert", wording.message(), "prose"))
     absent = [f"{code} ({names[code]})" if code in names else code for code in missing["lab"]]
     late = labs.filter(pl.col("status") == "late")["lab"]
+    absences = Facts([("Not reported", ", ".join(absent)), ("Late", ", ".join(late))])
     blocks = [
         Text(
             " · ".join(
@@ -142,7 +143,7 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
         ),
         *(Links(overview.links[each]) for each in newest),
         _listed("Held", held, (*place, cause), "findings"),
-        Facts([("Not reported", ", ".join(absent)), ("Late", ", ".join(late))]),
+        section("Missing or late", absences if absences.known else None),
         _listed("Alerts", alerts, alert, "lab_alerts"),
         _arrivals(overview),
         _folded(_listed("Warnings", warnings, (*place, cause), "findings"), f"{warnings.height:,}"),

@@ -146,7 +146,7 @@ def both_scales(round: Round) -> dict[Key, list[Block]]:
         {"title": "title", "zero": pl.when(pl.col("coverage_low").min() < 0).then(0)},
         "The mean and its coverage interval (± 2 s_R) by each analysis, in the reported unit.",
     )
-    advice = Text("A log scale suits these results better. The scores are from the results as reported.")
+    advice = Text("A log scale suits these results better. All else here is from the results as reported.")
     compared = tables(wide, MEASURAND, columns, "Both scales side by side")
     return {key: [advice, compared[key], drawn[key]] for key in compared}
 

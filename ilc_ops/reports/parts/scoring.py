@@ -60,9 +60,11 @@ def score_columns(round: Round, extended: bool = False) -> list[Col]:
         Col("Signal", signal, "name", pl.coalesce(tone, when(OUTLYING, "action"))),
         Col(f"{bars}ζ{bars}", wording.marked(score("zeta", "warning", "action"), zeta_tone), tone=zeta_tone),
     ]
+    # z′ is worth a column where the assigned value's uncertainty counts (ISO 13528, 9.2.1).
+    wanted = pl.lit(extended) | (pl.col("u_assigned") > 0.3 * pl.col("sd_pt"))
+    columns.append(Col(f"{bars}z′{bars}", pl.when(wanted).then(score("z_prime", "warning", "action"))))
     if extended:
         columns += [
-            Col(f"{bars}z′{bars}", score("z_prime", "warning", "action")),
             Col(f"{bars}E_n{bars}", score("en", pl.lit(1))),
             Col("D\xa0%", numbers.fixed(pl.when(~OUTLYING).then("d_percent"), 1)),
         ]

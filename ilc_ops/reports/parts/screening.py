@@ -105,7 +105,7 @@ def mandel(round: Round, group: str = "lab") -> dict[Key, list[Chart]]:
         caption = (
             f"Mandel's {name} (consistency of {subject}) by {grouping.lower()}, "
             f"a bar for each {each} in order. "
-            f"Dashed: critical values. Bars beyond them are named, where there is room."
+            f"Dashed: critical values."
         )
         for key, chart in charts("mandel", rows, (*PROPERTY, "panel"), columns, parameters, caption).items():
             found.setdefault(key[:1], []).append(chart)

@@ -55,7 +55,7 @@ def _cells(column: Column) -> Iterator[str]:
             f'<a href="{escape(link)}">{text}</a>' if link else text
             for text, link in zip(texts, column.links, strict=True)
         ]
-    kind = "" if column.kind == "number" else column.kind
+    kind: str = "" if column.kind == "number" else column.kind
     if column.kind == "name" and max(map(len, column.cells)) <= LONGEST_UNBROKEN:
         kind += " short"
     tags = {tone: f'<td class="{kind} {tone}">' if kind or tone else "<td>" for tone in {"", *column.tones}}

@@ -29,6 +29,7 @@ def to_pdf(document: Document) -> Iterator[bytes]:
     for number, blocks in enumerate(volumes, 1):
         part = f" · volume {number} of {len(volumes)}" if len(volumes) > 1 else ""
         data = {**vars(document), "subtitle": document.subtitle + part, "blocks": _blocks(blocks)}
+        data["ending"] = "End of report" if number == len(volumes) else f"Continued in volume {number + 1}"
         inputs = {"document": json.dumps(data, ensure_ascii=False)}
         yield typst.compile(TEMPLATES / "report.typ", sys_inputs=inputs, font_paths=_fonts())
 

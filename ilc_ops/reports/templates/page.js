@@ -50,6 +50,7 @@ const box = document.querySelector("search input");
 box?.addEventListener("input", () => {
   const wanted = fold(box.value);
   const found = new Set();
+  document.body.classList.toggle("searching", wanted !== "");
   for (const [element, name] of named) {
     element.hidden = !fold(name).includes(wanted);
     if (!element.hidden) found.add(name);

@@ -129,4 +129,4 @@
   },
 ))
 #show-blocks(doc.blocks, ())
-#align(center, small[End of report])
+#align(center, small(doc.ending))
