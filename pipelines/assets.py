@@ -38,7 +38,7 @@ def _spec(stage: graph.Stage, name: str) -> dg.AssetSpec:
         name,
         deps=deps,
         description=f"One row per {table.grain}. {table.description}",
-        group_name="statistics" if stage.steps and name != graph.FINDINGS else "record",
+        group_name="record" if stage.name in (graph.TAKE_IN, graph.ISSUED) else "statistics",
         kinds={"polars", "parquet"},
         metadata={"dagster/column_schema": dg.TableSchema(columns)},
     )
@@ -50,6 +50,7 @@ def _stage_assets(stage: graph.Stage) -> dg.AssetsDefinition:
 
     @dg.multi_asset(
         name=f"make_{stage.name}",
+        op_tags={"dagster/priority": -graph.STAGES.index(stage)},
         specs=[_spec(stage, name) for name in stage.tables],
         check_specs=[
             dg.AssetCheckSpec(_CONTRACT, asset=name, description=about, blocking=True) for name in checked

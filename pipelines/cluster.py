@@ -54,11 +54,9 @@ class Cluster:
             raise ClusterError(f"No Dask scheduler answers at {self.address}: {error}") from None
 
     def _result(self, future: Any) -> Made:
-        from distributed import wait
-
         while not future.done():
             try:
-                wait(future, timeout=5)  # type: ignore[no-untyped-call]
+                future.exception(timeout=min(5, _WAIT))
             except TimeoutError:
                 try:
                     self._client.wait_for_workers(1, timeout=_WAIT)

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import polars as pl
+
 import ilc_ops
 from ilc_ops.simulate import Fault, Simulation
 from pipelines import scaffold
@@ -12,22 +14,26 @@ _EXAMPLES = Path(ilc_ops.__file__).with_name("examples")
 MARK = "README.txt"
 HEADING = "A demo home of ilc-ops."
 TEN_YEARS = "simulated-ten-years"
+_WITH_UNCERTAINTIES = "simulated-iso-13528"
+_CELL = ["property", "level", "lab"]
 
 # For each folder of ilc_ops/examples: whose numbers they are, and the scheme's settings.
 _PUBLISHED = {
     "lne-field-strength": (
         "Numbers from A. Allard and S. Amarouche (LNE), Analysis of interlaboratory comparison when the "
         "measurements are not normally distributed; data of Eurolab France.",
-        'protocol = "lne"',
+        'protocol = "lne"\nproperties."field dB".unit = "dBµV/m"\nproperties."field linear".unit = "µV/m"',
     ),
     "tappi-black-liquor": ("Numbers from TAPPI T 1200, Table A1.", 'protocol = "tappi-t1200"'),
     "tappi-burst": ("Numbers from TAPPI T 1200, Table A2.", 'protocol = "tappi-t1200"'),
 }
 
 _STUDY = Simulation(first_year=2025, labs=12, levels=5, replicates=3, wild_means=0.02, wild_spreads=0.02)
+# For each scheme: its title, its settings and its design.
 _SIMULATED = {
     TEN_YEARS: (
-        "szk",
+        "Metals in soil, ten simulated years",
+        'protocol = "szk"\nunit = "mg/kg"',
         Simulation(
             seed=1,
             rounds=20,
@@ -48,7 +54,8 @@ _SIMULATED = {
         ),
     ),
     "simulated-cepi-cts": (
-        "cepi-cts",
+        "Paper testing, simulated",
+        'protocol = "cepi-cts"\nproperties.Grammage.unit = "g/m²"\nproperties.Thickness.unit = "µm"',
         replace(
             _STUDY,
             seed=2,
@@ -61,15 +68,26 @@ _SIMULATED = {
         ),
     ),
     "simulated-cen-tr-10345": (
-        "cen-tr-10345",
+        "Nickel in steel, simulated",
+        'protocol = "cen-tr-10345"\nunit = "mg/kg"\n'
+        "precision.aim_cvr = [6, -0.3]\nprecision.max_cvr = [12, -0.3]",
         replace(_STUDY, seed=3, properties=("Nickel",), levels=6, staggered=True),
     ),
-    "simulated-iso-5725-2": ("iso-5725-2", replace(_STUDY, seed=4, properties=("Ash",))),
-    "simulated-iso-13528": (
-        "iso-13528",
+    "simulated-iso-5725-2": (
+        "Ash in coal, simulated",
+        'protocol = "iso-5725-2"\nunit = "g/kg"',
+        replace(_STUDY, seed=4, properties=("Ash",)),
+    ),
+    _WITH_UNCERTAINTIES: (
+        "Anions in water, simulated",
+        'protocol = "iso-13528"\nunit = "mg/L"',
         replace(_STUDY, seed=5, properties=("Nitrate", "Sulfate"), levels=2, labs=28),
     ),
-    "simulated-astm-e691": ("astm-e691", replace(_STUDY, seed=6, properties=("Hardness",), labs=8)),
+    "simulated-astm-e691": (
+        "Tensile strength, simulated",
+        'protocol = "astm-e691"\nunit = "MPa"',
+        replace(_STUDY, seed=6, properties=("Tensile strength",), labs=8),
+    ),
 }
 
 
@@ -82,13 +100,18 @@ def make(home: Home) -> None:
         for path in (_EXAMPLES / name).glob("*.csv"):
             if path.name != "expected.csv":
                 (home.inbox(name) / path.name).write_bytes(path.read_bytes())
-    for name, (protocol, simulation) in _SIMULATED.items():
+    for name, (title, settings, simulation) in _SIMULATED.items():
         label = "Simulated data: no real laboratory or material."
-        scaffold.new_scheme(home, name, f'# {label}\nprotocol = "{protocol}"\n')
+        report = f'report.title = "{title}"\nreport.introduction = "{label}"'
+        scaffold.new_scheme(home, name, f"# {label}\n{settings}\n{report}\n")
         about.append(f"{name}: {label}")
         about += [f"  Planted: {_described(fault, simulation)}" for fault in simulation.faults]
         for number in range(1, simulation.rounds + 1):
-            results = simulation.round(number).results
+            results, truth = simulation.round(number)
+            if name == _WITH_UNCERTAINTIES:
+                # Each laboratory claims the uncertainty that a sound one has.
+                claims = truth.select(*_CELL, expanded_uncertainty=(2 * pl.col("sd_pt")).round_sig_figs(2))
+                results = results.join(claims, _CELL, maintain_order="left").with_columns(coverage_factor=2)
             results.write_csv(home.inbox(name) / f"{simulation.round_name(number)}.csv")
     (home.root / MARK).write_text("\n".join([*about, ""]), encoding="utf-8")
 

@@ -17,6 +17,8 @@ from warehouse.home import Home
 _SETTINGS = b"""\
 telemetry:
   enabled: false
+nux:
+  enabled: false
 run_coordinator:
   module: dagster.core.run_coordinator
   class: DefaultRunCoordinator
@@ -70,7 +72,7 @@ def materialise(build: Build) -> None:
         kept_open(instance),
     ):
         job.execute_in_process(
-            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            run_config=jobs.console("CRITICAL"),
             instance=instance,
             run_id=run_id,
             tags={"ilc/command": "ilc run --full" if build.full else "ilc run"},

@@ -14,6 +14,11 @@ from warehouse.manifest import digest
 JOB = "update"
 
 
+def console(level: str) -> dict[str, object]:
+    """Run configuration for how much is printed. The UI has every event regardless."""
+    return {"loggers": {"console": {"config": {"log_level": level}}}}
+
+
 def assemble(build: Build | dg.ResourceDefinition, reports: bool = True) -> dg.Definitions:
     """Every asset of one run shares its `Build`, so they run in one process."""
     everything = dg.AssetSelection.all()
@@ -21,6 +26,7 @@ def assemble(build: Build | dg.ResourceDefinition, reports: bool = True) -> dg.D
         JOB,
         everything if reports else everything - dg.AssetSelection.assets("reports"),
         description="Takes in the inboxes, computes what changed, and publishes.",
+        config=console("INFO"),
     )
     return dg.Definitions(
         assets=[*SOURCES, *ASSETS],

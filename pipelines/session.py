@@ -57,7 +57,9 @@ def describe(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}."
     if not isinstance(error, Exception):
         return "It was interrupted."
-    return str(error) if isinstance(error, EXPECTED) else f"{type(error).__name__}: {error}"
+    if isinstance(error, EXPECTED):
+        return str(error)
+    return f"{type(error).__name__}: {error} (`ilc ui` shows the run's log.)"
 
 
 def write_reports(build: Build) -> None:

@@ -59,7 +59,7 @@ def staged(path: Path) -> Iterator[Path]:
     except BaseException as error:
         with suppress(OSError):
             remove(draft)
-        if isinstance(error, OSError) and (error.filename is None or UNFINISHED in str(error.filename)):
+        if isinstance(error, OSError) and error.errno and UNFINISHED in str(error.filename or UNFINISHED):
             error.filename, error.filename2 = str(path), None
         raise
 

@@ -10,6 +10,8 @@ import typer
 from pipelines.cli.common import FAILED, say
 from pipelines.cli.run import run_and_tell
 
+_QUESTION = "SELECT lab, property, ewma FROM lab_trends WHERE bias_alarm AND round = '2025-R2'"
+
 
 def demo(
     folder: Annotated[
@@ -37,7 +39,7 @@ def demo(
         option = f"--home {shlex.quote(str(root))}"
         say(
             f"\nOpen {place.reports / 'index.html'}\n"
-            f'Ask:  ilc query {option} "SELECT lab, property, kind, since_round FROM lab_alerts LIMIT 5"\n'
+            f'Ask:  ilc query {option} "{_QUESTION}"\n'
             f"See the pipeline:  ilc ui {option}"
         )
     raise typer.Exit(status)

@@ -39,11 +39,10 @@ def ui(
         instance.open_instance(place).dispose()
     if warning := exposure(host):
         say(warning)
-    _require_free(host, port)
     location = ["-m", "pipelines.definitions", "-d", str(place.dagster), "--log-level", "warning"]
     commands = {
         "web server": ["dagster_webserver", "-h", host, "-p", str(port), *location],
-        "daemon": ["dagster.daemon", "run", *location],
+        "daemon": ["dagster._daemon", "run", *location],
     }
     environment = os.environ | {"ILC_HOME": str(place.root), "DAGSTER_HOME": str(place.dagster)}
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -53,14 +52,14 @@ def ui(
             stack.enter_context(FileLock(place.dagster / "ui.lock", blocking=False))
         except Timeout:
             raise InputError(f"`ilc ui` is already running for {place.root}.") from None
+        _require_free(host, port)
         children = {}
         for name, command in commands.items():
             children[name] = subprocess.Popen(
-                [sys.executable, "-m", *command, "--code-server-log-level", "warning"],
+                [sys.executable, "-m", *command, "--code-server-log-level", "error"],
                 cwd=place.dagster,
                 env=environment,
                 stdout=sys.stderr,
-                start_new_session=True,  # Ctrl-C comes to this process, which stops each of them once.
             )
             stack.callback(_stop, children[name])
         say(f"Starting the UI at http://{f'[{host}]' if ':' in host else host}:{port}. Stop it with Ctrl-C.")
