@@ -102,6 +102,7 @@ class RoundInput:
         """Changes with anything in the ledger or the readings that bears on the round."""
         files = [
             (
+                file.path,  # A dispute's message says where to find the file now.
                 bool(file.withdrawn),
                 file.copy_of and (self.describe(file.copy_of), bool(file.copy_of.file.withdrawn)),
                 [(at, event if isinstance(event, str) else self.describe(event)) for at, event in timeline],

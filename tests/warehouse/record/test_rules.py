@@ -175,7 +175,8 @@ def test_files_of_one_run_that_disagree_are_both_held_for_that_set(disputed):
     assert disputed.errors() == [("R1/x.csv", "A"), ("R1/y.csv", "A")]
     assert "ilc withdraw" in disputed.rows("findings", "message", code="files-disagree")[0][0]
     assert disputed.rows("submissions", "source_file", status="held") == [("R1/x.csv",), ("R1/y.csv",)]
-    assert disputed.take_in().errors() == [("R1/x.csv", "A"), ("R1/y.csv", "A")]
+    disputed.move("R1/y.csv", "R1/z.csv")
+    assert disputed.take_in().errors() == [("R1/x.csv", "A"), ("R1/z.csv", "A")]
 
 
 @pytest.mark.parametrize(
