@@ -89,7 +89,10 @@ def _letters(column: Column) -> tuple[float, float]:
     header = SUBSCRIPT.sub(r"\1", column.header)
     line = max(map(len, column.cells))
     word = max(len(word) for cell in {*column.cells, header} for word in (*cell.split(" "), ""))
-    least = max(word, line) if column.kind == "number" and line <= LONGEST_WORD else min(word, LONGEST_WORD)
+    if column.kind == "number":
+        least = max(word, line) if line <= LONGEST_WORD else min(word, LONGEST_WORD)
+    else:  # Letters are wider than figures, and a short name is not worth breaking.
+        least = 1 + max(min(word, LONGEST_WORD), line if line <= 12 else 0)
     return least, max(least, min(line, LONGEST_LINE), min(len(header), 12))
 
 
