@@ -8,18 +8,14 @@ from itertools import groupby
 
 from ilc_ops.intake.columns import Column
 from ilc_ops.intake.headings import KEYS, is_lab, likely_kind
-from ilc_ops.intake.reading import Refusal, quoted
-from ilc_ops.intake.sheet import is_figure
+from ilc_ops.intake.reading import Refusal, quoted, unclear
+from ilc_ops.intake.sheet import Number, is_figure
 from ilc_ops.intake.tokens import read_token
-from ilc_ops.intake.words import PLURAL_RESULTS, plain
+from ilc_ops.intake.words import PLURAL_RESULTS, field_of, plain
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 
 _ASK = 'Set input.across to "property", "level", "lab" or "replicate"'
-
-
-def unclear(message: str) -> Refusal:
-    return Refusal("layout-not-understood", message)
 
 
 def choose_results(columns: list[Column], rows: list[list[str]], options: FileInput) -> None:
@@ -29,18 +25,14 @@ def choose_results(columns: list[Column], rows: list[list[str]], options: FileIn
     for column in columns:
         if column.field is None and (column.number or {"day", "replicate"} & set(column.keys)):
             column.field = "value"
-    bare = [
-        c
-        for c in columns
-        if c.field in ("value", "mean") and (not c.identity or c.number) and (c.cells or c.field == "value")
-    ]
-    bare = [c for c in bare if not c.identity or len({each.identity for each in bare}) == 1]
+    _prefer_value(columns)
+    results = [column for column in columns if column.field == "value"]
     named = [c for c in columns if c.field is None and c.title and (c.keys or _holds_results(c))]
-    summarised = any(column.field == "sd" for column in columns) and any(c.field == "n" for c in columns)
+    averaged = any(column.field == "mean" and not column.identity for column in columns)
     # Beside a column headed Result, an unknown heading is something else; beside a mean, it may be a result.
-    if any(c.field == "value" for c in bare) or (bare and (len(named) < 2 or summarised and not named)):  # noqa: RUF021
+    if any(not column.identity for column in results) or (averaged and len(named) < 2):
         named = []
-    elif named:
+    elif named or not (results or averaged):
         named += _elements(columns)
     for column in named:
         column.field = "value"
@@ -48,6 +40,14 @@ def choose_results(columns: list[Column], rows: list[list[str]], options: FileIn
     if not any(column.field in ("value", "sd", "n") for column in columns):
         for column in columns:
             column.field = "value" if column.field == "mean" else column.field
+
+
+def _prefer_value(columns: list[Column]) -> None:
+    """The tidy form's own heading comes before any other word for a result."""
+    if any(plain(column.title) == "value" for column in columns):
+        for column in columns:
+            if column.field == "value" and plain(column.title) != "value" and field_of(column.title):
+                column.field = "aside"
 
 
 def _holds_results(column: Column) -> bool:
@@ -119,9 +119,10 @@ def _is_derived(column: Column, before: list[Column], rows: list[list[str]]) -> 
         if own is None or len(set(numbers)) < 2:
             continue
         digits = len(re.sub(r"^[^.,]*.?|\D.*", "", row[column.index]))
+        digits = 12 if isinstance(row[column.index], Number) and own == statistics.fmean(numbers) else digits
         rounding = 0.5001 * 10.0**-digits + 1e-12 * abs(own)
         # In coarse results, a replicate often is the rounded mean of the others.
-        if 2 * rounding < max(numbers) - min(numbers):
+        if 4 * rounding < max(numbers) - min(numbers):
             tried += 1
         matches["mean"] += abs(statistics.fmean(numbers) - own) <= rounding
         matches["sd"] += abs(statistics.stdev(numbers) - own) <= rounding
@@ -137,7 +138,7 @@ def name_keys(
     Returns the key that the names were taken for, if nothing in the file or settings said so.
     """
     results = [c for c in columns if c.field == "value"] or [c for c in columns if c.field == "mean"]
-    stated = options.across or next((c.across for c in (*results, *columns) if c.across), None)
+    stated = next(filter(None, (options.across, *(c.across for c in (*results, *columns)))), None)
     _numbers(columns, results, given, stated, scheme)
     same = len({column.identity for column in results}) == 1
     if same and "property" in given and all("replicate" in column.keys for column in results):
@@ -156,7 +157,9 @@ def name_keys(
             guessed = guessed if sure else kind
         for column in columns:
             if len(column.names) > at and column.field not in KEYS:
-                column.keys[kind] = column.names[at]
+                name = column.names[at]
+                counted = kind == "replicate" and name in names
+                column.keys[kind] = str(names.index(name) + 1) if counted else name
     for column in columns:
         column.names = []
     return guessed
@@ -217,7 +220,8 @@ def _guess(names: list[str], given: set[str], scheme: Scheme) -> tuple[str, bool
     stems = Counter(found[1] for name in names if (found := re.fullmatch(r"(.*\D)[ _.-][12]", name)))
     if 2 in stems.values() and likely_kind(names) != "level":
         raise unclear(
-            f"the numbers in {listed} may count replicates or levels. Write 'Pb result 1' or 'Pb sample 1'. {_ASK} to take the headings whole."
+            f"the numbers in {listed} may count replicates or levels. Write 'Pb result 1' or 'Pb sample 1', "
+            "or set input.across to take the headings whole."
         )
     if "property" in given or "level" in given:
         return ("level" if "property" in given else "property"), False

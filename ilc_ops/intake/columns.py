@@ -1,12 +1,12 @@
 """What each column of a table holds, from the headings stacked over it and the cells under them."""
 
-import re
 import dataclasses
+import re
 from dataclasses import dataclass
 
 from ilc_ops.intake.header import Header, corner_of
 from ilc_ops.intake.headings import KEYS, Heading, is_unit, read_heading
-from ilc_ops.intake.reading import Refusal, quoted
+from ilc_ops.intake.reading import quoted, unclear
 from ilc_ops.intake.sheet import Sheet, column_of, is_figure, letter
 from ilc_ops.intake.words import field_of, plain
 from ilc_ops.names import fold
@@ -30,7 +30,6 @@ class Column:
     coverage: str | None = None
     part: tuple[str, Heading] | None = None
     chosen: bool = False
-    merged: bool = False
 
     @property
     def letter(self) -> str:
@@ -67,9 +66,6 @@ def read_columns(sheet: Sheet, header: Header, end: int, options: FileInput, sch
         cells = [row[index] for row in body if index < len(row) and row[index]]
         if cells or any(stack):
             column = Column(index, " ".join(dict.fromkeys(filter(None, stack))), cells)
-            column.merged = any(
-                top in header.rows and left < index <= right for top, left, _, right in sheet.merged
-            )
             _describe(column, stack, unit_rows, scheme)
             columns.append(column)
     _accept_parts(columns)
@@ -79,96 +75,86 @@ def read_columns(sheet: Sheet, header: Header, end: int, options: FileInput, sch
 
 def _stacks(sheet: Sheet, header: Header, width: int) -> list[list[str]]:
     """For each column its headings from the top down. One over a group is given to each of its columns."""
-    rows = [[sheet.cell(at, column) for column in range(width)] for at in header.rows]
-    own = [list(row) for row in rows]
-    for depth, (at, row) in enumerate(zip(header.rows, rows, strict=True)):
-        fixed = set()
-        for top, left, _, right in sheet.merged:
-            if top == at and left < width:
-                row[left : right + 1] = [row[left]] * (min(right + 1, width) - left)
-                fixed.add(right + 1)
+    written = [[sheet.cell(at, column) for at in header.rows] for column in range(width)]
+    stacks = [list(stack) for stack in written]
+    for depth, at in enumerate(header.rows):
+        spans = [(left, min(right + 1, width)) for top, left, _, right in sheet.merged if top == at]
+        inside = {column for left, end in spans for column in range(left + 1, end)}
+        ends = {end for _, end in spans}
         for column in range(1, width):
-            below = any(each[column] for each in own[depth + 1 :])
-            new_group = any(each[column] for each in own[:depth])
-            left_is_key = (
-                column == 1
-                or field_of(row[column - 1]) in KEYS
-                and not any(each[column - 1] for each in own[depth + 1 :])
-            )  # noqa: RUF021
-            left_is_key |= any(field_of(each[column - 1]) in KEYS for each in own[depth + 1 :])
-            if not row[column] and below and not (new_group or left_is_key or column in fixed):
-                row[column] = row[column - 1]
-    return [[row[column] for row in rows] for column in range(width)]
+            own, left = written[column], written[column - 1]
+            # What stands over a key's heading spans nothing.
+            names_key = any(field_of(cell) in KEYS for cell in left[depth + 1 :] if cell)
+            continues = any(own[depth + 1 :]) and any(left[depth + 1 :]) and not any(own[:depth])
+            if not own[depth] and (column in inside or (continues and not names_key and column not in ends)):
+                stacks[column][depth] = stacks[column - 1][depth]
+    return stacks
 
 
 def _drop_symbols(stacks: list[list[str]]) -> None:
     """Under the numbers of replicates, a form may repeat a symbol such as w(x), and go on with statistics."""
     for depth in range(len(stacks[0]) - 1 if stacks else 0):
         numbered = [stack for stack in stacks if stack[depth].isdigit()]
-        for stack in [stack for stack in numbered if field_of(stack[depth + 1]) not in (None, "value")]:
-            if sum(other[depth] == stack[depth] for other in numbered) > 1 and stack[depth] == numbered[-1][depth] and not any(field_of(other[depth + 1]) == field_of(stack[depth + 1]) for other in numbered if other is not stack):
-                stack[depth] = ""
-        numbered = [stack for stack in numbered if stack[depth]]
-        if len(numbered) > 1 and len({plain(stack[depth + 1]) for stack in numbered}) == 1:
+        fields = [field_of(stack[depth + 1]) for stack in numbered]
+        # The last number does not span the statistics after it, unless the others have theirs too.
+        while len(fields) > 2 and fields[-1] not in (None, "value") and fields.count(fields[-1]) == 1:
+            fields.pop()
+            numbered.pop()[depth] = ""
+        symbols = {plain(stack[depth + 1]) for stack in numbered}
+        if len(numbered) > 1 and len(symbols) == 1 and not (fields[0] or _unit_in(numbered[0][depth + 1])):
             for stack in numbered:
-                stack[depth + 1] = stack[depth + 1] if is_unit(stack[depth + 1].strip("()[]")) or field_of(stack[depth + 1]) else ""
+                stack[depth + 1] = ""
+
+
+def _unit_in(cell: str) -> str | None:
+    unit = cell[1:-1].strip() if cell[:1] in "([" else cell
+    return unit if is_unit(unit) else None
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    texts = [cell.strip("()[]") for cell in cells if cell.strip("()[]-– ")]
-    if (
-        texts
-        and field_of(texts[0]) == "unit"
-        and len(texts) > 1
-        and not any(field_of(text) in ("value", "mean") for text in texts)
-    ):
-        return True
-    return (
-        bool(texts)
-        and all(map(is_unit, texts))
-        and any(len(text) > 1 or text == "%" for text in texts)
-        and "pH" not in texts
-    )
+    texts = [cell for cell in cells if cell.strip("()[]-– ")]
+    if len(texts) > 1 and field_of(texts[0]) == "unit":
+        return not any(field_of(text) in ("value", "mean", *KEYS) for text in texts)
+    # N, K and pH are more likely properties.
+    return all(map(_unit_in, texts)) and any(len(text) > 1 or text == "%" for text in texts if text != "pH")
 
 
 def _describe(column: Column, stack: list[str], unit_rows: list[bool], scheme: Scheme) -> None:
-    texts = [(text, is_units) for text, is_units in zip(stack, unit_rows, strict=True) if text]
-    headed = any(not is_units for _, is_units in texts)
-    for text, is_units in texts:
-        if is_units and headed:
-            column.unit = (
-                text.strip("()[]") if text.strip("()[]-– ") and not field_of(text) == "unit" else None
-            )
-            continue
-        heading = read_heading(text, scheme)
-        if corner := corner_of(text):
-            heading, column.across = Heading(corner[0]), corner[1]
-        counted = column.number or "replicate" in column.keys
-        if column.field in KEYS and (heading.name or heading.keys or heading.number):
-            # `Sample` over `A | B` says what they are.
-            column.field, column.across = None, column.field
-        if heading.field in KEYS and column.field in KEYS:
-            column.across = heading.field if column.field == "lab" else column.field
-            column.field = "lab" if "lab" in (column.field, heading.field) else heading.field
-        elif heading.field and (heading.field != "value" or column.field in (None, "aside")):
-            column.field = heading.field
-        if heading.number is not None:
-            # A number above another names a group: level 1, with its replicates 1 and 2.
-            column.names += [column.number] if column.number else []
-            column.number = heading.name
-        elif heading.name:
-            column.names.append(heading.name)
-            column.part = heading.part
-        elif (
-            heading.unit
-            and not (heading.field or heading.keys or column.names or column.keys or counted)
-            and len(texts) == 1
-        ):
-            column.names.append(text)
-        if column.number and "replicate" in heading.keys:
-            column.names, column.number = [*column.names, column.number], None
-        column.keys |= heading.keys
-        column.unit, column.coverage = heading.unit or column.unit, heading.coverage or column.coverage
+    units = [text for text, is_units in zip(stack, unit_rows, strict=True) if is_units and text]
+    texts = [text for text, is_units in zip(stack, unit_rows, strict=True) if text and not is_units]
+    for text in texts:
+        corner = corner_of(text)
+        column.across = corner[1] if corner else column.across
+        _add(column, Heading(corner[0]) if corner else read_heading(text, scheme))
+    for text in units:
+        if text.strip("()[]-– ") and field_of(text) != "unit":
+            column.unit = _unit_in(text) or text.strip("()[]")
+    if column.unit and not (column.field or column.identity):
+        # Where only their units tell groups of columns apart, the units are their names.
+        column.names = [column.unit]
+
+
+def _add(column: Column, heading: Heading) -> None:
+    """Lay a heading under those that a column has so far."""
+    if column.field in KEYS and (heading.name or heading.keys):
+        # `Sample` over `A | B` says what they are.
+        column.field, column.across = None, column.field
+    if heading.field in KEYS and column.field in KEYS:
+        # `Sample` over `Lab`, or the reverse, is a corner: laboratories go down.
+        down = "lab" if column.field == "lab" else heading.field
+        column.field, column.across = down, heading.field if down == column.field else column.field
+    elif heading.field and (heading.field != "value" or column.field in (None, "aside")):
+        column.field = heading.field
+    if column.number and (heading.number is not None or "replicate" in heading.keys):
+        # A number above another names a group: level 1, with its replicates 1 and 2.
+        column.names, column.number = [*column.names, column.number], None
+    if heading.number is not None:
+        column.number = heading.name
+    elif heading.name:
+        column.names.append(heading.name)
+        column.part = heading.part
+    column.keys |= heading.keys
+    column.unit, column.coverage = heading.unit or column.unit, heading.coverage or column.coverage
 
 
 def _accept_parts(columns: list[Column]) -> None:
@@ -205,7 +191,7 @@ def _apply_settings(columns: list[Column], stacks: list[list[str]], options: Fil
             and not re.fullmatch("[A-Z:]{1,7}", wanted)
         ):
             message = f"it has no column {quoted(wanted)}, which input.columns.{name} names."
-            raise Refusal("layout-not-understood", message)
+            raise unclear(message)
         for column in columns if found else ():
             if column.field == name and not column.chosen:
                 column.field = "ignored"

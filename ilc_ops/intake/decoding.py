@@ -22,7 +22,7 @@ _EASTERN = ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúý�
 
 
 class Decoded(NamedTuple):
-    """`content` is UTF-8 without a mark. `guess` quotes a word that another code page would read otherwise."""
+    """`content` is UTF-8 without a mark. `guess` is a word that another code page would read otherwise."""
 
     content: bytes
     encoding: str
@@ -75,9 +75,9 @@ def _code_page(content: bytes, first_bad: int, names: set[str]) -> Decoded:
             "unknown-encoding", "it mixes UTF-8 with another encoding. Save it again as UTF-8.", row
         )
     readings = {}
-    for page in _PAGES:
+    for each in _PAGES:
         try:
-            readings[page] = sample.decode(page)
+            readings[each] = sample.decode(each)
         except UnicodeDecodeError:
             continue
     fitting = [page for page, text in readings.items() if _fits(page, text)]

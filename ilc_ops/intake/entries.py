@@ -112,10 +112,12 @@ def _held_rows(keys: Keys, bad: pl.Series) -> pl.Series:
     for _, rows in keys.unnamed:
         placed = placed & ~rows
     holding = bad.to_numpy()
-    for names, rows in ((SET, placed), (CELL, None if keys.bad_day is None else placed & keys.bad_day)):
-        if rows is not None:
-            ids = keys.runs.spread(keys.runs.ids(names))
-            holding = holding | np.isin(ids, ids[rows.to_numpy()])
+    reaches: dict[tuple[str, ...], pl.Series] = {SET: placed}
+    if keys.bad_day is not None:
+        reaches[CELL] = placed & keys.bad_day
+    for names, rows in reaches.items():
+        ids = keys.runs.spread(keys.runs.ids(names))
+        holding = holding | np.isin(ids, ids[rows.to_numpy()])
     return pl.Series(holding)
 
 

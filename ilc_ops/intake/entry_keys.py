@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.intake.faults import Faults
+from ilc_ops.intake.labels import statistic
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
 from ilc_ops.intake.words import FIELDS, STAGES, plain
@@ -157,6 +158,10 @@ class Keys:
             rows = self._rows(runs, "stage", strange)
             self._faults.add(rows, "unreadable-key", "is not 'pretest', 'main' or 'client'", "stage")
             self.unnamed.append(("stage", rows))
+        for text in runs.keys["lab"].spellings:
+            if text.isalpha() and statistic(text) == "plainly" and not scheme.names["lab"].candidates(text):
+                problem = "is the name of a statistic. Remove the row, or declare it under [labs]"
+                self._faults.add(self._rows(runs, "lab", [text]), "statistic-or-lab", problem, "lab")
         for name in NAMES[1:]:
             for text in runs.keys[name].spellings:
                 if len(meant := scheme.names[name].candidates(text)) > 1:

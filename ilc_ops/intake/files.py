@@ -14,7 +14,7 @@ from ilc_ops.intake.frames import read_parquet, tidy_frame, tidy_text
 from ilc_ops.intake.header import NO_HEADER
 from ilc_ops.intake.layout import Context, Table, read_tables
 from ilc_ops.intake.paths import options_for, path_keys, pattern_keys
-from ilc_ops.intake.reading import Reading, Refusal, counted, place, quoted
+from ilc_ops.intake.reading import Reading, Refusal, counted, place, quoted, unclear
 from ilc_ops.intake.sheet import Sheet
 from ilc_ops.intake.sheet_names import name_tables, stated_key
 from ilc_ops.intake.text import SEPARATORS, find_separator, read_sheet
@@ -34,8 +34,8 @@ _NOT_A_TABLE = (
 )
 _ADVICE = {
     "round": "Add a column 'round', or put the file in a folder named after the round",
-    "property": "Add a column 'property', or set input.columns.property, input.sheet_names or input.defaults.property",
-    "lab": "Add a column 'lab', or set input.columns.lab, input.cells.lab, input.sheet_names, input.path or input.across",
+    "property": "Add a column 'property', or set input.sheet_names or input.defaults.property",
+    "lab": "Add a column 'lab', or set input.columns.lab, input.cells.lab, input.sheet_names or input.path",
 }
 
 
@@ -118,7 +118,7 @@ class _Reader:
         self._notice_form(sheet)
         self.tables = read_tables(sheet, self._context(None))
         if not self.tables and not _has_headings(sheet) and any(map(any, sheet.rows)):
-            raise Refusal("layout-not-understood", NO_HEADER)
+            raise unclear(NO_HEADER)
 
     def take_workbook(self, content: bytes) -> None:
         book = read_workbook(content)
@@ -128,15 +128,15 @@ class _Reader:
         wanted = {fold(name) for name in self.options.sheets}
         sheets = [sheet for sheet in book.sheets if not wanted or fold(sheet.name or "") in wanted]
         if not sheets and wanted:
-            raise Refusal("layout-not-understood", "it has no visible sheet that input.sheets names.")
+            raise unclear("it has no visible sheet that input.sheets names.")
         passed = [sheet.name for sheet in book.sheets if wanted and fold(sheet.name or "") not in wanted]
         for sheet in sheets:
             try:
-                tables = read_tables(sheet, self._context(sheet.name)) if any(map(any, sheet.rows)) else []
+                tables = [each for each in read_tables(sheet, self._context(sheet.name)) if len(each.entries)]
             except Refusal as refusal:
                 self.hold(refusal, sheet.name, " input.sheets can leave a sheet out." * (len(sheets) > 1))
             else:
-                self.tables += [table for table in tables if len(table.entries)]
+                self.tables += tables
                 passed += [] if tables else [sheet.name]
         if passed:
             self.how.append(f"passed over {', '.join(map(quoted, passed))}")

@@ -12,7 +12,7 @@ from ilc_ops.intake.headings import KEYS
 from ilc_ops.intake.labels import mentions_statistic, statistic
 from ilc_ops.intake.layout import Context, Table, plan_of, shared_by
 from ilc_ops.intake.plan import Plan
-from ilc_ops.intake.reading import Refusal
+from ilc_ops.intake.reading import Refusal, unclear
 from ilc_ops.intake.sheet import Number, Sheet
 from ilc_ops.intake.text import HEAD_BYTES, read_sheet
 from ilc_ops.intake.words import field_of
@@ -37,9 +37,7 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
     for name, dtype in frame.schema.items():
         if dtype.is_nested() or dtype.is_object() or dtype in (pl.Binary, pl.Duration):
             if field_of(name) in _TIDY:
-                raise Refusal(
-                    "layout-not-understood", f"column '{name}' is of type {dtype}, not text or numbers."
-                )
+                raise unclear(f"column '{name}' is of type {dtype}, not text or numbers.")
             frame = frame.drop(name)
     shared = {**context.weak, **context.firm}
     plan: Plan | None = None
@@ -49,7 +47,7 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
     else:
         head = _cells(frame.head(_SAMPLE))
         header = find_header(head, 0, context.options, context.scheme, main=0)
-        plan = header and plan_of(head, header, len(head.rows), shared, context)
+        plan = plan_of(head, header, len(head.rows), shared, context) if header else None
         if plan is None or not _is_tidy(plan, shared):
             limits.check_extent(*frame.shape)
             return _cells(frame)
@@ -150,16 +148,9 @@ def _is_plain(frame: pl.DataFrame, plan: Plan) -> bool:
                 else len(text) > 1 and (statistic(text) or mentions_statistic(text))
             ):
                 return False
-    blank = (name for name in ("unit", "date") if name in plan.slots[0].columns)
-    return not any(
-        0 < frame[str(plan.slots[0].columns[name].index)].null_count() < len(frame)
-        and _written_once(frame[str(plan.slots[0].columns[name].index)])
-        for name in blank
-    )
-
-
-def _written_once(column: pl.Series) -> bool:
-    return not (column == column.shift()).any()
+    # A unit or date that is written once is repeated down its rows, which takes the careful reader.
+    repeatable = (frame[str(column.index)] for column in plan.used if column.field in ("unit", "date"))
+    return all(each.null_count() in (0, len(each)) or (each == each.shift()).any() for each in repeatable)
 
 
 def _table(entries: pl.DataFrame, first_row: int, plan: Plan | None, shared: Mapping[str, str]) -> Table:
@@ -184,5 +175,7 @@ def _cells(frame: pl.DataFrame) -> Sheet:
             return Number(float(cell), str(cell) if isinstance(cell, int) else None) if cell == cell else ""
         return "" if cell is None else str(cell).strip()
 
+    # By way of text, a 32-bit 0.1 stays 0.1.
+    frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
     rows = [frame.columns, *([text(cell) for cell in row] for row in frame.iter_rows())]
     return Sheet(None, rows, range(len(rows)))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ilc_ops.intake.headings import KEYS, is_lab, is_unit, labelled, read_heading
 from ilc_ops.intake.labels import is_labelled, shared_fields
-from ilc_ops.intake.reading import Refusal
+from ilc_ops.intake.reading import unclear
 from ilc_ops.intake.sheet import Sheet, is_figure
-from ilc_ops.intake.words import field_of, plain
+from ilc_ops.intake.words import MISSING, field_of, plain
 from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
@@ -56,7 +56,7 @@ def find_header(
         ]
         if len(numeric) > 1:
             message = "there are rows of numbers above the headings. Remove them, or set input.header_row."
-            raise Refusal("layout-not-understood", message, sheet.numbers[numeric[0]])
+            raise unclear(message, sheet.numbers[numeric[0]])
     return Header(main, tuple(rows), rows[-1] + 1 if first is None else first, _shared(sheet, above, scheme))
 
 
@@ -73,43 +73,30 @@ def _shared(sheet: Sheet, rows: range, scheme: Scheme) -> dict[str, str]:
 
 
 def _by_words(sheet: Sheet, rows: range, options: FileInput) -> int | None:
-    """The row that names the most fields. `Lab | Pb` may be a header or a label, so it comes last."""
-    own = {
-        fold(heading): name
-        for name, heading in options.columns.items()
-        if not heading.isupper() or len(heading) > 1
-    }
-    best, best_score, pair = None, (False, 0), None
-    tabled = 0
+    """The row that names the most fields. `Lab | Pb` may be a header or a label, so it comes second."""
+    own = {fold(heading): name for name, heading in options.columns.items() if len(heading) > 1}
+    keyed: list[tuple[int, int]] = []
+    pairs: list[int] = []
+    unkeyed: list[int] = []
+    numeric = 0
     for at in rows:
-        cells = [cell for cell in sheet.rows[at] if cell]
-        figures = sum(map(is_figure, cells))
-        fields = {(own and own.get(fold(cell))) or _field(cell) for cell in cells[:200]} - {
-            None,
-            "aside",
-            "remark",
-        }
+        cells = [cell for cell in sheet.rows[at] if cell][:200]
+        fields = {own.get(fold(cell) if own else "") or _field(cell) for cell in cells}
+        fields -= {None, "aside", "remark"}
+        has_figures = any(map(is_figure, cells))
         if is_labelled(cells) and not (own and len(fields) > 1):
-            if not tabled and field_of(cells[0]) in KEYS and not figures and not cells[0].endswith(":"):
-                pair = at
-        elif len(cells) > 1 and fields & {*KEYS, "value", "mean"}:
-            score = (bool(fields & set(KEYS)), len(fields))
-            if score > best_score and (score[0] or not figures or best is None and _counts_up(cells)):  # noqa: RUF021
-                best, best_score = at, score
-        elif figures and len(cells) > 1 and (best is not None or pair is not None):
+            if not (numeric or has_figures or cells[0].endswith(":")) and field_of(cells[0]) in KEYS:
+                pairs.append(at)
+        elif len(cells) < 2:
+            continue
+        elif fields & set(KEYS):
+            keyed.append((-len(fields), at))
+        elif fields & {"value", "mean"} and _counts_up(cells):
+            unkeyed.append(at)
+        elif has_figures and (keyed or pairs or unkeyed) and (numeric := numeric + 1) > 2:
             # Results have begun, so a later row cannot be their header.
-            tabled += 1
-            if tabled > 2:
-                break
-    if pair is not None and (
-        best is None
-        or (
-            not best_score[0]
-            and (best > pair + 2 or best < pair or not sheet.cell(best, 0) and best == pair + 1)
-        )
-    ):  # noqa: RUF021
-        return pair
-    return best
+            break
+    return min(keyed)[1] if keyed else pairs[-1] if pairs else unkeyed[0] if unkeyed else None
 
 
 def _field(cell: str) -> str | None:
@@ -158,7 +145,7 @@ def _continues(sheet: Sheet, at: int, main: int, keys: list[int], scheme: Scheme
     row = sheet.rows[at]
     under_keys = [sheet.cell(at, key) for key in keys if plain(sheet.cell(at, key))]
     cells = [cell for column, cell in enumerate(row) if cell and column not in keys]
-    if not cells or not _counts_up(cells):
+    if not cells or not _counts_up(cells) or any(plain(cell) in MISSING - {"na"} for cell in cells):
         return False
     if any(map(is_figure, cells)):
         above = [sheet.cell(main, column) for column, cell in enumerate(row) if is_figure(cell)]

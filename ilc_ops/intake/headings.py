@@ -114,21 +114,17 @@ def _parsed(text: str) -> Heading:
 
 
 def _without_unit(text: str) -> tuple[str, str | None]:
-    if (found := _BRACKETS.fullmatch(text)) and is_unit(found[2].strip()):
-        # Cr(V) and Nitrate (N) name no volt and no newton.
-        if len(found[2]) > 1 or not found[2].isupper() or field_of(found[1]):
-            return found[1].rstrip(" ,"), found[2].strip()
+    found = _BRACKETS.fullmatch(text)
+    # Cr(V) and Nitrate (N) name no volt and no newton.
+    if found and is_unit(found[2].strip()) and (not re.fullmatch("[A-Z]", found[2]) or field_of(found[1])):
+        return found[1].rstrip(" ,"), found[2].strip()
     if re.search("[/%]|^dB", text) and units.parse(text):
         return "", text
     for gap in re.finditer(r",? (?:in|en|v|/) |, | |_", text):
-        unit = text[gap.end() :]
-        if units.parse(unit) and (
-            re.search("[/%]|^pp[mb]", unit)
-            or field_of(text[: gap.start()]) == "value"
-            and unit.islower()
-            and len(unit) > 1
-        ):  # noqa: RUF021
-            return text[: gap.start()], unit
+        start, unit = text[: gap.start()], text[gap.end() :]
+        plainly = re.search("[/%]|^pp[mb]", unit) or (field_of(start) == "value" and len(unit) > 1)
+        if plainly and units.parse(unit):
+            return start, unit
     return text, None
 
 

@@ -1,26 +1,28 @@
 """From a sheet to its tables, each with one entry for every result."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
-from ilc_ops.intake.body import Body, read_body, refuse_hidden_key
+from ilc_ops.intake.body import Line, read_lines, refuse_hidden_key
 from ilc_ops.intake.columns import read_columns
 from ilc_ops.intake.entry_values import NUMERIC
 from ilc_ops.intake.header import NO_HEADER, Header, find_header
 from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.labels import is_labelled, statistic
+from ilc_ops.intake.labels import is_labelled, shared_fields, statistic
 from ilc_ops.intake.plan import Plan, Slot, make_plan
-from ilc_ops.intake.reading import Refusal
-from ilc_ops.intake.sheet import Number, Sheet, column_of, is_figure
+from ilc_ops.intake.reading import NAMES, Refusal, unclear
+from ilc_ops.intake.sheet import Number, Sheet, column_of, is_figure, is_wording
+from ilc_ops.intake.statistic_rows import find_statistics
 from ilc_ops.intake.tokens import read_token
 from ilc_ops.intake.words import field_of
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 
 NO_RESULTS = "no column of results was found. Head it 'value' or 'result', or name it in input.columns.value."
+Cells = list[str | int | None]
 _WHOLE = {"source_row": pl.Int32, "section": pl.Int32}
 
 
@@ -61,14 +63,14 @@ def read_tables(sheet: Sheet, context: Context) -> list[Table]:
         shared = shared_by(sheet, titles, context)
         plan = plan_of(sheet, header, end, shared, context)
         if plan is not None:
-            tables.append(_table(sheet, header, end, plan, shared, context))
+            tables.append(_table(sheet, header, end, plan, shared, scheme))
         elif any(is_figure(cell) for row in sheet.rows[header.body : end] for cell in row):
-            raise Refusal("layout-not-understood", NO_RESULTS, sheet.numbers[header.main or 0])
+            raise unclear(NO_RESULTS, sheet.numbers[header.main or 0])
         if main is None:
             return tables
         header = find_header(sheet, end, options, scheme, main)
     if any(is_figure(cell) for row in sheet.rows for cell in row):
-        raise Refusal("layout-not-understood", NO_HEADER)
+        raise unclear(NO_HEADER)
     return tables
 
 
@@ -124,89 +126,78 @@ def _end_of_table(sheet: Sheet, header: Header, last: int) -> tuple[int, int | N
 
 def _is_title(row: list[str], key: int) -> bool:
     cells = [cell for cell in row if cell]
-    wording = all(read_token(cell).code == "unreadable-value" and cell[0].isalpha() for cell in cells)
-    return is_labelled(row) or (wording and (len(cells) < 2 or not "".join(row[key : key + 1])))
+    apart = len(cells) < 2 or not "".join(row[key : key + 1])
+    return is_labelled(row) or (apart and all(map(is_wording, cells)))
 
 
 def _table(
-    sheet: Sheet, header: Header, end: int, plan: Plan, shared: dict[str, str], context: Context
+    sheet: Sheet, header: Header, end: int, plan: Plan, shared: dict[str, str], scheme: Scheme
 ) -> Table:
-    width = max((len(sheet.rows[at]) for at in header.rows), default=max(map(len, sheet.rows)))
-    body = read_body(sheet, range(header.body, end), width, plan, shared, context.scheme)
-    if body.statistics and not body.rows:
+    width = max(map(len, [sheet.rows[at] for at in header.rows] or sheet.rows))
+    rows = range(header.body, end)
+    statistics = find_statistics(sheet, rows, plan, scheme)
+    passed = [(sheet.numbers[at], label) for at, label in sorted(statistics.sure.items())]
+    lines = read_lines(sheet, rows, width, plan, statistics, shared, scheme)
+    if passed and not lines:
         message = "every row is labelled as a statistic. Give summaries in columns mean, sd and n."
-        raise Refusal("layout-not-understood", message, body.statistics[0][0])
-    given = {name for fields in _distinct(body.shared) for name in fields} - {"remark", "lab name"}
-    known = {*given, *plan.keys, *plan.across}
-    refuse_hidden_key(body, plan, [name for name in KEYS[:3] if name not in known])
-    columns: dict[str, list[str | int | None]] = {}
-    size, count = len(plan.slots), len(body.rows)
+        raise unclear(message, passed[0][0])
+    titles = [shared, *{id(line.shared): line.shared for line in lines}.values()]
+    given = sorted({name for fields in titles for name in fields} - {"remark", "lab name"})
+    own = {*plan.keys, *plan.across}
+    refuse_hidden_key(lines, plan, [name for name in KEYS[:3] if name not in {*given, *own}])
+    columns: dict[str, Cells] = {}
     for at, slot in enumerate(plan.slots):
-        for name, cells in _entries(body, plan, slot, given).items():
-            # Row by row, so that replicates across keep their order.
+        for name, cells in _entries(lines, plan, slot, given).items():
             if name not in columns:
-                columns[name] = [None] * (size * count)
-            columns[name][at::size] = cells
+                columns[name] = [None] * (len(plan.slots) * len(lines))
+            # Row by row, so that replicates across keep their order.
+            columns[name][at :: len(plan.slots)] = cells
     entries = pl.DataFrame(
         [pl.Series(name, cells, _WHOLE.get(name, pl.String)) for name, cells in columns.items()]
     )
-    remarks = [fields["remark"] for fields in _distinct([shared, *body.shared]) if "remark" in fields]
-    used = {
-        name: text
-        for name, text in shared.items()
-        if name in given and name not in {*plan.keys, *plan.across}
-    }
-    return Table(sheet.name, entries, plan, used, body.statistics, list(dict.fromkeys(remarks)))
+    below = (shared_fields(sheet.rows[at], scheme) for at in rows[-10:] if is_labelled(sheet.rows[at]))
+    remarks = [fields["remark"] for fields in (*titles, *below) if "remark" in fields]
+    used = {name: text for name, text in shared.items() if name in given and name not in own}
+    return Table(sheet.name, entries, plan, used, passed, list(dict.fromkeys(remarks)))
 
 
-def _distinct(shared: list[dict[str, str]]) -> Iterator[dict[str, str]]:
-    return iter({id(fields): fields for fields in shared}.values())
-
-
-def _entries(body: Body, plan: Plan, slot: Slot, given: set[str]) -> dict[str, list[str | int | None]]:
-    count = len(body.rows)
-    entries: dict[str, list[str | int | None]] = {
-        "source_row": list(body.numbers),
-        "section": list(body.sections),
+def _entries(lines: list[Line], plan: Plan, slot: Slot, given: list[str]) -> dict[str, Cells]:
+    entries: dict[str, Cells] = {
+        "source_row": [line.number for line in lines],
+        "section": [line.section for line in lines],
     }
     for name, column in (plan.keys | slot.columns).items():
-        cells = [row[column.index] for row in body.rows]
+        cells = [line.cells[column.index] for line in lines]
         if name in NUMERIC:
             cells = [cell.figure if isinstance(cell, Number) else cell for cell in cells]
             if column.unit and (column is not slot.lead or "unit" in slot.columns) and name != "n":
                 cells = [f"{cell} {column.unit}" if cell[-1:].isdigit() else cell for cell in cells]
         entries[name] = [cell or None for cell in cells]
-        entries[f"{name}_column"] = [column.letter] * count
+        entries[f"{name}_column"] = [column.letter] * len(lines)
     uncertainty = slot.columns.get("expanded_uncertainty")
-    headed = {"unit": slot.lead.unit, "coverage_factor": uncertainty and uncertainty.coverage, **slot.keys}
-    for name, text in headed.items():
+    headed = {"unit": slot.lead.unit, "coverage_factor": uncertainty.coverage if uncertainty else None}
+    for name, text in (headed | slot.keys).items():
         if text and name not in entries:
-            entries[name] = [text] * count
-    for name in given:
-        own = entries.get(name, [None] * count)
-        # A gap among laboratories' names is a slip, whatever the title says.
-        if name not in plan.keys or name not in ("property", "level", "lab", "round"):
-            entries[name] = [cell or fields.get(name) for cell, fields in zip(own, body.shared, strict=True)]
+            entries[name] = [text] * len(lines)
+    # A gap in a column of names is a slip, whatever a title says.
+    for name in (name for name in given if name not in plan.keys or name not in NAMES):
+        own = entries.get(name, [None] * len(lines))
+        entries[name] = [cell or line.shared.get(name) for cell, line in zip(own, lines, strict=True)]
     if "mean" in entries and "value" in entries:
-        entries["mean"] = _summaries_only(body, plan, slot, entries["mean"])
-    if body.faults:
-        entries["fault_code"] = [body.faults.get(at, (None, None))[0] for at in range(count)]
-        entries["fault"] = [body.faults.get(at, (None, None))[1] for at in range(count)]
+        results = [other.lead.index for other in plan.slots if other.lead.identity == slot.lead.identity]
+        entries["mean"] = [
+            mean if _is_summary(line, slot, results) else None
+            for mean, line in zip(entries["mean"], lines, strict=True)
+        ]
+    if any(line.fault for line in lines):
+        entries["fault_code"] = [line.fault[0] if line.fault else None for line in lines]
+        entries["fault"] = [line.fault[1] if line.fault else None for line in lines]
     return entries
 
 
-def _summaries_only(
-    body: Body, plan: Plan, slot: Slot, means: list[str | int | None]
-) -> list[str | int | None]:
+def _is_summary(line: Line, slot: Slot, results: list[int]) -> bool:
     """A mean counts only in a row without results. There, a formula's error or a count of 0 is no result."""
-    results = [other.lead.index for other in plan.slots if other.lead.identity == slot.lead.identity]
-    count = slot.columns.get("n")
-    return [
-        None
-        if mean is None
-        or any(row[index] for index in results)
-        or read_token(str(mean)).code == "spreadsheet-error"
-        or (count and row[count.index] == "0")
-        else mean
-        for mean, row in zip(means, body.rows, strict=True)
-    ]
+    if any(line.cells[index] for index in results):
+        return False
+    mean, count = line.cells[slot.columns["mean"].index], slot.columns.get("n")
+    return read_token(mean).code != "spreadsheet-error" and not (count and line.cells[count.index] == "0")

@@ -1,7 +1,7 @@
 """Columns of numbers, with the decimal mark decided from the whole file."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -36,7 +36,7 @@ def read_numbers(
     groups: pl.DataFrame,
     options: FileInput,
     separator: str | None,
-    known_units: Collection[str] = (),
+    known_units: frozenset[str] = frozenset(),
 ) -> Numbers:
     """Read a file's numeric columns together. Rows that agree in `groups` should be of one size.
 
@@ -85,7 +85,7 @@ def _plainly(column: pl.Series) -> pl.Series:
     return number if finite.all() else number.set(~finite.fill_null(True), None)
 
 
-def _tokens(text: pl.Series, quick: pl.Series, options: FileInput, units: Collection[str]) -> pl.DataFrame:
+def _tokens(text: pl.Series, quick: pl.Series, options: FileInput, units: frozenset[str]) -> pl.DataFrame:
     odd = quick.is_null() | text.str.contains(_POINT_OR_THOUSANDS)
     missing = {fold(word) for word in options.missing}
     codes = pl.Series(options.missing, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls()
@@ -127,7 +127,7 @@ def _doubts(
     if not mixed and not thousands.any():
         return thousands
     size = pl.col("number").abs()
-    by = [groups[name] for name in groups.columns] or [pl.lit(1)]
+    by = [pl.lit(column) for column in groups] or [pl.lit(1)]
     usual = pl.when(~thousands & (size > 0)).then(size.log10()).median().over(by)
     nearer_grouped = frame.select(usual > size.log10() + 1.5).to_series()
     # One stray mark among its neighbours shows that the marks of this file cannot be trusted.

@@ -1,14 +1,16 @@
 """The plan of a table: the columns that give keys, and a slot for each result in a row."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property
 
-from ilc_ops.intake.across import choose_results, name_keys, unclear
+from ilc_ops.intake.across import choose_results, name_keys
 from ilc_ops.intake.columns import Column
 from ilc_ops.intake.entry_values import is_qualifier
-from ilc_ops.intake.headings import KEYS, is_lab, read_heading
+from ilc_ops.intake.headings import KEYS, NAMED_KEYS, is_lab, read_heading
 from ilc_ops.intake.labels import statistic
+from ilc_ops.intake.reading import quoted, unclear
 from ilc_ops.intake.words import NAME_WORDS, plain
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
@@ -47,36 +49,38 @@ class Plan:
     others: list[Column]
     guessed: str | None
 
-    @property
+    @cached_property
     def across(self) -> list[str]:
         return [kind for kind in KEYS if any(kind in slot.keys for slot in self.slots)]
 
+    @cached_property
+    def used(self) -> list[Column]:
+        own = (column for slot in self.slots for column in slot.columns.values())
+        return sorted({*self.keys.values(), *own}, key=lambda column: column.index)
+
+    @cached_property
+    def leads(self) -> list[int]:
+        """The indices of the columns of results and means."""
+        return [column.index for column in self.used if column.field in ("value", "mean")]
+
     @property
     def how(self) -> str:
-        across = [
-            {"property": "properties", "lab": "laboratories"}.get(kind, f"{kind}s") for kind in self.across
-        ]
-        layout = (
-            f"{' and '.join(across)} across"
-            if across
-            else "replicates across"
-            if len(self.slots) > 1
-            else "tidy"
-        )
+        plurals = {"property": "properties", "lab": "laboratories"}
+        across = [plurals.get(kind, f"{kind}s") for kind in self.across] or ["replicates"]
+        layout = f"{' and '.join(across)} across" if self.across or len(self.slots) > 1 else "tidy"
         if all("value" not in slot.columns for slot in self.slots):
             layout += ", summaries"
-        used = {column.index: column for column in self.keys.values()}
-        used |= {column.index: column for slot in self.slots for column in slot.columns.values()}
-        ignored = f"; ignored {_listed(self.others)}" if self.others else ""
-        return f"{layout}; used {_listed([used[index] for index in sorted(used)])}{ignored}"
+        used = [
+            f"{column.label} as {column.field}"
+            if column.field in KEYS and plain(column.title) != column.field
+            else column.label
+            for column in self.used
+        ]
+        ignored = f"; ignored {_listed([column.label for column in self.others])}" if self.others else ""
+        return f"{layout}; used {_listed(used)}{ignored}"
 
 
-def _listed(columns: list[Column]) -> str:
-    names = [
-        column.label
-        + (f" as {column.field}" if column.field in KEYS and plain(column.title) != column.field else "")
-        for column in columns
-    ]
+def _listed(names: list[str]) -> str:
     return ", ".join(names[:24]) + (f" and {len(names) - 24} more" if len(names) > 24 else "")
 
 
@@ -84,7 +88,7 @@ def make_plan(
     columns: list[Column], rows: list[list[str]], given: Collection[str], options: FileInput, scheme: Scheme
 ) -> Plan | None:
     """`given` are the keys that the whole table shares. None if no column holds results."""
-    _recognise(columns, given, options, scheme)
+    _recognise(columns, given, scheme)
     keys = _key_columns(columns, options)
     choose_results(columns, rows, options)
     if not any(column.field in ("value", "mean") for column in columns):
@@ -94,8 +98,8 @@ def make_plan(
     for kind in [kind for kind in keys if any(kind in slot.keys for slot in slots)]:
         if kind != "level" or keys[kind].index > 0:
             raise unclear(
-                f"both {keys[kind].label} and the headings over the results give the {kind}. Set input.across, "
-                "or list the column in input.ignore."
+                f"both {keys[kind].label} and the headings over the results give the {kind}. Set "
+                "input.across, or list the column in input.ignore."
             )
         # The corner of a table of materials says `Sample`, and labels of rows stand under it.
         keys.pop(kind).field = None
@@ -104,41 +108,32 @@ def make_plan(
     return Plan(keys, slots, [column for column in columns if column.index not in used], guessed)
 
 
-def _recognise(columns: list[Column], given: Collection[str], options: FileInput, scheme: Scheme) -> None:
+def _recognise(columns: list[Column], given: Collection[str], scheme: Scheme) -> None:
     """Let cells say what a column is where its heading does not."""
-    fields = {column.field for column in columns}
+
+    def counts(name: str) -> bool:
+        return len(name) > 4 and "replicate" in read_heading(name, scheme).keys
+
+    tests: dict[str, Callable[[str], object]] = {
+        "lab": lambda name: is_lab(name, scheme),
+        "property": scheme.names["property"].candidates,
+        "replicate": counts,
+    }
     for column in (column for column in columns if not column.chosen and column.cells):
+        cells = column.cells[:200] if column.field in (None, *NAMED_KEYS) else ()
+        names = {cell for cell in cells if not statistic(cell)}
         if column.field in (None, "aside", "remark") and any(map(is_qualifier, column.cells)):
             column.field, column.names = "censored", []
         elif column.field == "expanded_uncertainty" and column.title == "u" and not column.coverage:
             # The lower-case letter is the standard uncertainty.
             column.field = "aside"
-        elif column.field in ("lab", "level", "property") or (column.field is None and not column.keys):
-            names = {cell for cell in column.cells[:200] if not statistic(cell)}
-            if not names:
-                continue
-            if column.field and all(
-                "replicate" in read_heading(name, scheme).keys and len(name) > 4 for name in names
-            ):
-                # A table on its side: the corner names the headings across.
-                column.field, column.across = "replicate", column.field
-            elif (
-                column.field is None
-                and not column.number
-                and not any(map(str.isdigit, names))
-                and not column.has_figures()
-            ):
-                if "lab" not in (*fields, *given) and all(is_lab(name, scheme) for name in names):
-                    column.field = "lab"
-                elif "property" not in (*fields, *given) and all(
-                    map(scheme.names["property"].candidates, names)
-                ):
-                    column.field = "property"
-                elif "replicate" not in fields and all(
-                    "replicate" in read_heading(name, scheme).keys and len(name) > 4 for name in names
-                ):
-                    column.field = "replicate"
-                fields.add(column.field)
+        elif names and column.field and all(map(counts, names)):
+            # A table on its side: the corner names the headings across.
+            column.field, column.across = "replicate", column.field
+        elif names and not (column.field or column.keys or column.number or column.has_figures()):
+            known = {*given, *(each.field for each in columns)}
+            fitting = (kind for kind, test in tests.items() if kind not in known and all(map(test, names)))
+            column.field = next(fitting, None)
 
 
 def _key_columns(columns: list[Column], options: FileInput) -> dict[str, Column]:
@@ -150,12 +145,16 @@ def _key_columns(columns: list[Column], options: FileInput) -> dict[str, Column]
         best = [c for c in coded if plain(c.title) == kind] or coded
         if any(column.cells != best[0].cells for column in best):
             raise unclear(
-                f"both {best[0].label} (column {best[0].letter}) and {best[1].label} (column {best[1].letter}) "
-                f"may give the {kind}. Name one in input.columns.{kind}; put tables under each other."
+                f"{_both(best)} may give the {kind}. Name one in input.columns.{kind}; if they are two "
+                "tables, put one under the other."
             )
         if best:
             keys[kind] = best[0]
     return keys
+
+
+def _both(columns: list[Column]) -> str:
+    return "both " + " and ".join(f"{quoted(each.title)} (column {each.letter})" for each in columns[:2])
 
 
 def _slots(columns: list[Column]) -> list[Slot]:
@@ -203,14 +202,9 @@ def _companion(name: str, result: Column, columns: list[Column], several: bool) 
     results = [column for column in columns if column.field == result.field]
     if len(found) > 1 and len(results) == 1:
         exact = [column for column in found if plain(column.title) == plain(name)]
-        if (
-            len(exact) != 1
-            and name not in ("date", "method")
-            and (result.field == "mean" or name not in ("mean", "sd", "n"))
-        ):
-            raise unclear(
-                f"both {found[0].label} and {found[1].label} may give the {name}. Name one in input.columns.{name}."
-            )
+        idle = ("date", "method") if result.field == "mean" else ("date", "method", "mean", "sd", "n")
+        if len(exact) != 1 and name not in idle:
+            raise unclear(f"{_both(found)} may give the {name}. Name one in input.columns.{name}.")
         return (exact or found)[0]
     if len(found) == 1 and name == "n" and result.field == "mean":
         return found[0]

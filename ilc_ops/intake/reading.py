@@ -46,6 +46,10 @@ class Refusal(Exception):
         self.code, self.row = code, row
 
 
+def unclear(message: str, row: int | None = None) -> Refusal:
+    return Refusal("layout-not-understood", message, row)
+
+
 def place(file: str, sheet: str | None = None, row: int | None = None) -> str:
     """Where something stands, as a message begins."""
     return file + (f", sheet '{sheet}'" if sheet else "") + (f", row {row}" if row else "")

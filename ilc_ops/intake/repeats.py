@@ -56,7 +56,8 @@ def entered_twice(results: pl.DataFrame, starts: Integers) -> list[pl.DataFrame]
 
 
 def _indices(starts: Integers, lengths: Integers) -> Integers:
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    offsets: Integers = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return offsets + np.arange(len(offsets))
 
 
 def _rows(values: np.ndarray, starts: Integers, lengths: Integers) -> pl.DataFrame:

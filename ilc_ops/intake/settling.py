@@ -140,4 +140,5 @@ def _order(runs: Runs, keep_order: bool) -> Integers:
     heads = np.flatnonzero(np.concatenate(([True], measurands[1:] != measurands[:-1])))
     _, first, which = np.unique(measurands[heads], return_index=True, return_inverse=True)
     within = runs.ids(SET[3:])
-    return np.repeat(first[which], np.diff(heads, append=len(measurands))) * (within.max() + 1) + within
+    places: Integers = np.repeat(first[which] * (within.max() + 1), np.diff(heads, append=len(measurands)))
+    return places + within

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ilc_ops.intake.numbers import exact
-from ilc_ops.intake.tokens import is_number
+from ilc_ops.intake.tokens import read_token
 
 
 class Number(str):
@@ -37,7 +37,14 @@ class Sheet:
 
 
 def is_figure(cell: str) -> bool:
-    return isinstance(cell, Number) or (any(map(str.isdigit, cell[:6])) and is_number(cell))
+    return isinstance(cell, Number) or (
+        any(map(str.isdigit, cell[:6])) and read_token(cell).number is not None
+    )
+
+
+def is_wording(cell: str) -> bool:
+    """Whether a cell is text that no laboratory would give for a result."""
+    return cell[0].isalpha() and read_token(cell).code == "unreadable-value"
 
 
 def letter(column: int) -> str:

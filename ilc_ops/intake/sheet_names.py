@@ -6,8 +6,8 @@ import polars as pl
 
 from ilc_ops.intake.headings import declared_as, is_lab, labelled, likely_kind
 from ilc_ops.intake.layout import Table
-from ilc_ops.intake.reading import Refusal
-from ilc_ops.intake.words import FIELDS, SHEET_WORDS, plain
+from ilc_ops.intake.reading import unclear
+from ilc_ops.intake.words import PLURAL_RESULTS, SHEET_WORDS, plain
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 
@@ -52,8 +52,7 @@ def name_tables(tables: list[Table], options: FileInput, scheme: Scheme) -> list
             for slot in t.plan.slots
         ]
         if kind and likely != "level" and across and likely_kind(across) != "property":
-            raise Refusal(
-                "layout-not-understood",
+            raise unclear(
                 "the sheets may be properties and their columns levels, or the other way round. Set "
                 'input.sheet_names to "property" or "level".',
             )
@@ -73,13 +72,8 @@ def name_tables(tables: list[Table], options: FileInput, scheme: Scheme) -> list
 
 def _says_something(name: str | None) -> bool:
     """`Sheet2`, `Results (2)` and `Data old` do not."""
-    words = [word for word in plain(name or "").split() if not word.isdigit()]
-    return bool(name) and not (
-        words
-        and all(
-            word in SHEET_WORDS or FIELDS.get(word) == "value" and word != "concentration" for word in words
-        )
-    )  # noqa: RUF021
+    words = {word for word in plain(name or "").split() if not word.isdigit()}
+    return bool(name) and not (words and words <= SHEET_WORDS | PLURAL_RESULTS | {"result"})
 
 
 def _overlap(tables: list[Table]) -> bool:

@@ -72,9 +72,9 @@ def look_alikes(names: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
             usual = max(group, key=lambda text: (text in declared, rows[text]["round"].n_unique()))
             for text in (text for text in group if text != usual and text not in declared):
                 message = (
-                    f"The {NOUNS[name]} {quoted(text)} looks like {quoted(usual)}, and is kept apart. If they "
-                    f"are one, list it in the aliases of {quoted(usual)} under [{_TABLES[name]}]; if not, "
-                    "declare both there."
+                    f"The {NOUNS[name]} {quoted(text)} looks like {quoted(usual)}, and is kept apart. If "
+                    f"they are one, list it in the aliases of {quoted(usual)} under [{_TABLES[name]}]; if "
+                    "not, declare both there."
                 )
                 place = {
                     "round": min(rows[text]["round"].drop_nulls(), key=natural, default=None),
@@ -90,7 +90,9 @@ def _outline(text: str, column: str) -> str:
     """What remains of a name without accents, punctuation, leading zeros and letters that pass for digits."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     letters = letters.translate(_LATIN)
-    if (label := re.match(r"([^\W\d]+)\W*(?=\d)", letters)) and FIELDS.get(label[1].casefold()) == column:
+    if (label := re.match(r"([^\W\d]+)(\W+(?=\w)|(?=\d))", letters)) and FIELDS.get(
+        label[1].casefold()
+    ) == column:
         letters = letters[label.end() :]
     letters = re.sub(r"(?<=\d)[Il]|[Il](?=\d)", "1", letters).replace("I", "l").casefold()
     letters = re.sub(r"o(?=o*\d)|(?<=\d)o", "0", re.sub(r"(?<=\d)[.,]0+$", "", letters))

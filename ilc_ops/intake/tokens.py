@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 from ilc_ops.intake import units
@@ -41,7 +41,8 @@ _SHAPES = [
 _SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/ .¡]*[!?]?|#¡\S+|#{3,}|Err:\d+")
 
 
-def read_token(spelling: str, known_units: Collection[str] = ()) -> Token:
+@lru_cache(maxsize=4096)
+def read_token(spelling: str, known_units: frozenset[str] = frozenset()) -> Token:
     """`known_units` may follow a number, besides the common ones."""
     text = spelling if spelling.isascii() else _POWER.sub(r"e\1\2", spelling)
     # NFKC would make 10² into 102.
@@ -61,10 +62,6 @@ def read_token(spelling: str, known_units: Collection[str] = ()) -> Token:
     return _word(text)
 
 
-def is_number(text: str) -> bool:
-    return read_token(text).number is not None
-
-
 def _number(sign: str, digits: str, exponent: str) -> Token | None:
     if not exponent and (either := _EITHER.fullmatch(digits)):
         whole, fraction = digits.split(either[1])
@@ -82,12 +79,12 @@ def _word(text: str) -> Token:
     words = plain(text)
     if _SPREADSHEET_ERROR.fullmatch(text):
         return Token(code="spreadsheet-error", problem="is a spreadsheet's error. Mend or clear the formula")
-    if text.startswith(("<", ">")) and not re.search(r"\d", text) or words in BELOW_LIMIT:  # noqa: RUF021
+    if (text.startswith(("<", ">")) and not re.search(r"\d", text)) or words in BELOW_LIMIT:
         return Token(
             code="limit-not-given",
             problem="gives no limit. Write it as <0.05, or list it in input.missing if it means no result",
         )
-    if (words in MISSING and not text.startswith(("<", ">"))) or not text.strip("-—―*./?_ ") or not text.strip("xX"):
+    if words in MISSING or not text.strip("-—―*./?_ ") or not text.strip("xX"):
         return Token()
     if looks_like_date(text):
         return Token(

@@ -35,8 +35,8 @@ _FIELDS = {
         labornummer, labornr, teilnehmernummer, pruflabor, laboratoire, labo, laboratorio, participante,
         laborator, laboratore, ucastnik, ucastnika""",
     "day": "day, tag, messtag, jour, dia, den",
-    "replicate": """replicate, rep, repl, repeat, repetition, replication, run, trial, aliquot, portion, wiederholung, wdh,
-        replikat, replique, replicat, essai, replica, repeticion, opakovani""",
+    "replicate": """replicate, rep, repl, repeat, repetition, replication, run, trial, aliquot, portion,
+        wiederholung, wdh, replikat, replique, replicat, essai, replica, repeticion, opakovani""",
     "value": """value, result, measurement, reading, determination, test result, measured value,
         reported value, reported result, lab result, concentration, conc, wert, messwert, ergebnis,
         einzelwert, messergebnis, prufergebnis, messung, bestimmung, gehalt, konzentration, valeur, resultat,
@@ -62,7 +62,8 @@ _FIELDS = {
         remarque, remarques, commentaire, commentaires, observaciones, comentario, comentarios, nota,
         poznamka, poznamky""",
     # Columns beside the results that are known not to be results or keys.
-    "aside": """id, index, no, nr, row, unnamed, scheme, operator, analyst, instrument, country, bottle, vial,
+    "aside": """id, index, no, nr, row, unnamed 0, scheme, operator, analyst, instrument, country,
+        bottle, vial, sample weight, einwaage, status, signature,
         time, median, min, max, minimum, maximum, range, cv, rsd, vk, variance, sum, difference, diff, bias,
         deviation, z, z score, zeta, score, lod, loq, detection limit, target, target value, nominal,
         assigned value, reference value, certified value, standard uncertainty, standard error, statistics,
@@ -110,13 +111,13 @@ STATISTICS = _listed(
     repeatability, reproducibility, minimum, maximum, range, summary, statistics, assigned, target, consensus,
     uncertainty, variation, mittelwert, gesamtmittelwert, mittel, durchschnitt, standardabweichung, stabw,
     stdabw, summe, gesamt, anzahl, sollwert, spannweite, moyenne, mediane, ecart, somme, etendue, media,
-    promedio, mediana, desviacion, suma, prumer, odchylka, celkem, soucet, pocet, certified"""
+    promedio, mediana, desviacion, suma, prumer, odchylka, celkem, soucet, pocet, certified, score"""
 )
 SHORT_STATISTICS = _listed("sd, std, cv, rsd, vk, mw, min, max, sr, sx, n, s, r")
 STATISTIC_FILLERS = _listed(
     """lab, labs, laboratory, laboratories, material, mat, grand, general, overall, all, of, the, standard,
     stnd, st, robust, value, values, results, ratio, limit, relative, rel, x, bar, cell, arithmetic, pooled,
-    coefficient, type, generale, estandar, tipica, smerodatna, celkovy, aritmeticky, calculation"""
+    coefficient, type, generale, estandar, tipica, smerodatna, celkovy, aritmeticky, calculation, z"""
 )
 
 SHEET_WORDS = _listed(

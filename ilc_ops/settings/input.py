@@ -58,7 +58,7 @@ class FileInput(Section, frozen=True):
     ] = None
     sheets: Annotated[tuple[str, ...], Meta(description="Read only the sheets with these names.")] = ()
     sheet_names: Annotated[
-        Kind | Literal["nothing"] | None, Meta(description="What the sheets' names stand for.")
+        Literal[Kind, "nothing"] | None, Meta(description="What the sheets' names stand for.")
     ] = None
     across: Annotated[Kind | None, Meta(description="What the headings over the results stand for.")] = None
     header_row: Annotated[Row | None, Meta(description="The number of the row of headings.")] = None

@@ -25,6 +25,7 @@ COMMANDS: tuple[str, ...] = (
     "issue",
     "explain",
     "withdraw",
+    "form",
     "compare",
     "verify",
 )
