@@ -39,7 +39,7 @@ def _stages() -> Iterator[Stage]:
         return [table for table in step.makes if finisher.get(table) is step]
 
     def inputs(step: Step) -> set[str]:
-        return {*step.needs, *step.recalls, "rounds", SETTINGS}
+        return {*step.needs, *step.recalls, SETTINGS, *(() if step.reach == "round" else ["rounds"])}
 
     waiting: list[Step] = []  # Steps that finish no table run with the one that finishes theirs.
     for step in STEPS:
@@ -56,8 +56,9 @@ def _stages() -> Iterator[Stage]:
         waiting = [other for other in waiting if other not in helpers]
         yield Stage(step.name, tables, (*helpers, step))
     yield Stage(DIFFERENCES, {DIFFERENCES: {FROZEN, "scores", "assigned_values"}})
-    everything = {"submissions", "results", DIFFERENCES, *finisher}.union(*map(inputs, waiting))
-    yield Stage(FINDINGS, {FINDINGS: everything}, tuple(waiting))
+    each_step = {table for step in STEPS for table in own(step)[:1]}
+    sources_of_findings = {"submissions", DIFFERENCES, *each_step}.union(*map(inputs, waiting))
+    yield Stage(FINDINGS, {FINDINGS: sources_of_findings}, tuple(waiting))
 
 
 STAGES = tuple(_stages())

@@ -139,10 +139,10 @@ def served(tmp_path_factory):
 
 def test_the_browser_finds_the_asset_graph_and_the_run(served, browser):
     page = browser.new_page(viewport={"width": 1600, "height": 1000})
-    page.set_default_timeout(90_000)
-    page.goto(f"{served.url}/locations/pipelines.definitions/asset-groups/statistics")
-    for name in ("lab_stats", "assigned_values", "scores", "lab_trends"):
-        page.get_by_text(name, exact=True).first.wait_for(state="attached")
+    page.set_default_timeout(60_000)
+    page.goto(f"{served.url}/assets/scores?view=lineage&lineageScope=neighbors")
+    for name in ("lab_stats", "assigned_values", "lab_trends", "release"):
+        page.get_by_text(name, exact=True).first.wait_for()
     page.goto(f"{served.url}/assets/scores")
     page.get_by_text(TABLES["scores"].description).first.wait_for()
     page.goto(f"{served.url}/runs")
