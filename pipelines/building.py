@@ -44,6 +44,12 @@ class Build:
         self.problems: dict[str, str] = {}
         self.release: Release | None = None
         self._made: set[str] = set()
+        self._names = []
+        for name in self.home.scheme_names():
+            if name.isprintable():
+                self._names.append(name)
+            else:
+                self.summary.notes.append(f"The folder {name!a} in schemes/ is passed over. Rename it.")
         try:
             self.previous = release.current(self.home)
         except InputError:
@@ -59,11 +65,10 @@ class Build:
         for earlier in graph.STAGES[: graph.STAGES.index(stage)]:
             if earlier.name == graph.TAKE_IN or stage.needs & set(earlier.tables):
                 self.make(earlier)
-        names = self.home.scheme_names() if stage.name == graph.TAKE_IN else list(self.drafts)
-        for place, name in enumerate(names):
+        for name in self._names if stage.name == graph.TAKE_IN else list(self.drafts):
             try:
                 for share in self._work(stage, name):
-                    self._report(stage, name, (place + share) / len(names))
+                    self._report(stage, name, share)
             except InputError as error:
                 # What the coordinator can mend stops one scheme. Anything else stops the run.
                 self.drafts.pop(name, None)
@@ -122,7 +127,11 @@ class Build:
 
     def _take_in(self, name: str) -> Iterator[float]:
         scheme = load_scheme(self.home.schemes / name)
-        record = take_in(self.home, scheme, full=self.full)
+
+        def files_read(done: int, of: int) -> None:
+            self._report(graph.STAGES[0], name, done / of / 2)
+
+        record = take_in(self.home, scheme, full=self.full, progress=files_read)
         rounds = order_rounds(record.first_dates, scheme)
         before = SchemeEntry() if self.full else self._before.get(name, SchemeEntry())
         draft = self.drafts[name] = Draft(self.home.tables, scheme, rounds, before)
@@ -169,6 +178,7 @@ class Build:
         return msgspec.structs.replace(entry, problem=problem, pieces=entry.pieces | {"problem": piece})
 
     def _report(self, stage: graph.Stage, scheme: str, share: float) -> None:
+        share = (self._names.index(scheme) + share) / len(self._names)
         if stage.name == graph.TAKE_IN:
             self.progress(f"{scheme}: taking in", share * _TAKE_IN_SHARE)
         else:

@@ -1,8 +1,13 @@
 """The home's Dagster instance, which `ilc run` writes to and `ilc ui` shows."""
 
+import atexit
+import re
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import dagster as dg
 
@@ -32,6 +37,17 @@ retention:
 """
 
 
+def plain_path(folder: Path) -> str:
+    """Dagster reads a path as a glob and as a URL. One that it would misread gets a link for the while."""
+    if not re.search(r"[?*\[%]", str(folder)):
+        return str(folder)
+    aside = tempfile.mkdtemp(prefix="ilc-")
+    atexit.register(shutil.rmtree, aside, ignore_errors=True)
+    link = Path(aside, "dagster")
+    link.symlink_to(folder)
+    return str(link)
+
+
 def open_instance(home: Home) -> dg.DagsterInstance:
     """It is made on first use, which needs the home's lock."""
     if not (home.dagster / "dagster.yaml").exists():
@@ -40,11 +56,11 @@ def open_instance(home: Home) -> dg.DagsterInstance:
         with files.staged(home.dagster) as draft:
             draft.mkdir()
             (draft / "dagster.yaml").write_bytes(_SETTINGS)
-            with dg.DagsterInstance.from_config(str(draft)) as made:
+            with dg.DagsterInstance.from_config(plain_path(draft)) as made:
                 made.get_runs_count()
                 made.all_instigator_state()
                 made.all_asset_keys()
-    return dg.DagsterInstance.from_config(str(home.dagster))
+    return dg.DagsterInstance.from_config(plain_path(home.dagster))
 
 
 @contextmanager

@@ -22,9 +22,10 @@ def run(
     with session(home, full=full, reports=reports, cluster=cluster, waiting=waiting) as build:
         build.progress = progress or build.progress
         build.progress("Starting", 0)
-        from pipelines import instance
+        # Dagster has an error of its own for Ctrl-C, which is no Exception either.
+        with suppress(BaseException), noting_failure(build):
+            from pipelines import instance
 
-        with suppress(Exception), noting_failure(build):
             instance.materialise(build)
     return build.summary
 

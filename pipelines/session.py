@@ -77,13 +77,16 @@ def _finish(build: Build, notify: settings.Notify) -> None:
     """Nothing here can undo a release, so what goes wrong is only noted."""
     done = build.summary
     done.finished_at = datetime.datetime.now(datetime.UTC)
+    if done.failure and build.release:
+        done.notes.append(f"The tables are up to date, but the rest of the run failed. {done.failure}")
+        done.failure = None
     # After a failure too: its unused parts may be what fills the disk.
     if current := build.release or build.previous:
         try:
             publishing.prune(current, build.keep_releases)
         except OSError as error:
             done.notes.append(f"Old releases were not pruned. {describe(error)}")
-    if done.failure and not build.release:
+    if done.failure:
         with suppress(Exception):
             write_reports(build)
     if notify.command and (trouble := _notify(build, notify)):

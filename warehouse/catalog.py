@@ -1,8 +1,9 @@
 """The DuckDB catalog of a release: a commented view for each table, then the macros and views of sql/."""
 
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -54,14 +55,19 @@ def write(path: Path, home: Home, schemes: Mapping[str, SchemeEntry]) -> None:
         f"THEN regexp_extract(current_setting('temp_directory'), {literal(_OWN_HOME)}, 1) END, "
         f"{literal(home.root.as_posix() + '/')}) || 'store/tables/'"
     )
-    try:
-        # The oldest format, for the clients inside analysts' tools.
-        with duckdb.connect(path, config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}) as database:
-            database.execute("SET VARIABLE ilc_home = ?", [home.root.as_posix()])
-            define(database, folder, schemes, comments=True)
-            database.execute("CHECKPOINT")
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise OSError(f"{home.catalog} could not be written: {error}") from error
+    # The oldest format, for the clients inside analysts' tools.
+    config: dict[str, Any] = {**OFFLINE, "storage_compatibility_version": "v1.0.0"}
+    # Aside, because DuckDB misplaces its log when a folder's name has a question mark.
+    with tempfile.TemporaryDirectory(prefix="ilc-") as aside:
+        made = Path(aside, path.name)
+        try:
+            with duckdb.connect(made, config=config) as database:
+                database.execute("SET VARIABLE ilc_home = ?", [home.root.as_posix()])
+                define(database, folder, schemes, comments=True)
+                database.execute("CHECKPOINT")
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            raise OSError(f"{home.catalog} could not be written: {error}") from error
+        path.write_bytes(made.read_bytes())
 
 
 def define(

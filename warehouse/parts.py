@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -39,26 +40,28 @@ def write(folder: Path, table: str, scheme: str, round_name: str | None, frame: 
 
 def scan(folder: Path, parts: Iterable[Part], schema: pl.Schema | None = None) -> pl.LazyFrame:
     """One or more parts of a table, in the order given. A column that `schema` has gained since is null."""
-    paths = [folder / part.path for part in parts]
+    return _scan([folder / part.path for part in parts], schema)
+
+
+def read(folder: Path, parts: Iterable[Part], schema: pl.Schema | None = None) -> pl.DataFrame:
+    """The same in memory, and checked: nothing is computed from, or issued out of, a damaged file."""
+    return _scan([_content(folder, part) for part in parts], schema).collect()
+
+
+def _content(folder: Path, part: Part) -> bytes:
+    with suppress(FileNotFoundError):
+        content = (folder / part.path).read_bytes()
+        if hashlib.sha256(content).hexdigest() == part.sha256:
+            return content
+    raise InputError(f"{folder / part.path} is missing or damaged. `ilc run --full` rebuilds it.")
+
+
+def _scan(sources: list[Path] | list[bytes], schema: pl.Schema | None) -> pl.LazyFrame:
     return pl.scan_parquet(
-        paths,
+        sources,
         schema=schema,
         missing_columns="insert",
         extra_columns="ignore",
         glob=False,
         hive_partitioning=False,
     )
-
-
-def read(folder: Path, parts: Iterable[Part], schema: pl.Schema | None = None) -> pl.DataFrame:
-    """The same in memory. A damaged file is the user's to mend, so it is an InputError."""
-    wanted = list(parts)
-    try:
-        return scan(folder, wanted, schema).collect()
-    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        for part in wanted:
-            if not part.is_in(folder) or files.sha256(folder / part.path) != part.sha256:
-                raise InputError(
-                    f"{folder / part.path} is missing or damaged. `ilc run --full` rebuilds it."
-                ) from None
-        raise

@@ -1,13 +1,19 @@
-"""A progress bar on standard error, for a terminal only."""
+"""Signs of life on standard error, during long work."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from pipelines.cli.common import say
+
+
+def say_waiting() -> None:
+    say("Waiting for a run in this home to finish.")
+
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """Gives a function of what is being done, and of the share that is over."""
+    """A bar, on a terminal only. Tell it what is being done, and the share that is over."""
     if not sys.stderr.isatty():
         yield lambda _doing, _share: None
         return

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.common import HomeOption, say
-from pipelines.cli.progress import progress_bar
+from pipelines.cli.progress import progress_bar, say_waiting
 
 
 def run(
@@ -43,7 +43,7 @@ def run_and_tell(root: Path, *, full: bool = False, reports: bool = True, cluste
             reports,
             cluster=cluster,
             progress=progress,
-            waiting=lambda: say("Waiting for another run in this home to finish."),
+            waiting=say_waiting,
         )
     say(summary.text())
     return summary.status

@@ -15,6 +15,7 @@ import typer
 
 from ilc_ops import InputError
 from pipelines.cli.common import HomeOption, say
+from pipelines.cli.progress import say_waiting
 
 
 def ui(
@@ -35,7 +36,7 @@ def ui(
 
     place = Home(home)
     schedule = settings.load(place).schedule
-    with place.lock(lambda: say("Waiting for a run in this home to finish.")):
+    with place.lock(say_waiting):
         instance.open_instance(place).dispose()
     if warning := exposure(host):
         say(warning)
@@ -44,7 +45,10 @@ def ui(
         "web server": ["dagster_webserver", "-h", host, "-p", str(port), *location],
         "daemon": ["dagster._daemon", "run", *location],
     }
-    environment = os.environ | {"ILC_HOME": str(place.root), "DAGSTER_HOME": str(place.dagster)}
+    environment = os.environ | {
+        "ILC_HOME": str(place.root),
+        "DAGSTER_HOME": instance.plain_path(place.dagster),
+    }
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         try:

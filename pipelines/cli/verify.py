@@ -1,11 +1,13 @@
 """`ilc verify`."""
 
+import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import typer
 
 from pipelines.cli.common import FAILED, HomeOption, say
-from pipelines.cli.progress import progress_bar
+from pipelines.cli.progress import progress_bar, say_waiting
 
 
 def verify(home: HomeOption = Path()) -> None:
@@ -20,7 +22,9 @@ def verify(home: HomeOption = Path()) -> None:
     place = Home(home)
     if not place.store.is_dir():
         raise InputError(f"{place.root} has no store to check.")
-    with place.lock(lambda: say("Waiting for a run in this home to finish.")), progress_bar() as progress:
+    # No run can change a backup on a read-only disk, and no lock can be taken there.
+    writable = os.access(place.store, os.W_OK)
+    with place.lock(say_waiting) if writable else nullcontext(), progress_bar() as progress:
         problems = verification.verify(place, progress)
     for problem in problems:
         print(problem)

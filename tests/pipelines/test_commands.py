@@ -65,7 +65,7 @@ def test_thirty_six_real_quarters_reach_scores_and_trends(tmp_path, reference):
 
 
 def test_bad_and_thin_input_stops_nothing_else_and_shows_in_dagster(tmp_path):
-    home = new_home(tmp_path)
+    home = new_home(tmp_path / "why? [2026] %41")
     heading = "round,property,level,lab,value\n"
     (home.inbox("water") / "bad.csv").write_text(f"{heading}X,P001,M1,L01,1.5\nX,P001,M1,L02,oops\n")
     thin = "".join(f"X,flat,M1,L0{lab},2\n" * 2 + f"X,single,M1,L0{lab},{lab}\n" for lab in range(1, 6))
@@ -82,7 +82,8 @@ def test_bad_and_thin_input_stops_nothing_else_and_shows_in_dagster(tmp_path):
 
     with instance.open_instance(home) as dagster:
         (run,) = dagster.get_runs()
-        assert run.is_success
+        assert run.is_success and not dagster.telemetry_enabled
+        assert list(tmp_path.iterdir()) == [home.root]
         checks = check_results(dagster, run)
         assert {name for name, passed in checks.items() if not passed} == {("release", "no_input_held")}
         assert set(checks) >= {(name, "contract") for name in TABLES}

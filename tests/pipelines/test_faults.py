@@ -16,6 +16,7 @@ import duckdb
 import polars as pl
 import pytest
 
+from ilc_ops import InputError
 from pipelines import computing
 from tests.homes import SMALL, ask, assert_same, copy_of, correct, new_home, send, tables, update
 from tests.pipelines import faults
@@ -281,6 +282,8 @@ def test_verify_finds_damage_and_a_run_mends_what_is_derived(tmp_path, ilc):
     assert "ilc.duckdb is missing" in printed
     update(home)
     assert [damaged.name in problem for problem in verify(home)] == [True]
+    with pytest.raises(InputError, match="--full"):
+        release.required(home).read("scores", "water")
     update(home, full=True)
     assert verify(home) == []
 
