@@ -33,7 +33,7 @@ def choose_results(columns: list[Column], rows: list[list[str]], options: FileIn
     if any(not column.identity for column in results) or (averaged and len(named) < 2):
         named = []
     elif named or not (results or averaged):
-        named += _elements(columns)
+        named += _elements(columns, named)
     for column in named:
         column.field = "value"
     _unnamed(columns, rows)
@@ -55,27 +55,28 @@ def _holds_results(column: Column) -> bool:
     return column.has_figures() or all(read_token(cell).code != "unreadable-value" for cell in column.cells)
 
 
-def _elements(columns: list[Column]) -> list[Column]:
-    """Among names, N and K are nitrogen and potassium unless their statistics' companions are there."""
-    fields = {column.field for column in columns}
-    found = []
-    for column in columns:
-        if column.chosen or column.identity:
-            continue
-        if (
-            column.title == "U"
-            and "coverage_factor" not in {c.field for c in columns if c.title != "K"}
-            and column.has_figures()
-        ):
-            raise unclear(
-                "'U' may be uranium or an uncertainty. Declare it under [properties], or name it in "
-                "input.columns.expanded_uncertainty."
-            )
-        symbol = re.match(r"[NK]\b", column.title)
-        if symbol and not fields & ({"sd", "mean"} if symbol[0] == "N" else {"expanded_uncertainty"}):
-            column.names = [symbol[0]]
-            found.append(column)
-    return found
+def _elements(columns: list[Column], named: list[Column]) -> list[Column]:
+    """Among names, N and K are nitrogen and potassium, unless their statistics' companions are there."""
+    symbols = {
+        column: found[1]
+        for column in columns
+        if column.field in ("n", "coverage_factor", "expanded_uncertainty")
+        and not (column.chosen or column.names or column.coverage or "property" in column.keys)
+        and (found := re.search(r"(?:^| )([NKU])(?:$| )", column.title))
+    }
+    others = {column.field for column in columns if column not in symbols}
+    if named and not any(column.names or "property" in column.keys for column in named):
+        return []
+    if "U" in symbols.values() and "coverage_factor" not in others:
+        raise unclear(
+            "'U' may be uranium or an uncertainty. Declare it under [properties], or name it in "
+            "input.columns.expanded_uncertainty."
+        )
+    companions = {"N": {"sd", "mean"}, "K": {"expanded_uncertainty"}, "U": {"coverage_factor"}}
+    elements = [column for column, symbol in symbols.items() if not others & companions[symbol]]
+    for column in elements:
+        column.names = [symbols[column]]
+    return elements
 
 
 def _unnamed(columns: list[Column], rows: list[list[str]]) -> None:
@@ -141,7 +142,8 @@ def name_keys(
     stated = next(filter(None, (options.across, *(c.across for c in (*results, *columns)))), None)
     _numbers(columns, results, given, stated, scheme)
     same = len({column.identity for column in results}) == 1
-    if same and "property" in given and all("replicate" in column.keys for column in results):
+    numbered = all("replicate" in column.keys for column in results)
+    if same and numbered and {"property", "level"} <= set(given):
         # Words that stand over all the replicates alike, such as the method's name, tell nothing apart.
         for column in columns:
             column.names = []
@@ -153,7 +155,7 @@ def name_keys(
         partly = {kind for column in results if len(column.names) <= at for kind in column.keys} - taken
         kind = stated if stated and stated not in taken else partly.pop() if len(partly) == 1 else None
         if kind is None:
-            kind, sure = _guess(names, {*given, *taken}, scheme)
+            kind, sure = _guess(names, {*given, *taken}, numbered, scheme)
             guessed = guessed if sure else kind
         for column in columns:
             if len(column.names) > at and column.field not in KEYS:
@@ -202,7 +204,7 @@ def _numbers(
         column.number = None
 
 
-def _guess(names: list[str], given: set[str], scheme: Scheme) -> tuple[str, bool]:
+def _guess(names: list[str], given: set[str], numbered: bool, scheme: Scheme) -> tuple[str, bool]:
     """The key that names over results stand for, and whether that is sure."""
     listed = ", ".join(map(quoted, names[:4])) + (" …" if len(names) > 4 else "")
     if "lab" not in given:
@@ -212,7 +214,9 @@ def _guess(names: list[str], given: set[str], scheme: Scheme) -> tuple[str, bool
             f'no laboratory is named. If {listed} are laboratories, set input.across to "lab"; otherwise '
             "name its column in input.columns.lab, or use input.cells.lab or input.path."
         )
-    if {"property", "level"} <= given or ("property" in given and len(names) == 1 and not likely_kind(names)):
+    # One unknown heading beside a column of properties is more likely a word for the result.
+    lone = len(names) == 1 and not (numbered or likely_kind(names))
+    if "property" in given and ("level" in given or lone):
         raise unclear(
             f"it is not clear what the numbers under {listed} are. Name the results' column in "
             f"input.columns.value, or set input.across."

@@ -75,15 +75,13 @@ def read_lines(
             line.fault = _ragged(written, width, sheet.separator, plan)
         lines.append(line)
         gap = False
-    # A key on a row of its own, over its results, is no missing result.
-    headings = {
-        id(line)
-        for line, below in pairwise(lines)
-        if sheet.numbers[line.section] == line.number
-        and not (line.has_values or below.has_keys or line.fault)
-    }
     _fill_down(lines, plan, sheet)
-    return [line for line in lines if id(line) not in headings]
+    if not any(line.has_keys and line.has_values for line in lines) and any(
+        line.has_values for line in lines
+    ):
+        # Keys on rows of their own, over their results, are no missing results.
+        return [line for line in lines if not line.has_keys or line.fault]
+    return lines
 
 
 def _is_comment(row: list[str], leads: list[int]) -> bool:
@@ -185,7 +183,7 @@ def refuse_hidden_key(lines: list[Line], plan: Plan, lacking: list[str]) -> None
     unknown = [column for column in plan.others if column.field in (None, *KEYS)]
     if not (lacking and unknown) or "replicate" in (*plan.keys, *plan.across):
         return
-    lab = plan.keys.get("lab")
+    lab, lines = plan.keys.get("lab"), [line for line in lines if line.has_values]
     labs = [line.cells[lab.index] if lab else "" for line in lines]
     sets = [(id(line.shared), *(fold(line.cells[key.index]) for key in plan.keys.values())) for line in lines]
     for column in unknown:

@@ -101,7 +101,9 @@ def _drop_symbols(stacks: list[list[str]]) -> None:
             fields.pop()
             numbered.pop()[depth] = ""
         symbols = {plain(stack[depth + 1]) for stack in numbered}
-        if len(numbered) > 1 and len(symbols) == 1 and not (fields[0] or _unit_in(numbered[0][depth + 1])):
+        if len(numbered) < 2 or len(symbols) > 1 or re.search(r"\d", symbols.pop()):
+            continue
+        if not (fields[0] or _unit_in(numbered[0][depth + 1])):
             for stack in numbered:
                 stack[depth + 1] = ""
 
@@ -125,7 +127,11 @@ def _describe(column: Column, stack: list[str], unit_rows: list[bool], scheme: S
     for text in texts:
         corner = corner_of(text)
         column.across = corner[1] if corner else column.across
-        _add(column, Heading(corner[0]) if corner else read_heading(text, scheme))
+        heading = Heading(corner[0]) if corner else read_heading(text, scheme)
+        # With headings of its own under it, N is nitrogen.
+        if text in ("N", "K", "U") and heading.field and text != texts[-1]:
+            heading = Heading(name=text)
+        _add(column, heading)
     for text in units:
         if text.strip("()[]-– ") and field_of(text) != "unit":
             column.unit = _unit_in(text) or text.strip("()[]")

@@ -10,6 +10,7 @@ from ilc_ops import findings, results
 from ilc_ops.intake.entry_keys import Keys
 from ilc_ops.intake.entry_values import Values
 from ilc_ops.intake.faults import Faults
+from ilc_ops.intake.numbers import Dialect
 from ilc_ops.intake.reading import CELL, HELD, SET, Reading, counted
 from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
@@ -25,7 +26,7 @@ class Origin:
     file: str | None
     options: FileInput
     defaults: Mapping[str, str]
-    separator: str | None = None
+    dialect: Dialect = field(default_factory=Dialect)
     letters: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -37,7 +38,7 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
     if entries.is_empty():
         return Reading(how="0 results")
     faults = Faults(entries, origin.file, origin.letters)
-    values = Values(entries, scheme, origin.options, origin.separator, faults)
+    values = Values(entries, scheme, origin.options, origin.dialect, faults)
     used = values.used
     if "fault" in entries.columns:
         faults.add(entries["fault"].is_not_null(), entries["fault_code"], entries["fault"])

@@ -39,7 +39,9 @@ def respelled(column: pl.Series, respell: Callable[[str], str | None]) -> pl.Ser
 def ordinal(text: str) -> int | None:
     """The number in `2`, `2.0`, `Day 2` or `b`."""
     words = plain(re.sub(r"[.,]0*(e0)?$", "", text.strip())).split()
-    if len(words) == 2 and (FIELDS.get(words[0]) in ("day", "replicate", "value") or len(words[0]) == 1):
+    if len(words) == 2 and (
+        FIELDS.get(words[0]) in ("day", "replicate", "value") or re.fullmatch("[a-z]", words[0])
+    ):
         words = words[1:]
     if len(words) != 1 or not words[0].isascii() or text.strip().startswith(("-", "−", ".", ",", "<", ">")):
         return None

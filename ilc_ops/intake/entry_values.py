@@ -6,7 +6,7 @@ from ilc_ops.intake import units
 from ilc_ops.intake.dates import read_dates
 from ilc_ops.intake.entry_keys import as_text, clean, respelled
 from ilc_ops.intake.faults import Faults
-from ilc_ops.intake.numbers import read_numbers
+from ilc_ops.intake.numbers import Dialect, read_numbers
 from ilc_ops.intake.paths import declared_units
 from ilc_ops.intake.words import plain
 from ilc_ops.scheme import Scheme
@@ -25,7 +25,7 @@ class Values:
     """`columns` holds what was read, by the names of `results`. `used` marks entries that give a result."""
 
     def __init__(
-        self, entries: pl.DataFrame, scheme: Scheme, options: FileInput, separator: str | None, faults: Faults
+        self, entries: pl.DataFrame, scheme: Scheme, options: FileInput, dialect: Dialect, faults: Faults
     ) -> None:
         self._entries, self._faults = entries, faults
         self.columns: dict[str, pl.Series] = {}
@@ -36,9 +36,12 @@ class Values:
         )
         numeric = {name: entries[name] for name in NUMERIC if name in entries.columns}
         groups = entries.select(name for name in ("property", "level") if name in entries.columns)
-        numbers = read_numbers(numeric, groups, options, separator, known)
+        numbers = read_numbers(numeric, groups, options, dialect, known)
         self._read, self.how = numbers.columns, numbers.how
         self.columns |= {name: frame["number"] for name, frame in self._read.items()}
+
+        if numbers.assumed:
+            self._warn_of_mark()
 
         self.used = has_value = self._given("value")
         self.summary: pl.Series | None = None
@@ -102,6 +105,12 @@ class Values:
         if self._has(name):
             met = self.columns[name].to_frame().select(condition).to_series()
             self._faults.add(rows & ~met, "impossible-value", problem, name)
+
+    def _warn_of_mark(self) -> None:
+        name = next(name for name in self._read if self._part(name, "grouped") is not None)
+        either = self._read[name]["grouped"].is_not_null() & self.columns[name].is_not_null()
+        problem = f"is read with a {self.how}, which no other number confirms. If wrong, set input.decimal"
+        self._faults.add(either & either.is_first_distinct(), "decimal-assumed", problem, name, "warning")
 
     def _summaries(self) -> None:
         rows = self.summary

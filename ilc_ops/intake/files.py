@@ -13,6 +13,7 @@ from ilc_ops.intake.entry_keys import clean
 from ilc_ops.intake.frames import read_parquet, tidy_frame, tidy_text
 from ilc_ops.intake.header import NO_HEADER
 from ilc_ops.intake.layout import Context, Table, read_tables
+from ilc_ops.intake.numbers import Dialect
 from ilc_ops.intake.paths import options_for, path_keys, pattern_keys
 from ilc_ops.intake.reading import Reading, Refusal, counted, place, quoted, unclear
 from ilc_ops.intake.sheet import Sheet
@@ -48,17 +49,18 @@ def read_file(content: bytes, name: str, scheme: Scheme, *, in_home: bool) -> Re
     if reader.options.skip:
         return Reading(how="passed over, as input.skip says")
     try:
-        limits.check(len(content), limits.FILE_BYTES, "bytes")
-        if content.startswith(b"PAR1"):
-            reader.take_frame(read_parquet(content), "Parquet")
-        elif content.startswith((ZIP, OLE)):
-            reader.take_workbook(content)
-        else:
-            reader.take_text(content)
-    except Refusal as refusal:
-        reader.hold(refusal)
-        reader.tables = []
-    return reader.reading()
+        try:
+            reader.take(content)
+        except Refusal as refusal:
+            reader.hold(refusal)
+            reader.tables = []
+        return reader.reading()
+    except (ValueError, LookupError, TypeError, ArithmeticError, pl.exceptions.PolarsError) as error:
+        # One strange file must not stop an unattended run for all the others.
+        reader = _Reader(name, scheme, in_home)
+        cause = f"{type(error).__name__}: {quoted(error)}"
+        reader.hold(Refusal("reader-failed", f"ilc-ops failed on it ({cause}). Send it in the tidy form."))
+        return reader.reading()
 
 
 def from_frame(frame: pl.DataFrame, scheme: Scheme) -> Reading:
@@ -79,13 +81,23 @@ class _Reader:
     tables: list[Table] = field(default_factory=list)
     found: list[pl.DataFrame] = field(default_factory=list)
     how: list[str] = field(default_factory=list)
-    separator: str | None = None
+    dialect: Dialect = field(default_factory=Dialect)
     whole: bool = False
 
     def __post_init__(self) -> None:
         self.options = options_for(self.name or "", self.scheme)
         self.firm = pattern_keys(self.name, self.scheme) if self.name else {}
         self.folders = path_keys(self.name or "", self.scheme) if self.in_home else {}
+
+    def take(self, content: bytes) -> None:
+        """The content says what a file is, whatever its name."""
+        limits.check(len(content), limits.FILE_BYTES, "bytes")
+        if content.startswith(b"PAR1"):
+            self.take_frame(read_parquet(content), "Parquet")
+        elif content.startswith((ZIP, OLE)):
+            self.take_workbook(content)
+        else:
+            self.take_text(content)
 
     def take_frame(self, frame: pl.DataFrame, kind: str) -> None:
         self.how.append(kind)
@@ -109,12 +121,13 @@ class _Reader:
                 "misspelt, set input.encoding."
             )
             self._note("warning", "encoding-assumed", message)
-        self.separator = find_separator(content, self.options.separator)
-        self.how.append(f"{encoding} text with {SEPARATORS[self.separator]}")
-        if table := tidy_text(content, self.separator, self._context(None)):
+        separator = find_separator(content, self.options.separator)
+        self.dialect = Dialect(separator, local=encoding != "UTF-8")
+        self.how.append(f"{encoding} text with {SEPARATORS[separator]}")
+        if table := tidy_text(content, separator, self._context(None)):
             self.tables = [table]
             return
-        sheet = read_sheet(content, self.separator)
+        sheet = read_sheet(content, separator)
         self._notice_form(sheet)
         self.tables = read_tables(sheet, self._context(None))
         if not self.tables and not _has_headings(sheet) and any(map(any, sheet.rows)):
@@ -156,9 +169,9 @@ class _Reader:
             for table in tables:
                 self._describe(table)
             plan = tables[0].plan
-            columns = {} if plan is None or self.separator is None else plan.keys | plan.slots[0].columns
+            columns = {} if plan is None or not self.dialect.separator else plan.keys | plan.slots[0].columns
             letters = {name: column.letter for name, column in columns.items()}
-            origin = Origin(self.name, self.options, self.folders, self.separator, letters)
+            origin = Origin(self.name, self.options, self.folders, self.dialect, letters)
             reading = interpret(_joined(tables), origin, self.scheme)
         if not self.whole and reading.results.is_empty() and "error" not in reading.findings["severity"]:
             self._note("warning", "no-results", "it has no results.")

@@ -9,7 +9,7 @@ from ilc_ops.intake import limits
 from ilc_ops.intake.entry_values import NUMERIC, is_qualifier
 from ilc_ops.intake.header import find_header
 from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.labels import mentions_statistic, statistic
+from ilc_ops.intake.labels import is_moment, mentions_statistic, statistic
 from ilc_ops.intake.layout import Context, Table, plan_of, shared_by
 from ilc_ops.intake.plan import Plan
 from ilc_ops.intake.reading import Refusal, unclear
@@ -142,11 +142,7 @@ def _is_plain(frame: pl.DataFrame, plan: Plan) -> bool:
             if is_qualifier(text) or (is_key and field_of(text) == column.field):
                 return False
             named = column.field in ("property", "level")
-            if (
-                field_of(text) in ("mean", "sd")
-                if named
-                else len(text) > 1 and (statistic(text) or mentions_statistic(text))
-            ):
+            if is_moment(text) if named else len(text) > 1 and (statistic(text) or mentions_statistic(text)):
                 return False
     # A unit or date that is written once is repeated down its rows, which takes the careful reader.
     repeatable = (frame[str(column.index)] for column in plan.used if column.field in ("unit", "date"))

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ilc_ops.intake.headings import KEYS, is_lab, is_unit, labelled, read_heading
+from ilc_ops.intake.headings import KEYS, is_lab, is_unit, labelled, likely_kind, read_heading
 from ilc_ops.intake.labels import is_labelled, shared_fields
 from ilc_ops.intake.reading import unclear
-from ilc_ops.intake.sheet import Sheet, is_figure
+from ilc_ops.intake.sheet import Sheet, is_bare_figure, is_figure
 from ilc_ops.intake.words import MISSING, field_of, plain
 from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
@@ -44,6 +44,9 @@ def find_header(
         return Header(None, (), first or 0, _shared(sheet, range(first or 0), scheme)) if headless else None
 
     keys = [at for at, cell in enumerate(sheet.rows[main]) if field_of(cell) in KEYS] or [0]
+    # `Sample` that spans `A | B` heads no column of keys.
+    spanning = [at for at in keys[1:] if not sheet.cell(main, at + 1) and sheet.cell(main + 1, at + 1)]
+    keys = keys if sheet.cell(main + 1, keys[0]) else [at for at in keys if at not in spanning]
     rows = [main]
     while len(rows) < 4 and rows[-1] + 1 != first and _continues(sheet, rows[-1] + 1, main, keys, scheme):
         rows.append(rows[-1] + 1)
@@ -52,7 +55,9 @@ def find_header(
     above = range(start, rows[0])
     if not (options.header_row or options.first_row):
         numeric = [
-            at for at in above if sum(map(is_figure, sheet.rows[at])) > 1 and not is_labelled(sheet.rows[at])
+            at
+            for at in above
+            if sum(map(is_bare_figure, sheet.rows[at])) > 1 and not is_labelled(sheet.rows[at])
         ]
         if len(numeric) > 1:
             message = "there are rows of numbers above the headings. Remove them, or set input.header_row."
@@ -83,7 +88,7 @@ def _by_words(sheet: Sheet, rows: range, options: FileInput) -> int | None:
         cells = [cell for cell in sheet.rows[at] if cell][:200]
         fields = {own.get(fold(cell) if own else "") or _field(cell) for cell in cells}
         fields -= {None, "aside", "remark"}
-        has_figures = any(map(is_figure, cells))
+        has_figures = any(map(is_bare_figure, cells))
         if is_labelled(cells) and not (own and len(fields) > 1):
             if not (numeric or has_figures or cells[0].endswith(":")) and field_of(cells[0]) in KEYS:
                 pairs.append(at)
@@ -91,12 +96,18 @@ def _by_words(sheet: Sheet, rows: range, options: FileInput) -> int | None:
             continue
         elif fields & set(KEYS):
             keyed.append((-len(fields), at))
-        elif fields & {"value", "mean"} and _counts_up(cells):
+        elif (fields & {"value", "mean"} or _names_several(cells)) and _counts_up(cells):
             unkeyed.append(at)
         elif has_figures and (keyed or pairs or unkeyed) and (numeric := numeric + 1) > 2:
             # Results have begun, so a later row cannot be their header.
             break
     return min(keyed)[1] if keyed else pairs[-1] if pairs else unkeyed[0] if unkeyed else None
+
+
+def _names_several(cells: list[str]) -> bool:
+    """`Sample A | Sample B` and `Day 1 | Day 2` can only be headings."""
+    kinds = [label[0] for label in map(labelled, cells) if label]
+    return len(set(kinds)) < len(kinds)
 
 
 def _field(cell: str) -> str | None:
@@ -145,6 +156,10 @@ def _continues(sheet: Sheet, at: int, main: int, keys: list[int], scheme: Scheme
     row = sheet.rows[at]
     under_keys = [sheet.cell(at, key) for key in keys if plain(sheet.cell(at, key))]
     cells = [cell for column, cell in enumerate(row) if cell and column not in keys]
+    # Under a header that has keys, a row of ones without any numbers single results.
+    ones = set(cells) == {"1"} and not under_keys and any(field_of(cell) in KEYS for cell in sheet.rows[main])
+    if ones:
+        return True
     if not cells or not _counts_up(cells) or any(plain(cell) in MISSING - {"na"} for cell in cells):
         return False
     if any(map(is_figure, cells)):
@@ -173,4 +188,7 @@ def _groups(sheet: Sheet, at: int, below: list[int], keys: list[int], scheme: Sc
     if len(over) > 1:
         return True
     only = read_heading(row[over[0]], scheme)
-    return bool(only.field or only.keys or labelled(row[over[0]])) and "round" not in only.keys
+    named_by_look = (
+        over[0] == max(keys) + 1 and likely_kind([row[over[0]]]) and not is_bare_figure(row[over[0]])
+    )
+    return bool(only.field or only.keys or named_by_look) and "round" not in only.keys

@@ -41,6 +41,8 @@ class Heading:
 
 
 def is_unit(text: str) -> bool:
+    if re.fullmatch(r"[A-Z]\d", text):  # M2 is a material, not a square molar.
+        return False
     return bool(units.parse(text)) or bool(re.fullmatch(r"\S{1,8} ?/ ?\S{1,8}|% ?\S{0,8}|°\S+", text))
 
 
@@ -89,7 +91,7 @@ def likely_kind(names: Sequence[str]) -> str | None:
     if all(_SYMBOL.fullmatch(name) for name in names):
         return "property"
     stems = {re.sub(r"[\d.,]+", "", name) for name in names}
-    numbered = all(re.fullmatch(r"(?:[^\W\d]|C?RM|QC)[ -]?\d+|\d.*", name) for name in names)
+    numbered = all(re.fullmatch(r"(?:[^\W\d]|C?RM|QC)[ -]?\d+|\d.{0,24}", name) for name in names)
     graded = all(plain(name) in ("low", "medium", "mid", "high") for name in names)
     return "level" if graded or (numbered and len(stems) == 1) else None
 

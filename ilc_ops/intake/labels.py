@@ -8,6 +8,7 @@ from ilc_ops.intake.headings import KEYS, declared_as, labelled
 from ilc_ops.intake.words import SHORT_STATISTICS, STATISTIC_FILLERS, STATISTICS, field_of, plain
 from ilc_ops.scheme import Scheme
 
+_MOMENTS = {"mean", "average", "median", "sd", "stdev", "dev", "mittelwert", "moyenne", "promedio", "prumer"}
 _SHARED = (*KEYS[:-1], "unit", "method", "date", "remark", "coverage_factor")
 
 
@@ -16,8 +17,10 @@ def is_labelled(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     if not cells or not (cells[0].endswith(":") or field_of(cells[0]) in _SHARED):
         return False
+    if cells[0].endswith(":") and len(cells) <= 2:
+        return len(cells) == 1 or field_of(cells[1]) != "value"
     if any(cell.endswith(":") for cell in cells):
-        return any(not field_of(cell) and not cell.endswith(":") for cell in cells) or len(cells) == 1
+        return any(not field_of(cell) and not cell.endswith(":") for cell in cells)
     return len(cells) % 2 == 0 and all(map(field_of, cells[::2])) and not any(map(field_of, cells[1::2]))
 
 
@@ -26,13 +29,16 @@ def shared_fields(row: list[str], scheme: Scheme) -> dict[str, str]:
     cells = [cell for cell in row if cell]
     fields = {}
     if is_labelled(row) or (len(cells) == 2 and field_of(cells[0]) == "remark"):
+        taken = None
         for at, cell in enumerate(row):
             value = next((each for each in row[at + 1 :] if each), "")
-            kind = field_of(cell) if cell else None
+            # A value such as `Test` is not the label of what follows it.
+            kind = field_of(cell) if cell and cell != taken else None
+            taken = value if kind and not value.endswith(":") else taken
             if (
                 kind in _SHARED
                 and value
-                and (kind == "remark" or not (value.endswith(":") or field_of(value)))
+                and (kind == "remark" or not (value.endswith(":") and field_of(value)))
             ):
                 # `Lab code` comes before `Lab name`, wherever it stands.
                 fields["lab name" if kind == "lab" and "nam" in plain(cell) else kind] = value
@@ -61,11 +67,16 @@ def statistic(label: str) -> Literal["plainly", "perhaps"] | None:
     return None
 
 
+def is_moment(label: str) -> bool:
+    """Whether a label is a mean, median or SD, which unlike Total or Max is never a name."""
+    return field_of(label) in ("mean", "sd") or bool(
+        statistic(label) and _MOMENTS & set(plain(label).split())
+    )
+
+
 @lru_cache(maxsize=65536)
 def mentions_statistic(label: str) -> bool:
     """Whether a longer label, such as `Mean of laboratory 3`, starts or ends with a mean or SD."""
     words = [word for word in plain(label).split() if not word.isdigit()]
-    common = {"mean", "average", "median", "sd", "stdev", "mittelwert", "moyenne", "promedio", "prumer"}
     # SD-01 is a code.
-    common -= {"sd"} if len(words) == 1 else set()
-    return len(plain(label).split()) > 1 and bool(common & {*words[:1], *words[-1:]})
+    return words != ["sd"] and len(plain(label).split()) > 1 and bool(_MOMENTS & {*words[:1], *words[-1:]})

@@ -14,7 +14,7 @@ from ilc_ops.intake.headings import KEYS
 from ilc_ops.intake.labels import is_labelled, shared_fields, statistic
 from ilc_ops.intake.plan import Plan, Slot, make_plan
 from ilc_ops.intake.reading import NAMES, Refusal, unclear
-from ilc_ops.intake.sheet import Number, Sheet, column_of, is_figure, is_wording
+from ilc_ops.intake.sheet import Number, Sheet, column_of, is_bare_figure, is_figure, is_wording
 from ilc_ops.intake.statistic_rows import find_statistics
 from ilc_ops.intake.tokens import read_token
 from ilc_ops.intake.words import field_of
@@ -104,30 +104,37 @@ def plan_of(
 
 def _end_of_table(sheet: Sheet, header: Header, last: int) -> tuple[int, int | None]:
     """Where the table's rows stop, and the header row of the next table if there is one."""
-    headings = sheet.rows[header.main] if header.main is not None else []
-    for column, kind in [(at, kind) for at, cell in enumerate(headings) if (kind := field_of(cell)) in KEYS][
-        :1
-    ]:
+    stack = [sheet.rows[at] for at in header.rows]
+    keys = [
+        (row, at, kind) for row in stack for at, cell in enumerate(row) if (kind := field_of(cell)) in KEYS
+    ]
+    for headings, column, kind in sorted(keys, key=lambda key: key[1])[:1]:
         cells = [sheet.cell(at, column) for at in range(header.body, last)]
         words = {cell for cell in set(cells) if field_of(cell) == kind}
         for main in (at for at, cell in enumerate(cells, header.body) if cell in words):
-            row = [cell for cell in sheet.rows[main] if cell]
-            same = sheet.rows[main] == headings
-            names = all(cell.isdigit() or not is_figure(cell) for cell in row) and not any(
-                map(statistic, row[1:2])
-            )
-            if same or (len(row) > 1 and names and (len(row) > 2 or not is_figure(row[1]))):
+            if sheet.rows[main] == headings or _is_header(sheet.rows[main]):
                 end = main
-                while end > header.body and _is_title(sheet.rows[end - 1], column):
+                while end > header.body and (
+                    sheet.rows[end - 1] in stack or _is_title(sheet.rows[end - 1], column)
+                ):
                     end -= 1
                 return end, main
     return last, None
 
 
+def _is_header(row: list[str]) -> bool:
+    """Whether a row that starts with a key's word goes on with headings, not with a statistic or a value."""
+    rest = [cell for cell in row if cell][1:]
+    if not rest or statistic(rest[0]) == "plainly" or (len(rest) == 1 and is_bare_figure(rest[0])):
+        return False
+    return all(cell.isdigit() or not is_bare_figure(cell) for cell in rest)
+
+
 def _is_title(row: list[str], key: int) -> bool:
     cells = [cell for cell in row if cell]
     apart = len(cells) < 2 or not "".join(row[key : key + 1])
-    return is_labelled(row) or (apart and all(map(is_wording, cells)))
+    worded = not cells or (any(map(is_wording, cells)) and not any(map(is_figure, cells)))
+    return is_labelled(row) or (apart and worded)
 
 
 def _table(

@@ -24,56 +24,75 @@ def exact(number: float) -> str:
 
 
 @dataclass(frozen=True)
+class Dialect:
+    """What hints at a file's conventions. A spreadsheet's own export (`local`) follows the computer's."""
+
+    separator: str | None = None
+    local: bool = False
+
+    @property
+    def usual_mark(self) -> str | None:
+        return "," if self.separator == ";" else None if self.local and self.separator != "," else "."
+
+
+@dataclass(frozen=True)
 class Numbers:
-    """For each column, `number` and those of a Token's other fields that any row uses."""
+    """For each column, `number` and those of a Token's other fields that any row uses.
+
+    `assumed` says that only the dialect speaks for the decimal mark that `how` names.
+    """
 
     columns: dict[str, pl.DataFrame]
     how: str | None = None
+    assumed: bool = False
 
 
 def read_numbers(
     columns: Mapping[str, pl.Series],
     groups: pl.DataFrame,
     options: FileInput,
-    separator: str | None,
+    dialect: Dialect,
     known_units: frozenset[str] = frozenset(),
 ) -> Numbers:
-    """Read a file's numeric columns together. Rows that agree in `groups` should be of one size.
-
-    `separator` is that of a text file, which hints at the conventions of the computer that wrote it.
-    """
+    """Read a file's numeric columns together. Rows that agree in `groups` should be of one size."""
     quick = {name: _plainly(column) for name, column in columns.items()}
     odd = {name for name, column in columns.items() if quick[name].null_count() > column.null_count()}
     texts = {name: column for name, column in columns.items() if column.dtype == pl.String}
     if options.missing or options.decimal == ",":
         odd |= set(columns if options.missing else texts)
-    elif odd & set(texts) or separator not in (",", None):
+    elif odd & set(texts) or dialect.separator != ",":
         odd |= {name for name, text in texts.items() if text.str.contains(_POINT_OR_THOUSANDS).any()}
     read = {name: number.to_frame("number") for name, number in quick.items()}
     if not odd:
         return Numbers(read)
 
-    shown: Counter[str] = Counter()
     for name in odd:
         read[name] = _tokens(columns[name].cast(pl.String), quick[name], options, known_units)
-        if "mark" in read[name].columns:
-            # A limit is often typed by hand into a file that a program wrote, so it is no evidence.
-            unsure = [pl.col(c).is_null() for c in ("grouped", "censored") if c in read[name].columns]
-            marks = read[name].filter(pl.col("mark").is_not_null(), *unsure)["mark"]
-            shown.update(dict(marks.value_counts().iter_rows()))
+    shown = _marks_shown(texts, quick, read)
+    doubtful = {name: read[name] for name in sorted(odd) if "grouped" in read[name].columns}
+    mark = options.decimal or _decide(shown, list(doubtful.values()), dialect)
+    for name, frame in doubtful.items():
+        doubt = False if options.decimal else _doubts(frame, groups, mark, shown, dialect)
+        read[name] = _resolved(frame.with_columns(doubt=doubt), mark)
+    if mark is None or not (shown or doubtful):
+        return Numbers(read)
+    return Numbers(read, _MARKS[mark], not (shown or options.decimal) and dialect.separator != ",")
+
+
+def _marks_shown(
+    texts: Mapping[str, pl.Series], quick: Mapping[str, pl.Series], read: Mapping[str, pl.DataFrame]
+) -> Counter[str]:
+    """How many numbers leave no doubt that their decimal mark is a point, and how many a comma."""
+    shown: Counter[str] = Counter()
     for name, text in texts.items():
         pointed = text.str.contains(r"\.[0-9]+$") & ~text.str.contains(_POINT_OR_THOUSANDS)
         shown["."] += int((pointed & quick[name].is_not_null()).sum())
-    shown = +shown
-    doubtful = {name: read[name] for name in sorted(odd) if "grouped" in read[name].columns}
-    mark = options.decimal or _decide(shown, list(doubtful.values()), separator)
-    for name, frame in doubtful.items():
-        if options.decimal:
-            doubt = pl.Series([False]).new_from_index(0, len(frame))
-        else:
-            doubt = _doubts(frame, groups, mark, shown, separator)
-        read[name] = _resolved(frame.with_columns(doubt=doubt), mark)
-    return Numbers(read, _MARKS[mark] if mark and (shown or doubtful) else None)
+        if "mark" in read[name].columns:
+            # A limit is often typed by hand into a file that a program wrote, so it is no evidence.
+            sure = [pl.col(part).is_null() for part in ("grouped", "censored") if part in read[name].columns]
+            marks = read[name].filter(pl.col("mark").is_not_null(), *sure)["mark"]
+            shown.update(dict(marks.value_counts().iter_rows()))
+    return +shown
 
 
 def _plainly(column: pl.Series) -> pl.Series:
@@ -98,43 +117,45 @@ def _tokens(text: pl.Series, quick: pl.Series, options: FileInput, units: frozen
     return rows.with_columns(number=pl.when(~coded).then(pl.coalesce("number", quick)))
 
 
-def _decide(shown: Counter[str], doubtful: list[pl.DataFrame], separator: str | None) -> str | None:
+def _decide(shown: Counter[str], doubtful: list[pl.DataFrame], dialect: Dialect) -> str | None:
     """The file's decimal mark, or None if nothing settles it."""
     if shown:
         mark, count = shown.most_common(1)[0]
         return mark if count >= 2 * (shown.total() - count) else None
-    if separator == ",":
+    if dialect.separator == ",":
         return "." if any((frame["mark"] == ".").any() for frame in doubtful) else None
-    usual = "," if separator == ";" else "."
     for frame in doubtful:
         number, sure = frame["number"].abs(), frame["grouped"].is_null()
         # 987 beside 1.286 suggests thousands.
-        hundreds = separator is not None and (sure & (number >= 100) & (number < 1000)).any()
-        if hundreds or not (frame["mark"].filter(~sure) == usual).all():
+        hundreds = dialect.separator is not None and (sure & (number >= 100) & (number < 1000)).any()
+        if hundreds or set(frame["mark"].filter(~sure).unique()) != {dialect.usual_mark}:
             return None
-    return usual
+    return dialect.usual_mark
 
 
 def _doubts(
-    frame: pl.DataFrame, groups: pl.DataFrame, mark: str | None, shown: Counter[str], separator: str | None
-) -> pl.Series:
+    frame: pl.DataFrame, groups: pl.DataFrame, mark: str | None, shown: Counter[str], dialect: Dialect
+) -> pl.Series | bool:
     """Which numbers such as 1,286 the file's mark does not safely settle."""
     either = frame["grouped"].is_not_null()
     if mark is None:
         return either
     thousands = either & (frame["mark"] != mark)
-    mixed = len(shown) > 1
-    if not mixed and not thousands.any():
-        return thousands
-    size = pl.col("number").abs()
-    by = [pl.lit(column) for column in groups] or [pl.lit(1)]
-    usual = pl.when(~thousands & (size > 0)).then(size.log10()).median().over(by)
-    nearer_grouped = frame.select(usual > size.log10() + 1.5).to_series()
+    if len(shown) == 1 and not thousands.any():
+        return False
+    rows = frame.select(size=pl.col("number").abs().log10(), settled=~thousands, sure=~either).hstack(groups)
+
+    def nearer_grouped(neighbours: str) -> pl.Series:
+        usual = pl.col("size").filter(neighbours, pl.col("size").is_finite()).median()
+        usual = usual.over(groups.columns) if groups.columns else usual
+        return rows.select(usual > pl.col("size") + 1.5).to_series()
+
+    # A CSV file with no decimal comma in it has decimal points, whatever the sizes of its numbers.
+    if len(shown) > 1 or not (shown or dialect.separator == ","):
+        return thousands | (either & nearer_grouped("sure").fill_null(False))
     # One stray mark among its neighbours shows that the marks of this file cannot be trusted.
-    stray = (thousands & ~nearer_grouped).any()
-    if mixed or stray or not shown or (separator == "," and mark == ","):
-        return thousands | (either & nearer_grouped.fill_null(False) & mixed)
-    return thousands & False
+    stray = (thousands & ~nearer_grouped("settled")).any()
+    return thousands if stray or not shown or dialect.separator == mark else False
 
 
 def _resolved(frame: pl.DataFrame, mark: str | None) -> pl.DataFrame:

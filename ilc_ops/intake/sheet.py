@@ -42,6 +42,11 @@ def is_figure(cell: str) -> bool:
     )
 
 
+def is_bare_figure(cell: str) -> bool:
+    """With its unit, a number may as well name a material: 35 lb."""
+    return is_figure(cell) and read_token(cell).unit is None
+
+
 def is_wording(cell: str) -> bool:
     """Whether a cell is text that no laboratory would give for a result."""
     return cell[0].isalpha() and read_token(cell).code == "unreadable-value"

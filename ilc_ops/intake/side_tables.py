@@ -12,7 +12,7 @@ from ilc_ops.errors import InputError, nearest
 from ilc_ops.intake import units
 from ilc_ops.intake.dates import read_dates
 from ilc_ops.intake.entry_keys import as_text, clean, ordinals, respelled
-from ilc_ops.intake.numbers import read_numbers
+from ilc_ops.intake.numbers import Dialect, read_numbers
 from ilc_ops.intake.reading import NAMES, place, quoted
 from ilc_ops.intake.sheet import Sheet, letter
 from ilc_ops.intake.words import STAGES, field_of, plain
@@ -117,7 +117,7 @@ class _Table:
         present = [name for name in side.schema if name in self._rows.columns and name != "source_row"]
         numeric = {name: self._rows[name] for name in present if side.schema[name] == pl.Float64}
         groups = self._rows.select(name for name in ("property", "level") if name in present)
-        numbers = read_numbers(numeric, groups, options, separator).columns
+        numbers = read_numbers(numeric, groups, options, Dialect(separator)).columns
         columns = {name: pl.lit(None) for name in side.schema} | {"source_row": pl.col("source_row")}
         for name in present:
             read = self._number(name, numbers[name]) if name in numeric else self._other(name, options)

@@ -94,9 +94,10 @@ def _outline(text: str, column: str) -> str:
         label[1].casefold()
     ) == column:
         letters = letters[label.end() :]
-    letters = re.sub(r"(?<=\d)[Il]|[Il](?=\d)", "1", letters).replace("I", "l").casefold()
-    letters = re.sub(r"o(?=o*\d)|(?<=\d)o", "0", re.sub(r"(?<=\d)[.,]0+$", "", letters))
-    letters = re.sub(r"(?<![\d.,])0+(?=\d)", "", letters).replace("i", "l")
+    letters = re.sub(r"(?<=\d)[Il]|[Il](?=\d)", "1", letters)
+    letters = re.sub(r"(?<=[A-Z])I$", "l", letters) if column == "property" else letters
+    letters = re.sub(r"o(?=o*\d)|(?<=\d)o", "0", re.sub(r"(?<=\d)[.,]0+$", "", letters.casefold()))
+    letters = re.sub(r"(?<![\d.,])0+(?=\d)", "", letters)
     # Between digits, and as a sign, a mark matters: 1.5 is not 15, nor -5 the same as 5.
     letters = re.sub(r"(?<=\d)[\s.,_/-]+(?=\d)", "·", re.sub(r"^-(?=\d)", "−", letters))
     return re.sub(r"[\s.,_/'#-]", "", letters)

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 from ilc_ops.intake.columns import Column
 from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.labels import mentions_statistic, statistic
+from ilc_ops.intake.labels import is_moment, mentions_statistic, statistic
 from ilc_ops.intake.plan import Plan
 from ilc_ops.intake.sheet import Sheet
-from ilc_ops.intake.words import field_of
 from ilc_ops.scheme import Scheme
 
 
@@ -35,8 +34,7 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         if at - 1 in sure:
             sure.setdefault(at, perhaps[at])
     for at in sorted(perhaps, reverse=True):
-        counts = all(cell.isdigit() for lead in plan.leads if (cell := sheet.cell(at, lead)))
-        if at + 1 in sure and (len(perhaps[at]) > 1 or (perhaps[at] in "nN" and counts)):
+        if at + 1 in sure and (len(perhaps[at]) > 1 or _is_count(sheet, at, perhaps[at], len(rows), plan)):
             sure.setdefault(at, perhaps[at])
     lab = plan.keys.get("lab")
     doubtful = {
@@ -45,6 +43,12 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         if at not in sure and len(label) > 1 and lab and sheet.cell(at, lab.index) == label
     }
     return StatisticRows(sure, doubtful)
+
+
+def _is_count(sheet: Sheet, at: int, label: str, most: int, plan: Plan) -> bool:
+    """Whether a row labelled N holds counts of the rows above it, and not a laboratory's results."""
+    cells = [cell for lead in plan.leads if (cell := sheet.cell(at, lead))]
+    return label in "nN" and all(cell.isdecimal() and int(cell) <= most for cell in cells)
 
 
 def _suspects(kind: str | None, column: Column, scheme: Scheme) -> set[str]:
@@ -56,11 +60,16 @@ def _suspects(kind: str | None, column: Column, scheme: Scheme) -> set[str]:
 
 def _is_sure(label: str, kind: str | None, column: Column, sheet: Sheet, at: int, plan: Plan) -> bool | None:
     """Whether a label surely marks its row as a statistic; None if it surely does not."""
-    if field_of(label) not in ("mean", "sd"):
+    if not is_moment(label):
         lab = plan.keys.get("lab")
         # Total and Max are real properties and levels, where a laboratory reports them.
         if kind in ("property", "level") and (lab is None or sheet.cell(at, lab.index)):
             return None
-        if kind is None and column.title and all(sheet.cell(at, key.index) for key in plan.keys.values()):
+        if (
+            kind is None
+            and column.title
+            and plan.keys
+            and all(sheet.cell(at, key.index) for key in plan.keys.values())
+        ):
             return False
     return statistic(label) == "plainly" or (kind != "lab" and len(label) > 1)

@@ -190,6 +190,7 @@ def test_damaged_files_never_raise():
             content[chance.randrange(len(content))] = chance.randrange(256)
         reading = intake.read_file(bytes(content), "a.csv", settings, in_home=False)
         assert len(reading.results) or len(reading.findings)
+        assert "reader-failed" not in reading.findings["code"]
 
 
 @pytest.mark.parametrize(
