@@ -58,14 +58,16 @@ def read_lines(
         if filled <= 4 and (fields := _announced(row, has_values, plan, scheme)) is not None:
             shared, section = shared | fields, at
             continue
-        if filled == 1 and not has_values:
+        # A lone number beside the keys is the index of a row whose result is missing.
+        title = filled == 1 and not has_values and (has_keys or not "".join(row).isdecimal())
+        if title:
             section = at
         elif has_values and not has_keys and all(is_wording(row[lead]) for lead in leads if row[lead]):
             if filled > 1:
                 message = "these look like new headings. Repeat the whole header above each table."
                 raise unclear(message, sheet.numbers[at])
             section = at
-        if filled == 1 and not (has_values or has_keys):
+        if title and not has_keys:
             continue
         line = Line(row, sheet.numbers[at], shared, section, has_values, has_keys, gap)
         if at in statistics.doubtful:

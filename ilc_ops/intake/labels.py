@@ -15,7 +15,8 @@ _SHARED = (*KEYS[:-1], "unit", "method", "date", "remark", "coverage_factor")
 def is_labelled(row: list[str]) -> bool:
     """Whether a row reads as labels, each followed by its value, rather than as headings."""
     cells = [cell for cell in row if cell]
-    if not cells or not (cells[0].endswith(":") or field_of(cells[0]) in _SHARED):
+    # K may be potassium.
+    if not cells or not (cells[0].endswith(":") or (len(cells[0]) > 1 and field_of(cells[0]) in _SHARED)):
         return False
     if cells[0].endswith(":") and len(cells) <= 2:
         return len(cells) == 1 or field_of(cells[1]) != "value"
