@@ -17,8 +17,9 @@ from warehouse.checks import CONTRACTS
 from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry
 from warehouse.parts import Part
 
-# Rows read for one batch. It bounds the memory, unless a single round is larger.
-BATCH_ROWS = 300_000
+# The most that one batch reads. It bounds the memory, unless a single round is larger.
+BATCH_ROWS = 150_000
+BATCH_ROUNDS = 40
 AT_ONCE = 2
 
 Runner = Callable[[list[Task]], Iterable[Made]]
@@ -167,9 +168,9 @@ class Draft:
 
 def _batches(names: list[str], sizes: Mapping[str, int]) -> Iterator[list[str]]:
     batch: list[str] = []
-    rows = 0
+    rows = 0.0
     for name in names:
-        size = sizes.get(name, BATCH_ROWS)
+        size = max(sizes.get(name, BATCH_ROWS), BATCH_ROWS / BATCH_ROUNDS)
         if batch and rows + size > BATCH_ROWS:
             yield batch
             batch, rows = [], 0
