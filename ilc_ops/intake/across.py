@@ -30,6 +30,11 @@ def choose_results(columns: list[Column], rows: list[list[str]], options: FileIn
     named = [c for c in columns if c.field is None and c.title and (c.keys or _holds_results(c))]
     averaged = any(column.field == "mean" and not column.identity for column in columns)
     # Beside a column headed Result, an unknown heading is something else; beside a mean, it may be a result.
+    if any(not column.identity for column in results):
+        for column in (
+            column for column in results if column.names and not column.keys and not column.number
+        ):
+            column.field = None
     if any(not column.identity for column in results) or (averaged and len(named) < 2):
         named = []
     elif named or not (results or averaged):
@@ -97,7 +102,7 @@ def _unnamed(columns: list[Column], rows: list[list[str]]) -> None:
     even = len(spans) > 1 and len({len(span) for span in spans}) == 1
     for first, *rest in spans:
         plural = any(word in PLURAL_RESULTS for word in plain(first.title).split())
-        if rest and not (even or plural):
+        if rest and not (even or plural or set(first.keys) == {"day"}):
             raise _unheaded(rest[0])
         for column in rest:
             column.field, column.unit, column.across = "value", first.unit, first.across

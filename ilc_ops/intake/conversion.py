@@ -84,7 +84,9 @@ def _choose(declared: str | None, cells: dict[str | None, int], scheme: Scheme) 
         target = None if tied else best
     shifts = {unit: None if target is None else shift(unit, target) for unit in named}
     differ = any(power != 0 for power in shifts.values())
-    unstated = _Choice(target, None if differ and target is None else 0, differ and declared is None)
+    # Where few state a unit, they may do so because theirs is not the expected one.
+    unsure = differ or cells.get(None, 0) > named.total() > 0
+    unstated = _Choice(target, None if differ and target is None else 0, unsure and declared is None)
     return [unstated if unit is None else _Choice(target, shifts[unit], False) for unit in cells]
 
 
@@ -114,8 +116,8 @@ def _findings(joined: pl.DataFrame) -> list[pl.DataFrame]:
         unit,
     )
     assumed = pl.format(
-        "{}: no unit is given, and other laboratories use several. '{}' is assumed: declare the property's "
-        "unit in scheme.toml.",
+        "{}: no unit is given, and the other laboratories' units do not settle it. '{}' is assumed: "
+        "declare the property's unit in scheme.toml.",
         where,
         "target",
     )
@@ -124,6 +126,11 @@ def _findings(joined: pl.DataFrame) -> list[pl.DataFrame]:
         findings.for_rows(
             cells.filter(shift.is_null()), "error", "unit-conflict", pl.coalesce(foreign, tied)
         ),
-        findings.for_rows(cells.filter("assumed", shift == 0), "warning", "unit-assumed", assumed),
+        findings.for_rows(
+            cells.filter("assumed", shift == 0).unique(MEASURAND, keep="first", maintain_order=True),
+            "warning",
+            "unit-assumed",
+            assumed,
+        ),
         findings.for_rows(cells.filter(shift != 0), "note", "unit-converted", moved),
     ]

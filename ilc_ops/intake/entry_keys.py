@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.intake.faults import Faults
-from ilc_ops.intake.labels import statistic
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
+from ilc_ops.intake.statistic_words import statistic
 from ilc_ops.intake.words import FIELDS, STAGES, plain
 from ilc_ops.keys import MAIN
 from ilc_ops.names import fold, tidy

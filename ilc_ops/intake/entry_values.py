@@ -1,5 +1,7 @@
 """The numbers, units, methods and dates of a file's entries."""
 
+import re
+
 import polars as pl
 
 from ilc_ops.intake import units
@@ -13,12 +15,19 @@ from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 
 NUMERIC = ("value", "mean", "sd", "n", "expanded_uncertainty", "coverage_factor")
-_QUALIFIERS = {"<": "<", "<=": "<", "≤": "<", ">": ">", ">=": ">", "≥": ">", "=": None, "": None, "-": None}
+_QUALIFIER = re.compile(r"([<>≤≥])=? ?(?:[A-Za-z]{2,4})?")
 _LARGEST = 1e150  # Its square is still finite.
 
 
 def is_qualifier(text: str) -> bool:
-    return _QUALIFIERS.get(text.strip()) is not None
+    """Whether a cell beside a result is a sign of censoring, such as `<` or `<LOQ`."""
+    return bool(_QUALIFIER.fullmatch(text.strip()))
+
+
+def _sign(text: str) -> str | None:
+    if is_qualifier(text):
+        return "<" if text.strip()[0] in "<≤" else ">"
+    return text if text.strip("=- ") else None
 
 
 class Values:
@@ -137,11 +146,12 @@ class Values:
     def _censoring(self) -> None:
         censored = self._part("value", "censored")
         if "censored" in self._entries.columns:
-            signs = respelled(
-                as_text(self._entries["censored"]), lambda text: _QUALIFIERS.get(text.strip(), text)
-            )
+            signs = respelled(as_text(self._entries["censored"]), _sign)
             self._faults.add(
-                self.used & ~signs.is_in(["<", ">"]), "unreadable-value", "is not < or >", "censored"
+                self.used & ~signs.is_in(["<", ">"]),
+                "unreadable-value",
+                "is not < or >. Correct it, or list the column in input.ignore",
+                "censored",
             )
             no_limit = signs.is_in(["<", ">"]) & ~self._given("value")
             self._faults.add(no_limit, "limit-not-given", "has no limit beside it", "censored")

@@ -45,6 +45,7 @@ def read_file(content: bytes, name: str, scheme: Scheme, *, in_home: bool) -> Re
 
     `name` is the path under `inbox/` in a home, whose folders give the round and stage.
     """
+    name = name.encode(errors="replace").decode()  # A file's name need not be valid Unicode.
     reader = _Reader(name, scheme, in_home)
     if reader.options.skip:
         return Reading(how="passed over, as input.skip says")
@@ -232,7 +233,7 @@ class _Reader:
         if table.statistics:
             parts.append(f"{counted(len(table.statistics), 'row')} of statistics passed over")
             labels = ", ".join(map(quoted, list(dict.fromkeys(label for _, label in table.statistics))[:12]))
-            message = f"rows labelled {labels} are taken for statistics, not results."
+            message = f"rows labelled {labels} are taken for statistics. Declare any that is a real name."
             self._note("note", "statistics-passed-over", message, table.sheet, table.statistics[0][0])
         if table.plan and (kind := table.plan.guessed):
             first = next(slot.keys[kind] for slot in table.plan.slots if kind in slot.keys)

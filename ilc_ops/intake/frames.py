@@ -9,11 +9,11 @@ from ilc_ops.intake import limits
 from ilc_ops.intake.entry_values import NUMERIC, is_qualifier
 from ilc_ops.intake.header import find_header
 from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.labels import is_moment, mentions_statistic, statistic
 from ilc_ops.intake.layout import Context, Table, plan_of, shared_by
 from ilc_ops.intake.plan import Plan
 from ilc_ops.intake.reading import Refusal, unclear
 from ilc_ops.intake.sheet import Number, Sheet
+from ilc_ops.intake.statistic_words import is_moment, mentions_statistic, statistic
 from ilc_ops.intake.text import HEAD_BYTES, read_sheet
 from ilc_ops.intake.words import field_of
 from ilc_ops.results import SCHEMA
@@ -100,7 +100,10 @@ def tidy_text(content: bytes, separator: str, context: Context) -> Table | None:
 def _is_tidy(plan: Plan, shared: Mapping[str, str]) -> bool:
     """Whether the first rows settle the plan of all the rest."""
     slot = plan.slots[0]
-    headed = any(column.unit or column.coverage for column in slot.columns.values())
+    headed = any(
+        column.unit or column.coverage or field_of(column.title) != name == "censored"
+        for name, column in slot.columns.items()
+    )
     keyed = "replicate" in plan.keys or all(name in plan.keys or name in shared for name in KEYS[:3])
     # A column that is empty so far may be a key or a sign further down.
     known = all(

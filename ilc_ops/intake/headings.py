@@ -8,6 +8,7 @@ from functools import lru_cache
 from string import ascii_uppercase
 
 from ilc_ops.intake import units
+from ilc_ops.intake.statistic_words import is_moment
 from ilc_ops.intake.words import CODE_WORDS, FIELDS, NAME_WORDS, STAGES, field_of, plain
 from ilc_ops.names import tidy
 from ilc_ops.scheme import Scheme
@@ -18,6 +19,8 @@ NAMED_KEYS = ("property", "level", "lab")
 _BRACKETS = re.compile(r"(.*?) ?[(\[]([^()\[\]]*(?:\([^()]*\)[^()\[\]]*)?)[)\]]")
 _COVERAGE = re.compile(r"[ ,;(\[]*\bk ?= ?(\d+(?:[.,]\d+)?)[)\]]?")
 _ORDINAL = re.compile(r"(?:#|n[or]\.? ?)?([0-9]{1,4})(?:\.0?|st|nd|rd|th)?", re.IGNORECASE)
+_LONGEST = 200  # Longer text is prose, and not worth taking apart.
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6"}
 _SYMBOL = re.compile(
     r"A[cglmrstu]|B[aeir]?|C[adelorsu]?|Dy|E[ru]|Fe?|G[ade]|H[efgo]?|I[nr]?|Kr?|L[aiu]|M[gno]|N[abdei]?|Os?|"
     r"P[bdrtu]?|R[abehnu]|S[bceimnr]?|T[abehilm]|U|V|W|Yb?|Z[nr]|pH"
@@ -109,6 +112,8 @@ def _with_declared(heading: Heading, scheme: Scheme) -> Heading:
 
 @lru_cache(maxsize=16384)
 def _parsed(text: str) -> Heading:
+    if len(text) > _LONGEST:
+        return Heading(name=text)
     coverage = _COVERAGE.search(text)
     bare, unit = _without_unit(_COVERAGE.sub("", text).rstrip(":=* "))
     heading = _worded(bare) if bare else Heading()
@@ -135,7 +140,12 @@ def _worded(text: str) -> Heading:
         return Heading(name=text, number=int(number[1]))
     if kind := field_of(text):
         return Heading(kind)
-    if keys := _ordinals(plain(text).split()):
+    if text == "s":
+        return Heading("sd")
+    if is_moment(words := plain(text)) and "cell" not in words:
+        spread = re.search(r"\b(sd|stdev|dev|deviation)\b", words)
+        return Heading("aside" if re.search("median|rel", words) else "sd" if spread else "mean")
+    if keys := _ordinals(words.split()):
         return Heading("value", keys=keys)
     if (found := _BRACKETS.fullmatch(text)) and (kind := field_of(found[1])):
         return Heading(kind) if kind in KEYS or "%" in found[2] else _joined(kind, {}, found[2])
@@ -159,6 +169,8 @@ def _worded(text: str) -> Heading:
 
 
 def _joined(kind: str | None, keys: dict[str, str], other: str) -> Heading:
+    if kind == "value" and not keys and field_of(other) not in (None, *KEYS) and len(other) > 1:
+        return Heading(field_of(other))
     label = labelled(other)
     if label:
         return Heading(kind, keys={label[0]: label[1], **keys})
@@ -169,6 +181,7 @@ def _ordinals(words: list[str]) -> dict[str, str]:
     """The day and replicate in `Result 2`, `2. Messung`, `x2`, `Day 1,2` or `Day 1 replicate 2`."""
     words = [word for word in words if word not in CODE_WORDS - {"c", "d"} and word not in NAME_WORDS]
     words = [word for word in words if word not in ("st", "nd", "rd", "th")]
+    words = [*words[:1], *(_ROMAN.get(word, word) for word in words[1:])]
     if len(words) == 2 and words[0].isdigit():
         words = words[::-1]
     keys = {}

@@ -1,14 +1,9 @@
-"""Rows that are not results: labelled fields such as `Laboratory: L07`, and statistics beside the data."""
-
-import re
-from functools import lru_cache
-from typing import Literal
+"""Labelled fields outside a table, such as `Laboratory: L07`."""
 
 from ilc_ops.intake.headings import KEYS, declared_as, labelled
-from ilc_ops.intake.words import SHORT_STATISTICS, STATISTIC_FILLERS, STATISTICS, field_of, plain
+from ilc_ops.intake.words import field_of, plain
 from ilc_ops.scheme import Scheme
 
-_MOMENTS = {"mean", "average", "median", "sd", "stdev", "dev", "mittelwert", "moyenne", "promedio", "prumer"}
 _SHARED = (*KEYS[:-1], "unit", "method", "date", "remark", "coverage_factor")
 
 
@@ -54,30 +49,3 @@ def shared_fields(row: list[str], scheme: Scheme) -> dict[str, str]:
         elif len(cells) == 1 and not cell.isdigit():
             fields |= declared_as(cell, scheme)
     return fields
-
-
-@lru_cache(maxsize=65536)
-def statistic(label: str) -> Literal["plainly", "perhaps"] | None:
-    """Whether a row's label names a statistic. `SD` and `Max` may also be a laboratory's code."""
-    words = set(plain(re.sub(r"\(.*?\)|\[.*?\]", "", label)).split())
-    if words <= STATISTICS | SHORT_STATISTICS | STATISTIC_FILLERS:
-        if words & STATISTICS:
-            return "plainly"
-        if words & SHORT_STATISTICS:
-            return "perhaps"
-    return None
-
-
-def is_moment(label: str) -> bool:
-    """Whether a label is a mean, median or SD, which unlike Total or Max is never a name."""
-    return field_of(label) in ("mean", "sd") or bool(
-        statistic(label) and _MOMENTS & set(plain(label).split())
-    )
-
-
-@lru_cache(maxsize=65536)
-def mentions_statistic(label: str) -> bool:
-    """Whether a longer label, such as `Mean of laboratory 3`, starts or ends with a mean or SD."""
-    words = [word for word in plain(label).split() if not word.isdigit()]
-    # SD-01 is a code.
-    return words != ["sd"] and len(plain(label).split()) > 1 and bool(_MOMENTS & {*words[:1], *words[-1:]})

@@ -8,14 +8,15 @@ import polars as pl
 
 from ilc_ops.intake.body import Line, read_lines, refuse_hidden_key
 from ilc_ops.intake.columns import read_columns
-from ilc_ops.intake.entry_values import NUMERIC
+from ilc_ops.intake.entry_values import NUMERIC, is_qualifier
 from ilc_ops.intake.header import NO_HEADER, Header, find_header
 from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.labels import is_labelled, shared_fields, statistic
+from ilc_ops.intake.labels import is_labelled, shared_fields
 from ilc_ops.intake.plan import Plan, Slot, make_plan
 from ilc_ops.intake.reading import NAMES, Refusal, unclear
 from ilc_ops.intake.sheet import Number, Sheet, column_of, is_bare_figure, is_figure, is_wording
 from ilc_ops.intake.statistic_rows import find_statistics
+from ilc_ops.intake.statistic_words import statistic
 from ilc_ops.intake.tokens import read_token
 from ilc_ops.intake.words import field_of
 from ilc_ops.scheme import Scheme
@@ -179,6 +180,9 @@ def _entries(lines: list[Line], plan: Plan, slot: Slot, given: list[str]) -> dic
             cells = [cell.figure if isinstance(cell, Number) else cell for cell in cells]
             if column.unit and (column is not slot.lead or "unit" in slot.columns) and name != "n":
                 cells = [f"{cell} {column.unit}" if cell[-1:].isdigit() else cell for cell in cells]
+        elif name == "censored" and not (column.chosen or field_of(column.title) == name):
+            # The column was known by its signs, and may hold remarks too.
+            cells = [cell if is_qualifier(cell) else "" for cell in cells]
         entries[name] = [cell or None for cell in cells]
         entries[f"{name}_column"] = [column.letter] * len(lines)
     uncertainty = slot.columns.get("expanded_uncertainty")

@@ -9,8 +9,8 @@ from ilc_ops.intake.across import choose_results, name_keys
 from ilc_ops.intake.columns import Column
 from ilc_ops.intake.entry_values import is_qualifier
 from ilc_ops.intake.headings import KEYS, NAMED_KEYS, is_lab, read_heading
-from ilc_ops.intake.labels import statistic
 from ilc_ops.intake.reading import quoted, unclear
+from ilc_ops.intake.statistic_words import statistic
 from ilc_ops.intake.words import NAME_WORDS, plain
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput

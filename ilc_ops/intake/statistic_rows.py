@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ilc_ops.intake.columns import Column
 from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.labels import is_moment, mentions_statistic, statistic
 from ilc_ops.intake.plan import Plan
 from ilc_ops.intake.sheet import Sheet
+from ilc_ops.intake.statistic_words import is_moment, mentions_statistic, statistic
 from ilc_ops.scheme import Scheme
 
 

@@ -73,5 +73,9 @@ def shift(source: str, target: str) -> int | None:
     first, second = parse(source), parse(target)
     if first and second:
         return first.power - second.power if first.family == second.family else None
+    # The same basis on both sides, as in `mg/kg dw`, does not stand in the way.
+    (own, _, basis), (other, _, same) = (spelled(unit).rpartition(" ") for unit in (source, target))
+    if own and other and basis == same and not re.search("[/^]", basis):
+        return shift(own, other)
     squeezed = {spelled(unit).replace(" ", "").casefold() for unit in (source, target)}
     return 0 if len(squeezed) == 1 else None

@@ -18,7 +18,7 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", bare))
 
 
-def _listed(text: str) -> frozenset[str]:
+def listed(text: str) -> frozenset[str]:
     return frozenset(" ".join(word.split()) for word in text.split(","))
 
 
@@ -38,7 +38,8 @@ _FIELDS = {
     "replicate": """replicate, rep, repl, repeat, repetition, replication, run, trial, aliquot, portion,
         wiederholung, wdh, replikat, replique, replicat, essai, replica, repeticion, opakovani""",
     "value": """value, result, measurement, reading, determination, test result, measured value,
-        reported value, reported result, lab result, concentration, conc, wert, messwert, ergebnis,
+        reported value, reported result, lab result, final result, concentration, conc, wert,
+        messwert, ergebnis,
         einzelwert, messergebnis, prufergebnis, messung, bestimmung, gehalt, konzentration, valeur, resultat,
         mesure, valeur mesuree, teneur, valor, resultado, medida, medicion, valor medido, concentracion,
         hodnota, vysledek, mereni, stanoveni, namerena hodnota, koncentrace""",
@@ -70,29 +71,29 @@ _FIELDS = {
         source file, source sheet, source row, reported unit, richtwert, richtwerte, sollwert, kenndaten,
         spannweite, prufer, varianz, summe, mediane, etendue, valeur cible, mediana, rango, rozpeti""",
 }
-PLURAL_RESULTS = _listed(
+PLURAL_RESULTS = listed(
     """values, results, test results, replicates, measurements, readings, determinations, werte, messwerte,
     einzelwerte, ergebnisse, valeurs, resultats, mesures, valores, resultados, hodnoty, vysledky"""
 )
 FIELDS = (
-    {word: field for field, words in _FIELDS.items() for word in _listed(words)}
+    {word: field for field, words in _FIELDS.items() for word in listed(words)}
     | dict.fromkeys(PLURAL_RESULTS, "value")
-    | dict.fromkeys(_listed("labs, laboratories, participants, labore, laboratoires, laboratorios"), "lab")
-    | dict.fromkeys(_listed("samples, materials, levels, proben, echantillons, muestras, vzorky"), "level")
-    | dict.fromkeys(_listed("properties, analytes, parameters, elements, measurands"), "property")
+    | dict.fromkeys(listed("labs, laboratories, participants, labore, laboratoires, laboratorios"), "lab")
+    | dict.fromkeys(listed("samples, materials, levels, proben, echantillons, muestras, vzorky"), "level")
+    | dict.fromkeys(listed("properties, analytes, parameters, elements, measurands"), "property")
 )
 
 # `Lab code`, `Code du laboratoire` and `Labor-Nr.` are all the laboratory.
-CODE_WORDS = _listed(
+CODE_WORDS = listed(
     "code, id, no, nr, n, num, number, nummer, numero, codigo, kod, cislo, c, de, du, del, d, l"
 )
-NAME_WORDS = _listed("name, nom, nombre, nazev, bezeichnung")
+NAME_WORDS = listed("name, nom, nombre, nazev, bezeichnung")
 
-STAGES = dict.fromkeys(_listed("main, client, clients"), MAIN) | dict.fromkeys(
-    _listed("pretest, pre test"), PRETEST
+STAGES = dict.fromkeys(listed("main, client, clients"), MAIN) | dict.fromkeys(
+    listed("pretest, pre test"), PRETEST
 )
 
-MISSING = _listed(
+MISSING = listed(
     """na, n a, nan, null, none, nil, missing, not tested, not measured, not analysed, not analyzed, nt, n t,
     not determined, not reported, nr, n r, no result, no data, not available, not applicable, not done, n m,
     k a, n b, entfallt, fehlt, nicht bestimmt, nicht gemessen, nicht gepruft, keine angabe, non mesure,
@@ -100,27 +101,12 @@ MISSING = _listed(
     sin datos, no determinado, nemereno, nestanoveno, netestovano, chybi"""
 )
 # These say that the result is small, not that there is none: leaving them out would raise the mean.
-BELOW_LIMIT = _listed(
+BELOW_LIMIT = listed(
     """nd, n d, not detected, bdl, bql, lod, loq, dl, lq, ld, mdl, n n, nwg, bg, nicht nachweisbar,
     non detecte, no detectado, trace, traces"""
 )
 
-# A row's label is a statistic when it has one of the first two kinds of word, and no word outside the three.
-STATISTICS = _listed(
-    """mean, means, average, avg, xbar, median, stdev, stddev, deviation, dev, variance, total, sum, count,
-    repeatability, reproducibility, minimum, maximum, range, summary, statistics, assigned, target, consensus,
-    uncertainty, variation, mittelwert, gesamtmittelwert, mittel, durchschnitt, standardabweichung, stabw,
-    stdabw, summe, gesamt, anzahl, sollwert, spannweite, moyenne, mediane, ecart, somme, etendue, media,
-    promedio, mediana, desviacion, suma, prumer, odchylka, celkem, soucet, pocet, certified, score"""
-)
-SHORT_STATISTICS = _listed("sd, std, cv, rsd, vk, mw, min, max, sr, sx, n, s, r")
-STATISTIC_FILLERS = _listed(
-    """lab, labs, laboratory, laboratories, material, mat, grand, general, overall, all, of, the, standard,
-    stnd, st, robust, value, values, results, ratio, limit, relative, rel, x, bar, cell, arithmetic, pooled,
-    coefficient, type, generale, estandar, tipica, smerodatna, celkovy, aritmeticky, calculation, z"""
-)
-
-SHEET_WORDS = _listed(
+SHEET_WORDS = listed(
     """sheet, table, data, tabelle, blatt, daten, feuil, feuille, donnees, hoja, datos, list, export, form,
     copy, old, new, final, input, raw"""
 )
@@ -144,7 +130,7 @@ MONTHS = {
         ),
         1,
     )
-    for word in _listed(words)
+    for word in listed(words)
 }
 
 

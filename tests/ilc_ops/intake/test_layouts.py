@@ -106,6 +106,17 @@ LAYOUTS = {
         "Lab|Pb|||Cd||\n|1|2|Mean|1|2|Mean\nA|1.5|2.5|2|3.5|4.5|4\nB|5.5|6.5|6|7.5|8.5|8",
         METALS,
     ),
+    "statistics in other words": (
+        "Lab|Pb|Cd|Lab average|Standard dev.|s\nA|1.5|2.5|2|1|1\nB|3.5|4.5|4|1|1\nReference value|2|3",
+        SINGLE_METALS,
+    ),
+    "a mean called a result": (
+        "Lab|Result 1|Result 2|Result (mean)|Result unit\nA|1.5|2.5|2|g\nB|3.5|4.5|4|g",
+        PLAIN,
+    ),
+    "Roman numerals": ("Lab|Rep I|Rep II" + ROWS, PLAIN),
+    "a day over two columns": ("Lab|Day 1||Day 2\nA|1.5|2.5|3.5", STAGGERED),
+    "N and K over replicates": ("Lab|N||K|\n|1|2|1|2" + WIDE, results(("N", "K"))),
     "an unheaded mean": (
         "Lab|1|2|\nA|1.5|2.5|2.00\nB|3.5|4.5|4.00\nC|5.5|6.5|6.00",
         results(labs="ABC"),
@@ -292,7 +303,10 @@ def test_units_and_uncertainties(text):
 
 
 def test_a_column_of_signs_censors():
-    for reading in both("Lab||Result\nA|<|0.5\nB||1.5"):
+    for reading in (
+        *both("Lab||Result\nA|<|0.5\nB||1.5"),
+        *both("Lab|Result|Flag\nA|0.5|<LOQ\nB|1.5|checked"),
+    ):
         assert taken(reading, "censored", "value") == [("<", 0.5), (None, 1.5)]
 
 

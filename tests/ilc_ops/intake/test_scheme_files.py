@@ -1,11 +1,14 @@
 """scheme.toml and the coordinator's CSV files."""
 
 import datetime
+from pathlib import Path
 
 import polars as pl
 import pytest
+from msgspec import inspect
 
 from ilc_ops import InputError, intake
+from ilc_ops.settings.input import Input
 from tests.submissions import scheme
 
 
@@ -120,3 +123,11 @@ def test_a_callers_frame_is_checked_like_the_file():
     assert table["lab", "replicate", "action", "source_row"].rows() == [("8", 2, "keep", 1)]
     with pytest.raises(InputError, match="values, row 1: u_assigned '-1' is negative"):
         intake.side_table("values", pl.DataFrame({"u_assigned": [-1]}), scheme())
+
+
+def test_the_manual_has_every_setting_and_its_example_is_valid():
+    page = (Path(__file__).parents[3] / "docs" / "input.md").read_text(encoding="utf-8")
+    for field in inspect.type_info(Input).fields:
+        [row] = [line for line in page.splitlines() if line.startswith(f"| `{field.name}` |")]
+        assert field.type.extra_json_schema["description"] in row
+    assert scheme(page.partition("```toml")[2].partition("```")[0]).input.files["*.pdf"].skip

@@ -157,6 +157,16 @@ def test_a_result_without_a_unit_among_several_is_named():
     assert "'mg/L' is assumed" in messages(findings, "warning")[0]
 
 
+def test_one_stated_unit_does_not_pass_silently_to_all_the_others():
+    [warning] = messages(combined("lab,value\nA,1\nB,1\nC,900 µg/L")[1], "warning")
+    assert "'µg/L' is assumed" in warning
+
+
+def test_a_shared_basis_does_not_hinder_conversion():
+    results, _ = combined("lab,value,unit\nA,1,mg/kg dw\nB,2,mg/kg dw\nC,3000,µg/kg dw\nD,4,mg/kg ww")
+    assert results["value"].to_list() == [1, 2, 3]
+
+
 def test_files_that_disagree_hold_the_set_and_files_that_agree_count_once():
     results, findings = combined("lab,value\nA,1\nB,2\nB,3", "lab,value\nb,2\nb,3\nA,9\nC,4")
     assert results["value", "source_file"].rows() == [(2, "0.csv"), (3, "0.csv"), (4, "1.csv")]

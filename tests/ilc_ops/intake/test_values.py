@@ -126,6 +126,15 @@ def test_a_number_that_could_be_either_is_held_until_a_setting_says(separator, c
         assert taken(settled)[0][1] == (1.286 if mark in cells[0] else 1286)
 
 
+def test_a_mark_that_only_the_dialect_speaks_for_is_named():
+    for reading in (column("1,286"), column("1.286", separator="\t")):
+        assert taken(reading) == [("L0", 1.286)]
+        assert "input.decimal" in messages(reading.findings, "warning")[0]
+    assert column("1.286", separator=",").findings.is_empty()
+    # A spreadsheet's own export may group thousands with points.
+    assert "input.decimal" in errors(read("lab\tvalue\nA\t1.286".encode("utf-16")))[0]
+
+
 def test_typed_numbers_are_not_subject_to_a_decimal_mark():
     content = xlsx({"Sheet1": [["lab", "value"], ["A", 1.286], ["B", "1,3"], ["C", 0.1 + 0.7]]})
     assert taken(read(content, 'input.decimal = ","', "a.xlsx")) == [
