@@ -92,7 +92,8 @@ def _unnamed(columns: list[Column], rows: list[list[str]]) -> None:
             spans.append([column])
         elif spans and not column.title and not column.field and column.has_figures():
             span = spans[-1]
-            before = [each for own in spans for each in own if each.identity == span[0].identity]
+            _, group = next(groupby(reversed(spans), key=lambda own: own[0].identity))
+            before = [each for own in group for each in own]
             if _is_derived(column, before, rows):
                 column.field = "aside"
             elif column.index == span[-1].index + 1:

@@ -13,6 +13,8 @@ from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 
+_NO_UNIT = "()[]-– "
+
 
 @dataclass(eq=False)
 class Column:
@@ -114,7 +116,7 @@ def _unit_in(cell: str) -> str | None:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    texts = [cell for cell in cells if cell.strip("()[]-– ")]
+    texts = [cell for cell in cells if cell.strip(_NO_UNIT)]
     if len(texts) > 1 and field_of(texts[0]) == "unit":
         return not any(field_of(text) in ("value", "mean", *KEYS) for text in texts)
     # N, K and pH are more likely properties.
@@ -123,7 +125,9 @@ def _is_unit_row(cells: list[str]) -> bool:
 
 def _describe(column: Column, stack: list[str], unit_rows: list[bool], scheme: Scheme) -> None:
     units = [text for text, is_units in zip(stack, unit_rows, strict=True) if is_units and text]
-    texts = [text for text, is_units in zip(stack, unit_rows, strict=True) if text and not is_units]
+    texts = [
+        text for text, is_units in zip(stack, unit_rows, strict=True) if text.strip(_NO_UNIT) and not is_units
+    ]
     for text in texts:
         corner = corner_of(text)
         column.across = corner[1] if corner else column.across
@@ -133,7 +137,7 @@ def _describe(column: Column, stack: list[str], unit_rows: list[bool], scheme: S
             heading = Heading(name=text)
         _add(column, heading)
     for text in units:
-        if text.strip("()[]-– ") and field_of(text) != "unit":
+        if text.strip(_NO_UNIT) and field_of(text) != "unit":
             column.unit = _unit_in(text) or text.strip("()[]")
     if column.unit and not (column.field or column.identity):
         # Where only their units tell groups of columns apart, the units are their names.

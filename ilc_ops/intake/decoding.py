@@ -14,11 +14,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LATIN_PAGES = ("cp1252", "cp1250")
-_PAGES = (*_LATIN_PAGES, "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
-# Letters that one language uses together. A text whose accents fit no alphabet is in another code page.
-_ALPHABETS = ("äöüß", "àâçéèêëîïôùûüœ", "áéíóúñü", "àèéìòù", "áâãàçéêíóôõú", "åäöé", "åæøé")
-_EASTERN = ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+# The letters that one language uses together, by code page. On a few words this beats any detector.
+_ALPHABETS = {
+    "cp1252": ("äöüß", "àâçéèêëîïôùûüœ", "áéíóúñü", "àèéìòù", "áâãàçéêíóôõú", "åäöé", "åæøé"),
+    "cp1250": ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "ăâîşţ", "čćđšž", "äöüß"),
+}
+_OTHER_PAGES = ("cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
 
 
 class Decoded(NamedTuple):
@@ -75,7 +76,7 @@ def _code_page(content: bytes, first_bad: int, names: set[str]) -> Decoded:
             "unknown-encoding", "it mixes UTF-8 with another encoding. Save it again as UTF-8.", row
         )
     readings = {}
-    for each in _PAGES:
+    for each in (*_ALPHABETS, *_OTHER_PAGES):
         try:
             readings[each] = sample.decode(each)
         except UnicodeDecodeError:
@@ -104,14 +105,11 @@ def _is_known(field: str, names: set[str]) -> bool:
 
 def _fits(page: str, text: str) -> bool:
     """Whether text in a Latin code page reads like a language of that page."""
-    if page not in _LATIN_PAGES or re.search(r"[^\x00-\x7f]{4}|[^\W\d][¹³¾¼¥£][^\W\d]", text):
+    if page not in _ALPHABETS or re.search(r"[^\x00-\x7f]{4}|[^\W\d][¹³¾¼¥£][^\W\d]", text):
         return False
-    alphabets = _ALPHABETS if page == "cp1252" else (*_EASTERN, _ALPHABETS[0])
-    for field in text.lower().split("\n"):
-        accents = {c for c in field if not c.isascii() and c not in "µ°²³±‰×·–—‘’“”„«»§€®™…º\xa0"}
-        if not any(accents <= set(alphabet) for alphabet in alphabets):
-            return False
-    return True
+    symbols = set("µ°²³±‰×·–—‘’“”„«»§€®™…º\xa0")
+    accents = ({c for c in word if not c.isascii()} - symbols for word in re.split(r"[\s-]", text.lower()))
+    return all(any(own <= set(alphabet) for alphabet in _ALPHABETS[page]) for own in accents)
 
 
 def _detected(sample: bytes, pages: list[str]) -> str | None:

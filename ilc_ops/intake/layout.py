@@ -195,7 +195,7 @@ def _entries(lines: list[Line], plan: Plan, slot: Slot, given: list[str]) -> dic
         own = entries.get(name, [None] * len(lines))
         entries[name] = [cell or line.shared.get(name) for cell, line in zip(own, lines, strict=True)]
     if "mean" in entries and "value" in entries:
-        results = [other.lead.index for other in plan.slots if other.lead.identity == slot.lead.identity]
+        results = plan.replicates_of[slot.lead.identity]
         entries["mean"] = [
             mean if _is_summary(line, slot, results) else None
             for mean, line in zip(entries["mean"], lines, strict=True)

@@ -105,16 +105,30 @@ def _plainly(column: pl.Series) -> pl.Series:
 
 
 def _tokens(text: pl.Series, quick: pl.Series, options: FileInput, units: frozenset[str]) -> pl.DataFrame:
-    odd = quick.is_null() | text.str.contains(_POINT_OR_THOUSANDS)
+    """Tokens for a column. Each spelling is read once, and digits with one mark are read all together."""
+    spellings = text.filter(quick.is_null() | text.str.contains(_POINT_OR_THOUSANDS)).drop_nulls().unique()
+    is_simple = spellings.str.contains(r"^-?[0-9]{1,30}[.,][0-9]+$")
+    simple, others = spellings.filter(is_simple), spellings.filter(~is_simple)
     missing = {fold(word) for word in options.missing}
-    codes = pl.Series(options.missing, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls()
-    coded = quick.is_in(codes.to_list()).fill_null(False)
-    spellings = text.filter(odd).drop_nulls().unique()
-    tokens = [Token() if missing and fold(each) in missing else read_token(each, units) for each in spellings]
-    table = pl.DataFrame(list(map(tuple, tokens)), schema=_TOKENS, orient="row")
+    tokens = [Token() if missing and fold(each) in missing else read_token(each, units) for each in others]
+    written = pl.first()
+    either = written.str.contains(r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+    parts = [
+        simple.to_frame().select(
+            number=written.str.replace(",", ".", literal=True).cast(pl.Float64),
+            grouped=pl.when(either).then(written.str.replace("[.,]", "").cast(pl.Float64)),
+            mark=written.str.extract("([.,])"),
+        ),
+        pl.DataFrame(list(map(tuple, tokens)), schema=_TOKENS, orient="row"),
+    ]
+    table = pl.concat(parts, how="diagonal", rechunk=True)
     used = [column for column in table if column.name == "number" or column.null_count() < len(column)]
-    rows = pl.DataFrame(used)[text.cast(pl.Enum(spellings), strict=False).to_physical().cast(pl.UInt32)]
-    return rows.with_columns(number=pl.when(~coded).then(pl.coalesce("number", quick)))
+    which = text.cast(pl.Enum(pl.concat([simple, others])), strict=False).to_physical().cast(pl.UInt32)
+    rows = pl.DataFrame(used)[which].with_columns(number=pl.coalesce("number", quick))
+    codes = [token.number for token in map(read_token, options.missing) if token.number is not None]
+    coded = pl.col("number").is_in(codes) & (pl.col("censored").is_null() if "censored" in rows else True)
+    blanked = (pl.when(~coded).then(name).alias(name) for name in ("number", "grouped") if name in rows)
+    return rows.with_columns(blanked) if codes else rows
 
 
 def _decide(shown: Counter[str], doubtful: list[pl.DataFrame], dialect: Dialect) -> str | None:

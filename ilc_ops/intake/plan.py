@@ -28,6 +28,9 @@ _OF_RESULTS = (
 )
 
 
+_SUMMARY = ("mean", "sd", "n")
+
+
 @dataclass(frozen=True)
 class Slot:
     """One result in each row: the columns of its value and the like, and the keys that its headings give."""
@@ -62,6 +65,14 @@ class Plan:
     def leads(self) -> list[int]:
         """The indices of the columns of results and means."""
         return [column.index for column in self.used if column.field in ("value", "mean")]
+
+    @cached_property
+    def replicates_of(self) -> dict[object, list[int]]:
+        """The indices of the columns of results, by their identity."""
+        indices: dict[object, list[int]] = defaultdict(list)
+        for slot in self.slots:
+            indices[slot.lead.identity].append(slot.lead.index)
+        return indices
 
     @property
     def how(self) -> str:
@@ -166,17 +177,16 @@ def _slots(columns: list[Column]) -> list[Slot]:
         # A mean with no name of its own is that of the results beside it.
         if column.field == "mean" and column.identity not in groups and (column.identity or not groups):
             groups[column.identity] = [column]
+    leads = sorted((column for results in groups.values() for column in results), key=lambda c: c.index)
+    companions = {name: _companions(name, leads, columns) for name in _OF_RESULTS}
     slots = []
     for results in groups.values():
         _refuse_rivals(results)
         for column in results:
-            own = {column.field or "value": column}
-            for name in _OF_RESULTS:
-                summary = name in ("mean", "sd", "n")
-                if name not in own and not (summary and column is not results[0]):
-                    found = _companion(name, column, columns, len(groups) > 1)
-                    own |= {name: found} if found else {}
-            slots.append(Slot(own, column.keys))
+            own = {name: found[column] for name, found in companions.items() if column in found}
+            if column is not results[0]:
+                own = {name: each for name, each in own.items() if name not in _SUMMARY}
+            slots.append(Slot(own | {column.field or "value": column}, column.keys))
     return slots
 
 
@@ -193,29 +203,47 @@ def _refuse_rivals(results: list[Column]) -> None:
         )
 
 
-def _companion(name: str, result: Column, columns: list[Column], several: bool) -> Column | None:
-    """The column that gives a result's unit, uncertainty or the like."""
-    own = [c for c in columns if c.field == name and c.identity and c.identity == result.identity]
-    found = own or [c for c in columns if c.field == name and not c.identity]
-    if len(found) == 1 and (own or not several or name in ("unit", "method", "date", "coverage_factor")):
-        return found[0]
-    results = [column for column in columns if column.field == result.field]
+def _companions(name: str, results: list[Column], columns: list[Column]) -> dict[Column, Column]:
+    """For each column of results, the column that gives its unit, its uncertainty or the like."""
+    candidates: dict[object, list[Column]] = defaultdict(list)
+    for column in (column for column in columns if column.field == name):
+        candidates[column.identity].append(column)
+    served: dict[object, list[Column]] = defaultdict(list)
+    for result in results if candidates else ():
+        served[result.identity if result.identity in candidates else ()].append(result)
+    pairs: dict[Column, Column] = {}
+    for identity in set(served) & set(candidates):
+        pairs |= _paired(name, served[identity], candidates[identity])
+    return pairs
+
+
+def _paired(name: str, results: list[Column], found: list[Column]) -> dict[Column, Column]:
     if len(found) > 1 and len(results) == 1:
         exact = [column for column in found if plain(column.title) == plain(name)]
-        idle = ("date", "method") if result.field == "mean" else ("date", "method", "mean", "sd", "n")
+        idle = ("date", "method") if results[0].field == "mean" else ("date", "method", *_SUMMARY)
         if len(exact) != 1 and name not in idle:
             raise unclear(f"{_both(found)} may give the {name}. Name one in input.columns.{name}.")
-        return (exact or found)[0]
-    if len(found) == 1 and name == "n" and result.field == "mean":
-        return found[0]
-    if len(found) == 1 and found[0].index > results[-1].index and name != "censored":
-        # One column after results of several kinds belongs to none of them.
-        return None
+        return {results[0]: (exact or found)[0]}
+    if len(found) == 1:
+        outside = not results[0].index < found[0].index < results[-1].index
+        shared = name in ("unit", "method", "date", "coverage_factor") or (name, results[0].field) == (
+            "n",
+            "mean",
+        )
+        if len({column.identity for column in results}) == 1 or (outside and shared):
+            return dict.fromkeys(results, found[0])
+        if outside and name != "censored":
+            # One mean or uncertainty beside results of several kinds belongs to none of them.
+            return {}
     # Otherwise each stands after its own results, or before them if it is a sign.
-    ordered = sorted((*results, *found), key=lambda column: column.index, reverse=name == "censored")
-    for column in ordered[ordered.index(result) + 1 :]:
+    pairs: dict[Column, Column] = {}
+    waiting: list[Column] = []
+    for column in sorted((*results, *found), key=lambda column: column.index, reverse=name == "censored"):
         if column.field == name:
-            return column
-        if column.identity != result.identity or len(found) == len(results):
-            break
-    return None
+            pairs |= dict.fromkeys(waiting, column)
+            waiting = []
+        elif waiting and waiting[-1].identity == column.identity and name != "censored":
+            waiting.append(column)
+        else:
+            waiting = [column]
+    return pairs

@@ -114,6 +114,7 @@ LAYOUTS = {
         "Lab|Result 1|Result 2|Result (mean)|Result unit\nA|1.5|2.5|2|g\nB|3.5|4.5|4|g",
         PLAIN,
     ),
+    "a row of dashes for units": ("lab|rep|value\n|-|[-]\nA|1|1.5\nA|2|2.5\nB|1|3.5\nB|2|4.5", PLAIN),
     "Roman numerals": ("Lab|Rep I|Rep II" + ROWS, PLAIN),
     "a day over two columns": ("Lab|Day 1||Day 2\nA|1.5|2.5|3.5", STAGGERED),
     "N and K over replicates": ("Lab|N||K|\n|1|2|1|2" + WIDE, results(("N", "K"))),
@@ -300,6 +301,11 @@ def test_units_and_uncertainties(text):
             ("Pb", 1.5, "mg/kg", pytest.approx(0.1), 2),
             ("Cd", 2.5, "µg/kg", pytest.approx(0.2), 2),
         ]
+
+
+def test_a_unit_between_results_is_only_for_those_before_it():
+    assert taken(read("Lab,Pb,Unit,pH\nA,1.5,mg/L,7"), "unit") == [("mg/L",), (None,)]
+    assert taken(read("Lab,Pb,Cd,Unit\nA,1.5,2.5,mg/L"), "unit") == [("mg/L",), ("mg/L",)]
 
 
 def test_a_column_of_signs_censors():
