@@ -10,7 +10,7 @@ from ilc_ops.intake.faults import Faults
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
 from ilc_ops.intake.statistic_words import statistic
-from ilc_ops.intake.words import FIELDS, STAGES, plain
+from ilc_ops.intake.words import FIELDS, NULLS, STAGES, plain
 from ilc_ops.keys import MAIN
 from ilc_ops.names import fold, tidy
 from ilc_ops.scheme import Scheme
@@ -56,7 +56,7 @@ def ordinals(column: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     numbers = text.cast(pl.Int32, strict=False)
     if numbers.null_count() == text.null_count() and not (numbers < 0).any():
         return numbers, None
-    text = respelled(text.cast(pl.String), lambda each: clean(each) or None)
+    text = respelled(text.cast(pl.String), lambda each: None if each in NULLS else clean(each) or None)
     spellings = {each: ordinal(each) for each in text.drop_nulls().unique()}
     numbers = text.replace_strict(spellings, default=None, return_dtype=pl.Int32).cast(pl.Int32)
     return numbers, numbers.is_null() & text.is_not_null()

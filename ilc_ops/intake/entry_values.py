@@ -10,7 +10,7 @@ from ilc_ops.intake.entry_keys import as_text, clean, respelled
 from ilc_ops.intake.faults import Faults
 from ilc_ops.intake.numbers import Dialect, read_numbers
 from ilc_ops.intake.paths import declared_units
-from ilc_ops.intake.words import plain
+from ilc_ops.intake.words import NULLS
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 
@@ -27,7 +27,7 @@ def is_qualifier(text: str) -> bool:
 def _sign(text: str) -> str | None:
     if is_qualifier(text):
         return "<" if text.strip()[0] in "<≤" else ">"
-    return text if text.strip("=- ") else None
+    return text if text.strip("=- ") and text not in NULLS else None
 
 
 class Values:
@@ -218,10 +218,10 @@ def _shifts(sources: pl.Series, targets: pl.Series) -> pl.Series:
 
 
 def _label(text: str) -> str | None:
-    return clean(text) or None
+    return None if text in NULLS else clean(text) or None
 
 
 def _unit(text: str) -> str | None:
     unit = clean(text)
     unit = unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit
-    return None if not unit.strip("-–—") or unit.casefold() == "n/a" or plain(unit) == "none" else unit
+    return None if not unit.strip("-–—") or unit in NULLS else unit

@@ -207,8 +207,6 @@ class _Reader:
         if table.entries.is_empty():
             return None
         defaults = {"level": "1"} if self.in_home else {"level": "1", "round": "1", "property": "result"}
-        if len(self.scheme.properties) == 1:
-            defaults["property"] = next(iter(self.scheme.properties))
         lacking = [
             name for name in ("lab", "property", "round", "level") if name not in table.entries.columns
         ]
@@ -224,11 +222,7 @@ class _Reader:
         )
 
     def _describe(self, table: Table) -> None:
-        parts = [
-            table.plan.how
-            if table.plan
-            else f"tidy; used {', '.join(name for name in table.entries.columns if name != 'source_row')}"
-        ]
+        parts = [table.how]
         parts += [f"{name} {quoted(text)}" for name, text in table.shared.items()]
         if table.statistics:
             parts.append(f"{counted(len(table.statistics), 'row')} of statistics passed over")

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
@@ -11,7 +12,7 @@ from ilc_ops.intake.header import find_header
 from ilc_ops.intake.headings import KEYS
 from ilc_ops.intake.layout import Context, Table, plan_of, shared_by
 from ilc_ops.intake.plan import Plan
-from ilc_ops.intake.reading import Refusal, unclear
+from ilc_ops.intake.reading import NAMES, Refusal, quoted, unclear
 from ilc_ops.intake.sheet import Number, Sheet
 from ilc_ops.intake.statistic_words import is_moment, mentions_statistic, statistic
 from ilc_ops.intake.text import HEAD_BYTES, read_sheet
@@ -19,6 +20,7 @@ from ilc_ops.intake.words import field_of
 from ilc_ops.results import SCHEMA
 
 _SAMPLE = 200
+_IDLE = ("aside", "remark", "ignored")
 _TIDY = (*KEYS, *NUMERIC, "censored", "unit", "method", "date")
 
 
@@ -48,7 +50,9 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
         head = _cells(frame.head(_SAMPLE))
         header = find_header(head, 0, context.options, context.scheme, main=0)
         plan = plan_of(head, header, len(head.rows), shared, context) if header else None
-        if plan is None or not _is_tidy(plan, shared):
+        if plan is None or not (
+            _is_tidy(plan, shared) and _stay_empty(frame, plan) and _has_no_signs(frame, plan)
+        ):
             limits.check_extent(*frame.shape)
             return _cells(frame)
         names = {
@@ -84,7 +88,7 @@ def tidy_text(content: bytes, separator: str, context: Context) -> Table | None:
         )
     except pl.exceptions.PolarsError:
         return None
-    if not _is_regular(frame, content, separator, skipped):
+    if not (_is_regular(frame, content, separator, skipped) and _stay_empty(frame, plan)):
         return None
     entries = frame.select(
         **{name: str(column.index) for name, column in (plan.keys | plan.slots[0].columns).items()}
@@ -93,25 +97,35 @@ def tidy_text(content: bytes, separator: str, context: Context) -> Table | None:
     if any(entries[name].has_nulls() for name in plan.keys):
         filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         frame, entries = frame.filter(filled), table.entries.filter(filled)
-        table = Table(None, entries, plan, table.shared, [], table.remarks)
-    return table if _is_plain(frame, plan) else None
+        table = replace(table, entries=entries)
+    return table if _is_plain(frame, plan) and _has_no_signs(frame, plan) else None
 
 
 def _is_tidy(plan: Plan, shared: Mapping[str, str]) -> bool:
     """Whether the first rows settle the plan of all the rest."""
     slot = plan.slots[0]
-    headed = any(
-        column.unit or column.coverage or field_of(column.title) != name == "censored"
-        for name, column in slot.columns.items()
-    )
+    headed = any(column.unit or column.coverage for column in slot.columns.values())
+    signs = slot.columns.get("censored")
+    if len(plan.slots) > 1 or slot.keys or headed or (signs and field_of(signs.title) != "censored"):
+        return False
     keyed = "replicate" in plan.keys or all(name in plan.keys or name in shared for name in KEYS[:3])
-    # A column that is empty so far may be a key or a sign further down.
-    known = all(
-        column.field in ("aside", "remark", "ignored")
-        or (keyed and column.field is None and bool(column.cells))
-        for column in plan.others
+    return all(
+        column.field in _IDLE or not column.cells or (keyed and not column.field) for column in plan.others
     )
-    return len(plan.slots) == 1 and not slot.keys and not headed and known
+
+
+def _stay_empty(frame: pl.DataFrame, plan: Plan) -> bool:
+    """A column that is empty in the first rows may turn out to be a key, or to hold results."""
+    empty = (column for column in plan.others if not column.cells and column.field not in _IDLE)
+    return all(frame[:, column.index].null_count() == len(frame) for column in empty)
+
+
+def _has_no_signs(frame: pl.DataFrame, plan: Plan) -> bool:
+    """Whether no column that is passed over has a sign of censoring further down."""
+    others = (frame[:, column.index] for column in plan.others if column.field != "ignored")
+    texts = (column.cast(pl.String) for column in others if not column.dtype.is_numeric())
+    signs = (text.filter(text.str.contains("[<>≤≥]")).unique() for text in texts)
+    return not any(is_qualifier(sign) for own in signs for sign in own)
 
 
 def _is_regular(frame: pl.DataFrame, content: bytes, separator: str, skipped: int) -> bool:
@@ -132,7 +146,7 @@ def _is_regular(frame: pl.DataFrame, content: bytes, separator: str, skipped: in
 
 
 def _is_plain(frame: pl.DataFrame, plan: Plan) -> bool:
-    """Whether no row needs a closer look: a key left blank, a statistic, a repeated header, a sign."""
+    """Whether no row needs a closer look: a key left blank, a statistic, a repeated header."""
     watched = [*plan.keys.values(), *(column for column in plan.others if column.field != "ignored")]
     spellings = frame.select(pl.col(str(column.index)).unique().implode() for column in watched)
     for column in watched:
@@ -142,7 +156,7 @@ def _is_plain(frame: pl.DataFrame, plan: Plan) -> bool:
             return False
         words = texts.filter(~texts.str.contains(r"^\s*\p{L}?[\d\s.:/-]+$"))
         for text in words:
-            if is_qualifier(text) or (is_key and field_of(text) == column.field):
+            if is_key and field_of(text) == column.field:
                 return False
             named = column.field in ("property", "level")
             if is_moment(text) if named else len(text) > 1 and (statistic(text) or mentions_statistic(text)):
@@ -159,13 +173,13 @@ def _table(entries: pl.DataFrame, first_row: int, plan: Plan | None, shared: Map
     columns = {
         name: pl.col(name).cast(pl.String).fill_null(text) if name in entries.columns else pl.lit(text)
         for name, text in fields.items()
-        if name not in entries.columns
-        or (name not in ("round", "property", "level", "lab") and entries[name].has_nulls())
+        if name not in entries.columns or (name not in NAMES and entries[name].has_nulls())
     }
     rows = pl.int_range(first_row, first_row + len(entries), dtype=pl.Int32, eager=True)
     used = {name: text for name, text in fields.items() if name not in entries.columns}
     remarks = [shared["remark"]] if "remark" in shared else []
-    return Table(None, entries.with_columns(source_row=rows, **columns), plan, used, [], remarks)
+    how = plan.how if plan else f"tidy; used {', '.join(map(quoted, entries.columns))}"
+    return Table(None, entries.with_columns(source_row=rows, **columns), plan, used, [], remarks, how)
 
 
 def _cells(frame: pl.DataFrame) -> Sheet:

@@ -17,7 +17,7 @@ from ilc_ops.intake.reading import NAMES, Refusal, unclear
 from ilc_ops.intake.sheet import Number, Sheet, column_of, is_bare_figure, is_figure, is_wording
 from ilc_ops.intake.statistic_rows import find_statistics
 from ilc_ops.intake.statistic_words import statistic
-from ilc_ops.intake.tokens import read_token
+from ilc_ops.intake.tokens import Token, read_token
 from ilc_ops.intake.words import field_of
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
@@ -47,6 +47,7 @@ class Table:
     shared: dict[str, str]
     statistics: list[tuple[int, str]]
     remarks: list[str]
+    how: str
 
 
 def read_tables(sheet: Sheet, context: Context) -> list[Table]:
@@ -166,7 +167,7 @@ def _table(
     below = (shared_fields(sheet.rows[at], scheme) for at in rows[-10:] if is_labelled(sheet.rows[at]))
     remarks = [fields["remark"] for fields in (*titles, *below) if "remark" in fields]
     used = {name: text for name, text in shared.items() if name in given and name not in own}
-    return Table(sheet.name, entries, plan, used, passed, list(dict.fromkeys(remarks)))
+    return Table(sheet.name, entries, plan, used, passed, list(dict.fromkeys(remarks)), plan.how)
 
 
 def _entries(lines: list[Line], plan: Plan, slot: Slot, given: list[str]) -> dict[str, Cells]:
@@ -208,7 +209,7 @@ def _entries(lines: list[Line], plan: Plan, slot: Slot, given: list[str]) -> dic
 
 def _is_summary(line: Line, slot: Slot, results: list[int]) -> bool:
     """A mean counts only in a row without results. There, a formula's error or a count of 0 is no result."""
-    if any(line.cells[index] for index in results):
+    if any(read_token(line.cells[index]) != Token() for index in results):
         return False
     mean, count = line.cells[slot.columns["mean"].index], slot.columns.get("n")
     return read_token(mean).code != "spreadsheet-error" and not (count and line.cells[count.index] == "0")

@@ -93,6 +93,8 @@ STAGES = dict.fromkeys(listed("main, client, clients"), MAIN) | dict.fromkeys(
     listed("pretest, pre test"), PRETEST
 )
 
+# What R, pandas and databases write for an empty cell. Case matters: nA is a unit.
+NULLS = frozenset(("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "none"))
 MISSING = listed(
     """na, n a, nan, null, none, nil, missing, not tested, not measured, not analysed, not analyzed, nt, n t,
     not determined, not reported, nr, n r, no result, no data, not available, not applicable, not done, n m,

@@ -142,6 +142,13 @@ def test_a_frame_need_not_be_tidy():
     assert taken(reading, "property", "value", "source_row") == [("Pb", 1.286, 1), ("Cd", 2, 1)]
 
 
+def test_a_column_that_is_empty_at_first_still_counts_further_down():
+    frame = pl.DataFrame({"Lab": [f"L{at}" for at in range(300)], "Result": 1.5})
+    for heading, cell, column, expected in [("Day", "2", "day", 2), ("Comment", "<LOQ", "censored", "<")]:
+        reading = intake.from_frame(frame.with_columns(pl.Series(heading, [None] * 299 + [cell])), scheme())
+        assert reading.results[column][-1] == expected
+
+
 def test_results_read_back_as_they_are():
     first = read("lab,value,mean,sd,n,unit\nA,<1,,,,mg/L\nB,,2,0.5,3,mg/L").results
     for again in (intake.from_frame(first, scheme()), read(first.write_csv())):
@@ -214,8 +221,8 @@ def test_folders_give_the_round_and_stage():
 def test_in_a_home_the_property_must_be_known():
     arguments = {"name": "R1/a.csv", "in_home": True}
     assert "no property is named" in errors(read("lab,value\nA,1", **arguments))[0]
-    for toml in ("[properties.Pb]", 'input.defaults.property = "Pb"'):
-        assert taken(read("lab,value\nA,1", toml, **arguments), "property") == [("Pb",)]
+    settled = read("lab,value\nA,1", 'input.defaults.property = "Pb"', **arguments)
+    assert taken(settled, "property") == [("Pb",)]
 
 
 def test_patterns_give_keys_and_choose_settings():

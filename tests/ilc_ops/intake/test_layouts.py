@@ -270,7 +270,8 @@ def test_summaries_mixed_with_results():
     expected = [("A", 1.5, None, None, None), ("A", 2.5, None, None, None), ("B", None, 4.0, 0.5, 3)]
     tidy = "lab|value|mean|sd|n\nA|1.5|||\nA|2.5|||\nB||4|0.5|3"
     across = "lab|1|2|mean|sd|n\nA|1.5|2.5|2|0.7|2\nB|||4|0.5|3\nC|||#DIV/0!|#DIV/0!|0"
-    for reading in (*both(tidy), *both(across)):
+    from_r = "lab|day|value|mean|sd|n|unit\nA|NA|1.5|NA|NA|NA|NA\nA|NA|2.5|NA|NA|NA|NA\nB|NA|NA|4|0.5|3|NA"
+    for reading in (*both(tidy), *both(across), *both(from_r)):
         assert taken(reading, *columns) == expected
 
 
