@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from ilc_ops import findings, intake
-from ilc_ops.engine.frames import runs
+from ilc_ops.engine import frames
 from ilc_ops.errors import InputError, nearest
 from ilc_ops.rounds import order_rounds
 from ilc_ops.scheme import Scheme, parse_scheme
@@ -51,9 +51,12 @@ class Evaluation:
     @cached_property
     def _rounds(self) -> pl.DataFrame:
         results = self._tables["results"]
-        if results["date"].null_count() == results.height:
-            results = results.select("round", "date")[runs(results, ("round", "property", "level")).starts]
-        first_dates = results.group_by("round").agg(pl.col("date").min())
+        measurands, days = (
+            frames.runs(results, ("round", "property", "level")),
+            frames.floats(results["date"].to_physical()),
+        )
+        earliest = frames.table(results.select("round")[measurands.starts], day=measurands.min(days))
+        first_dates = earliest.group_by("round").agg(pl.col("day").min().cast(pl.Int32).cast(pl.Date))
         return order_rounds(dict(first_dates.iter_rows()), self.scheme)
 
     def _gathered(self, name: str) -> pl.DataFrame:

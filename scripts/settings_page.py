@@ -20,8 +20,8 @@ INTRODUCTION = """\
 # Settings
 
 A scheme's `scheme.toml` needs only `protocol`. An unknown key or value is an error that offers the nearest
-spelling, and a combination that makes no sense is refused with the reason. `ilc evaluate` takes the same keys as
-`--set KEY=VALUE`, and `ilc_ops.evaluate` as `settings`. [Input](input.md) has the table `[input]`, and
+spelling, and a combination that makes no sense is refused with the reason. `ilc evaluate` takes the same keys
+as `--set KEY=VALUE`, and `ilc_ops.evaluate` as `settings`. [Input](input.md) has the table `[input]`, and
 [Operations](operations.md) the settings of a home. `scripts/settings_page.py` writes this page.
 
 ```toml

@@ -42,7 +42,8 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
     sd_method[~np.isnan(outside.sd_pt)] = SD_METHODS.index("given")
     sd_pt = _sd_pt(sd_method, labs, agreed, value, outside.sd_pt, tables)
     measurands = frames.table(labs.keys, sd_pt=sd_pt, unit=described["unit"])
-    homogeneity, item_findings = check_items(tables["rounds"], measurands, scheme)
+    rounds = labs.keys.clear() if scheme.items.is_empty() else tables["rounds"]
+    homogeneity, item_findings = check_items(rounds, measurands, scheme)
     failed = homogeneity.filter(~pl.col("homogeneous")).drop_nulls("measurand")
     between = np.zeros(len(sd_pt))
     between[frames.wholes(failed["measurand"])] = frames.floats(failed["sd_between"])

@@ -54,6 +54,8 @@ def is_empty(column: pl.Series) -> bool:
 
 def labels(codes: NDArray[Any], names: Sequence[str | None]) -> pl.Series:
     """The name that each code stands for."""
+    if len(codes) and codes.min() == codes.max():
+        return pl.Series(names, dtype=pl.String).new_from_index(int(codes[0]), len(codes))
     return pl.Series(names, dtype=pl.String).gather(codes.astype(np.uint32))
 
 

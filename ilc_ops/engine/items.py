@@ -24,7 +24,7 @@ def check_items(
     The table ends with `measurand`, the row there. Items that have no results yet are judged against an
     sd_pt that is given, or that follows from their own mean.
     """
-    items = _placed(rounds, measurands, scheme)
+    items = _placed(rounds, measurands.clear() if rounds.is_empty() else measurands, scheme)
     values = scales.to_scale(frames.floats(items["value"]), Plan.of(items["property"], scheme).scale)
     unfit = items.filter(np.isnan(values)).with_columns(source_file=pl.lit("items.csv"))
     items, values = items.filter(~np.isnan(values)), values[~np.isnan(values)]

@@ -6,6 +6,7 @@ A statistic that does not exist is NaN here; it becomes null in a table.
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,8 @@ T = TypeVar("T", bound=np.generic)
 
 # A few units in the last place: a relative difference below this is float error.
 ROUNDING_NOISE = 2e-15
+# Work on about this many values at a time stays in the processor's cache, and needs no fresh memory.
+CACHE_SIZED = 1 << 16
 
 
 def ranges(starts: Ints, ends: Ints) -> Ints:
@@ -98,6 +101,18 @@ class Groups:
 
         Leading digits that all values share cancel, and equal values give exactly 0.
         """
+        if self.length <= 2 * CACHE_SIZED:
+            return self._centred(values, weights)
+        cuts = np.unique([0, *np.searchsorted(self.starts, range(0, self.length, CACHE_SIZED)), self.count])
+        parts = []
+        for first, last in pairwise(cuts):
+            own = slice(self.starts[first], self.ends[last - 1])
+            some = Groups(self.sizes[first:last])
+            parts.append(some._centred(values[own], None if weights is None else weights[own]))
+        origin, offset, squares = map(np.concatenate, zip(*parts, strict=True))
+        return origin, offset, squares
+
+    def _centred(self, values: Floats, weights: NDArray[Any] | None) -> tuple[Floats, Floats, Floats]:
         origin = self.first(values)
         deviations = self.each(origin)
         np.subtract(values, deviations, out=deviations)
@@ -123,17 +138,16 @@ class Groups:
 
     def frequencies(self, counts: Ints) -> tuple[Ints, Ints]:
         """The distinct counts in rising order, and how often each group (a row) has each."""
+        if self.length and counts.min() == counts.max():
+            return counts[:1].copy(), self.sizes[:, None].copy()
         distinct = np.unique(counts)
         slots = self.index * len(distinct) + np.searchsorted(distinct, counts)
         return distinct, np.bincount(slots, minlength=self.count * len(distinct)).reshape(
             self.count, len(distinct)
         )
 
-    def blocks(self, at_most: int = 1 << 16) -> Iterator[tuple[Ints, Ints]]:
-        """Groups of one size at a time, and their positions as a matrix with a row for each.
-
-        Blocks hold about `at_most` elements, which keeps the work on them in the processor's cache.
-        """
+    def blocks(self, at_most: int = CACHE_SIZED) -> Iterator[tuple[Ints, Ints]]:
+        """Some groups of one size at a time, and their positions as a matrix with a row for each."""
         by_size = np.argsort(self.sizes, kind="stable")
         for same in np.split(by_size, np.flatnonzero(np.diff(self.sizes[by_size])) + 1):
             size = int(self.sizes[same[0]]) if len(same) else 0
