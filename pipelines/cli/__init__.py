@@ -6,6 +6,7 @@ and it imports Dagster, DuckDB or the report libraries inside the function: star
 
 import sys
 from importlib import import_module
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -49,6 +50,9 @@ def _ilc(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        # Data that is piped on must keep every name, whatever the locale. A terminal shows what it can.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     app = typer.Typer(
         callback=_ilc,
         no_args_is_help=True,

@@ -1,4 +1,5 @@
 import json
+import os
 
 import polars as pl
 import pytest
@@ -59,3 +60,9 @@ def test_mistakes(ilc, small, arguments, status, words):
     before = small.read_bytes()
     assert words in ilc("evaluate", small, *arguments, status=status, cwd=small.parent).stderr
     assert small.read_bytes() == before
+
+
+def test_names_survive_a_pipe_in_any_locale(ilc, small):
+    small.write_text("lab,value\nŽďár,1\n", encoding="utf-8")
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Žďár" in ilc("evaluate", small, "--format", "csv", env=plain, encoding="utf-8").stdout
