@@ -38,6 +38,9 @@ def respelled(column: pl.Series, respell: Callable[[str], str | None]) -> pl.Ser
 
 def ordinal(text: str) -> int | None:
     """The number in `2`, `2.0`, `Day 2` or `b`."""
+    if re.fullmatch(r"[0-9](?:[.,][0-9]+)?[eE]\+?0?[0-8]", text):
+        number = float(text.replace(",", "."))
+        return int(number) if number.is_integer() else None
     words = plain(re.sub(r"[.,]0*(e0)?$", "", text.strip())).split()
     if len(words) == 2 and (
         FIELDS.get(words[0]) in ("day", "replicate", "value") or re.fullmatch("[a-z]", words[0])

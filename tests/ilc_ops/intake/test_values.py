@@ -188,6 +188,11 @@ def test_impossible_figures(row, problem):
     assert problem in errors(reading)[0]
 
 
+@pytest.mark.parametrize("cell", ["2", "2.0", "2E+00", "Rep 2", "b", "#2"])
+def test_a_replicates_number(cell):
+    assert taken(read(f"lab,replicate,value\nA,{cell},1"), "replicate") == [(2,)]
+
+
 def test_an_unreadable_day_holds_the_whole_cell():
     reading = read("lab,day,value\nA,1,1\nA,2,2\nA,Monday,3\nB,1,4")
     assert reading.results["lab"].to_list() == ["B"]
