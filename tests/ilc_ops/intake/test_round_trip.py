@@ -250,7 +250,10 @@ def outcome(seed):
     refusals = read_back(name, content, expected)
     for error in refusals:
         assert name in error
-        assert "input." in error or "Fill it in" in error, error
+        assert not error.startswith("reader-failed"), error
+        assert any(advice in error for advice in ("input.", "Fill it in", "Label the row", "Repeat the")), (
+            error
+        )
     if any("input.decimal" in error for error in refusals):
         settled = read_back(name, content, expected, f'input.decimal = "{point}"')
         assert not any("input.decimal" in error for error in settled)
