@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from ilc_ops import findings, intake
+from ilc_ops import engine, findings, intake
 from ilc_ops.engine import frames
 from ilc_ops.errors import InputError, nearest
 from ilc_ops.rounds import order_rounds
@@ -36,6 +36,12 @@ class Evaluation:
         if name not in self._tables:
             self._tables[name] = self._rounds if name == "rounds" else self._gathered(name)
         return self._tables[name]
+
+    def findings_so_far(self) -> pl.DataFrame:
+        """Those of the input and of the tables computed until now, without the cost of the others."""
+        self._run(engine.UNUSED_LINES)
+        made = [self._made[step.name] for step in STEPS if step.name in self._made]
+        return pl.concat([self._found, *(tables["findings"] for tables in made if "findings" in tables)])
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name not in TABLES:

@@ -18,6 +18,9 @@ from ilc_ops.step import Step
 # 0/0 and its like are how a statistic says that it does not exist. Tables hold null for them.
 _quiet = np.errstate(all="ignore")
 
+UNUSED_LINES = Step(
+    "unused_lines", ("decisions", "assigned_values", "homogeneity"), (), decisions.unused, reach="scheme"
+)
 STEPS: tuple[Step, ...] = (
     Step("screening", ("results",), ("lab_stats", "outlier_tests", "decisions"), _quiet(lab_stats.screen)),
     Step("normality", ("results", "lab_stats"), ("normality",), _quiet(normality.judge_normality)),
@@ -43,7 +46,5 @@ STEPS: tuple[Step, ...] = (
         _quiet(scale_advice.advise_scale),
     ),
     Step("design", ("results", "lab_stats"), ("design_checks", "lab_reviews"), _quiet(design.check_design)),
-    Step(
-        "unused_lines", ("decisions", "assigned_values", "homogeneity"), (), decisions.unused, reach="scheme"
-    ),
+    UNUSED_LINES,
 )

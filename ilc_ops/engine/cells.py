@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.engine import frames
-from ilc_ops.engine.observations import LARGEST, Observations
+from ilc_ops.engine.observations import Observations
 from ilc_ops.stats import scales
 from ilc_ops.stats.groups import ROUNDING_NOISE, Bools, Floats, Groups, Ints, scatter
 
@@ -51,8 +51,7 @@ def cell_statistics(seen: Observations) -> Cells:
         n, mean, sd = (np.where(summarised, new, old) for new, old in zip(pooled, (n, mean, sd), strict=True))
     zero = np.abs(mean) <= ROUNDING_NOISE * sd
     mean[zero] = remainder[zero] = 0
-    unfit = ~(np.abs(mean) < LARGEST) | (sd > LARGEST)
-    mean[unfit] = sd[unfit] = remainder[unfit] = np.nan
+    unfit = np.isnan(mean)
 
     unusable = np.where(unfit, SCALE, RETAINED)
     if seen.is_censored.any():

@@ -56,7 +56,7 @@ def screen(tables: Tables, scheme: Scheme) -> Tables:
         "outlier_tests": _outlier_tests(seen, screening.log, log),
         "decisions": decisions.applied(seen),
         "findings": findings.gather(
-            [*_left_out(lab_stats), *_untested(seen, screening), decisions.clashes(seen)]
+            [_left_out(lab_stats), *_untested(seen, screening), decisions.clashes(seen)]
         ),
     }
 
@@ -134,50 +134,35 @@ def _outlier_tests(seen: Observations, entries: list[Entry], log: Entry) -> pl.D
     )
 
 
-def _left_out(lab_stats: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    out = lab_stats.select(*keys.CELL, "excluded_by", "scale", "n", "sd", "mean").filter(
-        pl.col("excluded_by").is_in(["censored", "scale", "design"])
-        | (pl.col("sd").is_null() & (pl.col("n") > 1))
-    )
-    if out.is_empty():
-        return
-    unfit, linear = pl.col("excluded_by") == "scale", pl.col("scale") == "linear"
-    yield findings.for_rows(
-        out.filter(excluded_by="censored"),
-        "note",
-        "censored-cell",
-        "A result is censored, so the cell is left out of the estimates and has no z. "
-        "The setting `censored` can use the limit instead.",
-    )
-    yield findings.for_rows(
-        out.filter(unfit, ~linear),
-        "warning",
-        "off-scale",
-        pl.format(
-            "A summary, or a result that is not positive, cannot be put on the {} scale. "
-            "The cell is left out and has no z.",
-            "scale",
+def _left_out(lab_stats: pl.DataFrame) -> pl.DataFrame:
+    reason = pl.col("excluded_by")
+    cases: list[findings.Case] = [
+        (
+            reason == "censored",
+            "note",
+            "censored-cell",
+            "A result is censored, so the cell is left out of the estimates and has no z. "
+            "The setting `censored` can use the limit instead.",
         ),
-    )
-    yield findings.for_rows(
-        out.filter(unfit, linear),
-        "warning",
-        "too-large",
-        "The results are beyond 1e100, too large to compute with. The cell is left out and has no z.",
-    )
-    yield findings.for_rows(
-        out.filter(excluded_by="design"),
-        "warning",
-        "off-design",
-        "The design is two results on day 1 and one on day 2 (the column `day`). "
-        "This laboratory's are not, so it is left out of this level's estimates.",
-    )
-    yield findings.for_rows(
-        out.filter(pl.col("mean").is_not_null(), pl.col("sd").is_null(), pl.col("n") > 1),
-        "note",
-        "summary-without-sd",
-        "The summary has no standard deviation, so the cell adds nothing to the repeatability.",
-    )
+        (
+            reason == "scale",
+            "warning",
+            "off-scale",
+            pl.format(
+                "A summary, or a result that is not positive, cannot be put on the {} scale. "
+                "The cell is left out and has no z.",
+                "scale",
+            ),
+        ),
+        (
+            reason == "design",
+            "warning",
+            "off-design",
+            "The design is two results on day 1 and one on day 2 (the column `day`). "
+            "This laboratory's are not, so it is left out of this level's estimates.",
+        ),
+    ]
+    return findings.for_cases(lab_stats.select(*keys.CELL, "excluded_by", "scale"), cases)
 
 
 def _untested(seen: Observations, screening: Screening) -> Iterator[pl.DataFrame]:

@@ -12,9 +12,6 @@ from ilc_ops.scheme import Scheme
 from ilc_ops.stats import scales
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 
-# Sums of squares of anything larger could overflow.
-LARGEST = 1e100
-
 
 class Observations:
     """`cells` groups the rows of `results`, and `samples` groups the cells by measurand and stage."""

@@ -16,7 +16,7 @@ from ilc_ops.settings.input import FileInput
 
 NUMERIC = ("value", "mean", "sd", "n", "expanded_uncertainty", "coverage_factor")
 _QUALIFIER = re.compile(r"([<>≤≥])=? ?(?:[A-Za-z]{2,4})?")
-_LARGEST = 1e150  # Its square is still finite.
+_LARGEST = 1e100  # Sums of squares stay finite, in any unit.
 
 
 def is_qualifier(text: str) -> bool:

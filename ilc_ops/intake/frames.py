@@ -41,6 +41,14 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
             if field_of(name) in _TIDY:
                 raise unclear(f"column '{name}' is of type {dtype}, not text or numbers.")
             frame = frame.drop(name)
+    if (
+        "scheme" in frame.columns
+        and frame["scheme"].n_unique() > 1
+        and "scheme" not in context.options.ignore
+    ):
+        raise unclear(
+            "the column 'scheme' names several schemes, which must not be pooled. Give one at a time."
+        )
     shared = {**context.weak, **context.firm}
     plan: Plan | None = None
     own = {"lab", "value"} <= set(frame.columns) or {"lab", "mean", "sd", "n"} <= set(frame.columns)

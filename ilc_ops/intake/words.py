@@ -63,7 +63,7 @@ _FIELDS = {
         remarque, remarques, commentaire, commentaires, observaciones, comentario, comentarios, nota,
         poznamka, poznamky""",
     # Columns beside the results that are known not to be results or keys.
-    "aside": """id, index, no, nr, row, unnamed 0, scheme, operator, analyst, instrument, country,
+    "aside": """id, index, no, nr, row, unnamed 0, operator, analyst, instrument, country,
         bottle, vial, sample weight, einwaage, status, signature,
         time, median, min, max, minimum, maximum, range, cv, rsd, vk, variance, sum, difference, diff, bias,
         deviation, z, z score, zeta, score, lod, loq, detection limit, target, target value, nominal,

@@ -73,10 +73,10 @@ def evaluate(
         raise typer.Exit(HELD if held else FAILED)
     if table is None and form is Format.TABLE:
         summary.print_summary(evaluation)
-        found = evaluation.findings
+        summary.say_findings(evaluation.findings)
     else:
         print_frame(evaluation.table(table or "scores"), form)
-    summary.say_findings(found)
+        summary.say_findings(found if table == "findings" else evaluation.findings_so_far())
     if out is not None:
         from ilc_ops.reports import write_evaluation
 

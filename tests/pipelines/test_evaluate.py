@@ -66,3 +66,10 @@ def test_names_survive_a_pipe_in_any_locale(ilc, small):
     small.write_text("lab,value\nŽďár,1\n", encoding="utf-8")
     plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     assert "Žďár" in ilc("evaluate", small, "--format", "csv", env=plain, encoding="utf-8").stdout
+
+
+def test_a_decision_that_matches_nothing_is_told_beside_any_table(ilc, small, tmp_path):
+    (tmp_path / "scheme.toml").write_text('protocol = "szk"\n')
+    (tmp_path / "decisions.csv").write_text("lab,action,reason\nZ,exclude,late\n")
+    done = ilc("evaluate", small, "--scheme", tmp_path, "--table", "lab_stats")
+    assert "decisions.csv, row 2: This line of decisions.csv matches no result" in done.stderr

@@ -101,6 +101,8 @@ def test_mistakes_in_the_call():
         evaluate(tidy([1.0]), "skz")
     with pytest.raises(InputError, match="lab"):
         evaluate(pl.DataFrame({"value": [1.0]}))
+    with pytest.raises(InputError, match="several schemes"):
+        evaluate(pl.concat([tidy([1.0], scheme="one"), tidy([2.0], scheme="other")]))
     with pytest.raises(InputError, match="DataFrame"):
         evaluate({"lab": ["A"], "value": [1.0]})
     with pytest.raises(AttributeError, match="Did you mean 'scores'"):
