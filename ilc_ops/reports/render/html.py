@@ -1,8 +1,10 @@
 """A document as one HTML file that needs no other file and no network."""
 
+import base64
 import os
 import re
 import tempfile
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
@@ -19,6 +21,9 @@ from ilc_ops.reports.specs import VEGA_LITE, spec
 
 # A page with more properties than this starts with them folded, and builds each when it is opened.
 MOST_OPEN = 12
+LONGEST_UNPACKED = (
+    30_000  # Characters. A longer folded section is compressed, so that its page opens quickly.
+)
 LONGEST_UNBROKEN = 20
 _CONTROLS = re.compile("[\x01-\x08\x0b-\x1f\x7f]")
 
@@ -33,6 +38,7 @@ def to_html(document: Document) -> str:
         specs={kind: spec(kind) for kind in kinds},
         runtime=Markup(_runtime()) if kinds else "",
         folded=len(topics) > MOST_OPEN,
+        longest_unpacked=LONGEST_UNPACKED,
         searchable=len({*topics, *listed}) > 1,
     )
 
@@ -71,6 +77,10 @@ def _quoted(json: str) -> Markup:
     return Markup(json.replace("&", "&amp;").replace("'", "&#39;").replace("<", "&lt;"))
 
 
+def _packed(html: str) -> Markup:
+    return Markup(base64.b64encode(zlib.compress(html.encode(errors="replace"), 3)).decode())
+
+
 @cache
 def _page() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -83,6 +93,7 @@ def _page() -> jinja2.Template:
     environment.filters |= {
         "text": lru_cache(4096)(_text),
         "rows": _rows,
+        "packed": _packed,
         "quoted": _quoted,
         "kind": lambda x: type(x).__name__,
     }

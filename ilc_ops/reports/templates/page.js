@@ -29,18 +29,25 @@ const drawNext = () => first.length && (draw(first.shift()), setTimeout(drawNext
 if (first.length <= 40) drawNext();
 addEventListener("beforeprint", () => document.querySelectorAll(".chart").forEach(draw));
 
-function unfold(topic) {
+function unpacked(stored) {
+  if (stored.type === "text/html") return stored.text;
+  const bytes = Uint8Array.from(atob(stored.text), (letter) => letter.charCodeAt(0));
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).text();
+}
+
+async function unfold(topic) {
   const stored = topic.querySelector(":scope > script");
   if (!stored || !topic.open) return;
-  const blocks = Object.assign(document.createElement("div"), { className: "blocks", innerHTML: stored.text });
+  const blocks = Object.assign(document.createElement("div"), { className: "blocks" });
   stored.replaceWith(blocks);
+  blocks.innerHTML = await unpacked(stored);
   watch(blocks);
 }
 topics.forEach((topic) => topic.addEventListener("toggle", () => unfold(topic)));
 
 function reveal(topic) {
   for (let at = topic; at; at = at.parentElement.closest("details")) at.open = true;
-  unfold(topic);
+  return unfold(topic);
 }
 
 const rows = [...document.querySelectorAll("[data-by-property] tbody tr")];
@@ -68,9 +75,11 @@ for (const { cells } of rows) {
   const link = Object.assign(document.createElement("a"), { href: "#", textContent: cells[0].textContent });
   link.addEventListener("click", (event) => {
     event.preventDefault();
-    reveal(topic);
-    topic.scrollIntoView();
+    reveal(topic).then(() => topic.scrollIntoView());
   });
   cells[0].replaceChildren(link);
 }
+
+// The far rows of a long list are laid out once it is scrolled.
+document.addEventListener("scroll", (event) => event.target.classList?.add("scrolled"), true);
 document.body.dataset.ready = "yes";

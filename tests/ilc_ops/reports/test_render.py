@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 import ilc_ops
 from ilc_ops.reports import write_evaluation
-from ilc_ops.reports.render import pdf
+from ilc_ops.reports.render import html, pdf
 from ilc_ops.simulate import Simulation
 from tests.pages import drawn_kinds, opened, pdf_text, tables
 
@@ -90,17 +90,22 @@ def test_thin_data_still_give_a_report(browser, write, protocol):
     assert "<0.1" in pdf_text(folder / "labs/A/report-A.pdf")
 
 
-def test_a_large_round_is_folded_and_searchable(browser, write):
+@pytest.mark.parametrize("longest", [0, 10**9], ids=["packed", "plain"])
+def test_a_large_round_is_folded_and_searchable(browser, write, monkeypatch, longest):
+    monkeypatch.setattr(html, "LONGEST_UNPACKED", longest)
     names = (*(f"Element {number}" for number in range(29)), "Křemík")
-    evaluation = ilc_ops.evaluate(Simulation(properties=names, levels=1, labs=5).results(), "szk")
+    evaluation = ilc_ops.evaluate(Simulation(properties=names, levels=6, labs=5).results(), "szk")
     with opened(browser, write(evaluation) / "report.html") as page:
         assert page.locator("details").count() == 30 and page.locator(".chart").count() == 0
+        page.locator(".scroll").first.evaluate("list => list.scrollTop = 100")
+        page.locator("[data-by-property] tbody tr").nth(179).wait_for()
         page.fill("search input", "KREM")
         assert page.locator("details:visible summary h2").all_inner_texts() == ["Křemík"]
-        assert page.locator("[data-by-property] tbody tr:visible").count() == 1
-        page.wait_for_selector("details[open] .chart svg")
+        assert page.locator("[data-by-property] tbody tr:visible").count() == 6
+        page.wait_for_selector("details[open] .chart svg", state="attached")
+        assert len(tables(page, "Results and scores")) == 6
         page.fill("search input", "")
-        page.get_by_role("link", name="Element 7", exact=True).click()
+        page.get_by_role("link", name="Element 7", exact=True).first.click()
         page.wait_for_selector("[data-topic='Element 7'][open] .chart svg")
 
 
