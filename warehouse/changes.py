@@ -29,10 +29,11 @@ def summarise(home: Home, name: str, before: SchemeEntry, after: SchemeEntry) ->
     with suppress(InputError):
         file = ["source_file", "sha256"]
         for old, new in _differing("submissions", before, after):
-            arrived = _read(home, "submissions", new, *file).join(
+            arrived = _read(home, "submissions", new, *file, "how").join(
                 _read(home, "submissions", old, *file), on=file, how="anti", maintain_order="left"
             )
             summary.files_taken_in += arrived["source_file"].to_list()
+            summary.how_read += arrived["how"].to_list()
         for old, new in _differing("result_history", before, after):
             summary.results_replaced += max(0, _replaced(home, new) - _replaced(home, old))
         for old, new in _differing("scores", before, after):

@@ -30,6 +30,7 @@ class SchemeSummary(msgspec.Struct):
     name: str
     problem: str | None = None
     files_taken_in: list[str] = []
+    how_read: list[str] = []  # For each of those files.
     results_replaced: int = 0
     rounds_computed: list[str] = []
     signals_flipped: list[Flip] = []
@@ -50,15 +51,16 @@ class SchemeSummary(msgspec.Struct):
         standing = [_count(len(self.errors), "error"), _count(self.warnings, "warning")]
         done = ", ".join(filter(None, counts)) or "nothing new"
         yield "; ".join(filter(None, [f"{self.name}: {done}", ", ".join(filter(None, standing))]))
-        yield from _some("taken in", self.files_taken_in, 3)
+        taken_in = [f"{file}: {how}" for file, how in zip(self.files_taken_in, self.how_read, strict=False)]
+        yield from _some("taken in", taken_in, "submissions")
         flips = [
             f"{flip.round}, {flip.property}, level {flip.level}, laboratory {flip.lab}"
             f"{'' if flip.stage == 'main' else f' ({flip.stage})'}: "
             f"{flip.before or 'no signal'} -> {flip.after or 'no signal'}"
             for flip in self.signals_flipped
         ]
-        yield from _some("flipped", flips, _SHOWN)
-        yield from _some("error", self.errors, _SHOWN)
+        yield from _some("flipped", flips, "store/last-run.json")
+        yield from _some("error", self.errors, "findings")
 
 
 class Summary(msgspec.Struct):
@@ -112,7 +114,7 @@ def _count(number: int, noun: str, done: str = "") -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'} {done}".strip() if number else ""
 
 
-def _some(label: str, items: Sequence[str], most: int) -> Iterator[str]:
-    yield from (f"  {label}: {item}" for item in items[:most])
-    if len(items) > most:
-        yield f"  {label}: and {len(items) - most:,} more"
+def _some(label: str, items: Sequence[str], rest_in: str) -> Iterator[str]:
+    yield from (f"  {label}: {item}" for item in items[:_SHOWN])
+    if len(items) > _SHOWN:
+        yield f"  {label}: and {len(items) - _SHOWN:,} more, in {rest_in}"

@@ -43,6 +43,15 @@ def test_each_table_is_an_asset_that_depends_on_what_it_is_made_from(tmp_path, m
     assert parents["release"] == set(TABLES)
 
 
+def test_a_selection_publishes_only_with_the_release_and_then_publishes_everything(tmp_path, monkeypatch):
+    home = new_home(tmp_path)
+    job = load(home, monkeypatch).get_job("update")
+    assert job.execute_in_process(asset_selection=[dg.AssetKey("scores")]).success
+    assert not home.catalog.exists()
+    assert job.execute_in_process(asset_selection=[dg.AssetKey("release")]).success
+    assert ask(home, "SELECT count(DISTINCT round) FROM lab_trends") == [(2,)]
+
+
 def test_by_default_the_schedule_is_on_and_the_sensor_off(tmp_path, monkeypatch):
     loaded = load(new_home(tmp_path, rounds=()), monkeypatch)
     nightly = loaded.get_schedule_def("nightly")

@@ -76,7 +76,10 @@ def test_nothing_new_computes_and_publishes_nothing(tmp_path, computed):
 
 def test_a_new_round_is_the_only_one_computed(home, computed):
     send(home, 5)
-    (scheme,) = update(home).schemes
+    told = update(home)
+    (scheme,) = told.schemes
+    ((how,),) = ask(home, "SELECT how FROM submissions WHERE source_file = '2018-R1.csv'")
+    assert f"taken in: 2018-R1.csv: {how}" in told.text()
     assert computed["round"] == computed["history"] == {SMALL.round_name(5)}
     assert scheme.files_taken_in == [f"{SMALL.round_name(5)}.csv"]
     assert (scheme.results_replaced, scheme.signals_flipped) == (0, [])
