@@ -6,14 +6,27 @@ import sys
 import time
 from typing import NamedTuple
 
-# A child starts with its parent's peak memory, so a small process in between does the measuring.
+# A child starts with its parent's peak memory, so a small process in between does the measuring. The
+# system knows the peak of each process, and sampling finds that of a run and its workers together.
 _LAUNCHER = """
-import json, resource, subprocess, sys, time
+import json, psutil, resource, subprocess, sys, threading, time
+peak = 0
+
+def watch():
+    global peak
+    while True:
+        time.sleep(0.25)
+        try:
+            peak = max(peak, sum(each.memory_info().rss for each in psutil.Process().children(True)))
+        except psutil.Error:
+            pass
+
+threading.Thread(target=watch, daemon=True).start()
 start = time.perf_counter()
 done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
-seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-gib = peak / (2**30 if sys.platform == "darwin" else 2**20)
-print(json.dumps([seconds, gib, done.returncode, done.stderr]))
+seconds, largest = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+peak = max(peak, largest * (1 if sys.platform == "darwin" else 1024))
+print(json.dumps([seconds, peak / 2**30, done.returncode, done.stderr]))
 """
 
 

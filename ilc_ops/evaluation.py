@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from ilc_ops.engine import frames
 from ilc_ops.errors import InputError, nearest
 from ilc_ops.rounds import order_rounds
 from ilc_ops.scheme import Scheme, parse_scheme
-from ilc_ops.step import Step, Tables
+from ilc_ops.step import OnDemand, Step, Tables
 from ilc_ops.steps import STEPS
 
 NAMELESS = "evaluation"
@@ -73,10 +73,8 @@ class Evaluation:
     def _run(self, step: Step) -> Tables:
         if step.name not in self._made:
             recalled = step.recalls if self.scheme.scores_from_history else ()
-            names = {name: name for name in (*step.needs, "rounds")} | {
-                f"all_{name}": name for name in recalled
-            }
-            given = _OnDemand(names, self.table)
+            names = (*step.needs, "rounds", *(f"all_{name}" for name in recalled))
+            given = OnDemand(names, lambda name: self.table(name.removeprefix("all_")))
             in_order = step.reach == "history" and not self._rounds.is_empty()
             self._made[step.name] = (
                 self._round_by_round(step, given) if in_order else step.compute(given, self.scheme)
@@ -95,22 +93,6 @@ class Evaluation:
                 else:
                     made.setdefault(name, []).append(table)
         return {name: pl.concat(tables) for name, tables in made.items()}
-
-
-class _OnDemand(Mapping[str, pl.DataFrame]):
-    """What a step declares that it needs. A table that it does not look at is never computed."""
-
-    def __init__(self, names: Mapping[str, str], table: Callable[[str], pl.DataFrame]) -> None:
-        self._names, self._table = names, table
-
-    def __getitem__(self, name: str) -> pl.DataFrame:
-        return self._table(self._names[name])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 def evaluate(

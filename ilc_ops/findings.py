@@ -23,13 +23,14 @@ SCHEMA = pl.Schema(
         "source_row": pl.Int32(),
     }
 )
+_NONE = SCHEMA.to_frame()
 _PLACE = list(SCHEMA)[3:]
 
 
 def for_rows(rows: pl.DataFrame, severity: Severity, code: str, message: str | pl.Expr) -> pl.DataFrame:
     """One finding for each row, placed by whichever of the place columns `rows` has."""
     if rows.is_empty():
-        return SCHEMA.to_frame()
+        return _NONE.clone()
     text = pl.lit(message) if isinstance(message, str) else message
     absent = {name: pl.lit(None) for name in _PLACE if name not in rows.columns}
     found = rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text, **absent)
@@ -43,7 +44,8 @@ def one(severity: Severity, code: str, message: str, **place: str | int | None) 
 
 def gather(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """All the findings in one frame, which may be empty."""
-    return pl.concat([SCHEMA.to_frame(), *frames])
+    some = [frame for frame in frames if not frame.is_empty()]
+    return pl.concat(some) if some else _NONE.clone()
 
 
 def figure(value: str | pl.Expr, digits: int = 3) -> pl.Expr:

@@ -3,7 +3,7 @@
 `ilc_ops.evaluate` and the pipeline run the same steps, so the lineage shown is the true one.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,3 +39,23 @@ class Step:
     reach: Literal["round", "history", "scheme"] = "round"
     carries: tuple[str, ...] = ()
     recalls: tuple[str, ...] = ()
+
+
+class OnDemand(Mapping[str, pl.DataFrame]):
+    """The tables that a step declares. One that it does not look at is never computed, or read."""
+
+    def __init__(self, names: Iterable[str], fetch: Callable[[str], pl.DataFrame]) -> None:
+        self._tables: dict[str, pl.DataFrame | None] = dict.fromkeys(names)
+        self._fetch = fetch
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        table = self._tables[name]
+        if table is None:
+            table = self._tables[name] = self._fetch(name)
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)

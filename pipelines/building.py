@@ -11,7 +11,8 @@ from ilc_ops.intake import load_scheme
 from ilc_ops.rounds import order_rounds
 from ilc_ops.step import Tables
 from pipelines import computing, graph
-from pipelines.staleness import Draft, Runner, run_here
+from pipelines.staleness import Draft, Runner
+from pipelines.workers import Workers
 from warehouse import changes, issuing, publishing, release
 from warehouse.checks import CONTRACTS
 from warehouse.home import Home
@@ -35,7 +36,7 @@ class Build:
     full: bool = False
     reports: bool = True
     keep_releases: int = 5
-    runner: Runner = run_here
+    runner: Runner = field(default_factory=Workers)
     progress: Progress = lambda _doing, _share: None
     summary: Summary = field(default_factory=lambda: Summary(datetime.datetime.now(datetime.UTC)))
 

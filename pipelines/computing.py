@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from ilc_ops.scheme import Scheme
+from ilc_ops.step import OnDemand
 from ilc_ops.steps import STEPS
 from warehouse import checks, parts
 from warehouse.contracts import TABLES
@@ -43,8 +44,11 @@ class Task:
 
 def compute(task: Task) -> Made:
     step = next(step for step in STEPS if step.name == task.step)
-    tables = {name: read(task.folder, name, found) for name, found in task.inputs.items()}
-    made = step.compute({**tables, "rounds": task.rounds}, task.scheme)
+
+    def fetch(name: str) -> pl.DataFrame:
+        return task.rounds if name == "rounds" else read(task.folder, name, task.inputs[name])
+
+    made = step.compute(OnDemand((*task.inputs, "rounds"), fetch), task.scheme)
     if missing := [name for name in (*step.makes, *step.carries) if name not in made]:
         raise BrokenContract(missing[0], f"The step {step.name} did not make it.")
     return store(task.folder, task.scheme.name, task.names, made)

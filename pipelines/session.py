@@ -9,6 +9,8 @@ from ilc_ops import InputError
 from pipelines import settings
 from pipelines.building import Build
 from pipelines.computing import BrokenContract
+from pipelines.staleness import Runner
+from pipelines.workers import Workers
 from warehouse import publishing, summary
 from warehouse.home import Home
 
@@ -28,11 +30,14 @@ def session(
     """The home's one run. A failure inside it ends in the summary too."""
     own = settings.load(home)
     with home.lock(waiting), ExitStack() as stack:
-        build = Build(home, full, reports, own.run.keep_releases)
+        runner: Runner
         if address := cluster or own.run.cluster:
             from pipelines.cluster import Cluster
 
-            build.runner = stack.enter_context(Cluster(address))
+            runner = stack.enter_context(Cluster(address))
+        else:
+            runner = stack.enter_context(Workers())
+        build = Build(home, full, reports, own.run.keep_releases, runner)
         try:
             with noting_failure(build):
                 yield build

@@ -26,10 +26,6 @@ Runner = Callable[[list[Task]], Iterable[Made]]
 T = TypeVar("T")
 
 
-def run_here(tasks: list[Task]) -> Iterator[Made]:
-    return _side_by_side(compute, tasks)
-
-
 def _side_by_side(work: Callable[[T], Made], batches: list[T]) -> Iterator[Made]:
     """NumPy uses one core and the disk none, so a second batch fills the gaps."""
     if len(batches) < 2:

@@ -17,7 +17,7 @@ from ilc_ops.engine.consensus import (
     Consensus,
     consensus,
 )
-from ilc_ops.engine.items import check_items
+from ilc_ops.engine.items import NO_ITEMS, check_items
 from ilc_ops.engine.labs import Labs
 from ilc_ops.history.level_fits import sd_from_history
 from ilc_ops.scheme import Scheme
@@ -41,12 +41,13 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
     sd_method = plan.whole(lambda s: SD_METHODS.index(s.scoring.sd))
     sd_method[~np.isnan(outside.sd_pt)] = SD_METHODS.index("given")
     sd_pt = _sd_pt(sd_method, labs, agreed, value, outside.sd_pt, tables)
-    measurands = frames.table(labs.keys, sd_pt=sd_pt, unit=described["unit"])
-    rounds = labs.keys.clear() if scheme.items.is_empty() else tables["rounds"]
-    homogeneity, item_findings = check_items(rounds, measurands, scheme)
-    failed = homogeneity.filter(~pl.col("homogeneous")).drop_nulls("measurand")
-    between = np.zeros(len(sd_pt))
-    between[frames.wholes(failed["measurand"])] = frames.floats(failed["sd_between"])
+    homogeneity, item_findings, between = NO_ITEMS, findings.gather([]), np.zeros(len(sd_pt))
+    if not scheme.items.is_empty():
+        measurands = frames.table(labs.keys, sd_pt=sd_pt, unit=described["unit"])
+        checked, item_findings = check_items(tables["rounds"], measurands, scheme)
+        failed = checked.filter(~pl.col("homogeneous")).drop_nulls("measurand")
+        between[frames.wholes(failed["measurand"])] = frames.floats(failed["sd_between"])
+        homogeneity = checked.drop("measurand")
     widened = plan.flag(lambda s: s.scoring.inhomogeneity == "widen") & (between > 0) & (sd_pt > 0)
     sd_pt = np.where(widened, np.hypot(sd_pt, between), sd_pt)
 
@@ -88,7 +89,7 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
     found = [outside.findings, item_findings, *assigned_findings.explain(context, labs)]
     return {
         "assigned_values": assigned,
-        "homogeneity": homogeneity.drop("measurand"),
+        "homogeneity": homogeneity,
         "findings": findings.gather(found),
     }
 

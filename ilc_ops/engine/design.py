@@ -16,6 +16,10 @@ from ilc_ops.stats import scales
 from ilc_ops.stats.groups import Floats, Groups
 from ilc_ops.step import Tables
 
+_NO_CHECKS = pl.DataFrame(
+    schema=dict.fromkeys((*keys.PROPERTY, "requirement"), pl.String)
+    | {"required": pl.Float64, "found": pl.Float64, "passed": pl.Boolean}
+)
 _WORDS = {
     "labs": "laboratories at each level",
     "results": "test results from a laboratory at each level",
@@ -33,15 +37,14 @@ def check_design(tables: Tables, scheme: Scheme) -> Tables:
         np.flatnonzero(frames.changes(labs.keys.select(keys.PROPERTY))), labs.keys.height
     )
     heads, plan = labs.keys.select(keys.PROPERTY)[properties.starts], labs.plan.rows(properties.starts)
-    checks = []
+    checks = [_NO_CHECKS]
     for name, measure in _measures(labs, properties, tables).items():
         required = _requirement(plan, name)
-        asked = ~np.isnan(required)
-        found = np.nan_to_num(measure()) if asked.any() else required
-        rows = heads.with_columns(requirement=pl.lit(name))
-        checks.append(
-            frames.table(rows, required=required, found=found, passed=found >= required).filter(asked)
-        )
+        if (asked := ~np.isnan(required)).any():
+            rows, found = heads.with_columns(requirement=pl.lit(name)), np.nan_to_num(measure())
+            checks.append(
+                frames.table(rows, required=required, found=found, passed=found >= required).filter(asked)
+            )
     design = pl.concat(checks).sort(keys.PROPERTY, maintain_order=True)
     shortfall = pl.format(
         "The protocol asks for {} {}, and the study has {}.",
@@ -164,7 +167,7 @@ def _reviews(labs: Labs) -> pl.DataFrame:
     """CEN/TR 10345, 5.6; ISO 5725-2, 8.2."""
     threshold = labs.measurands.each(labs.plan.number(lambda s: s.screening.review_levels))
     rows = frames.table(labs.frame.select(*keys.PROPERTY, "lab", "verdict"), threshold=threshold)
-    rows = rows.filter(labs.deciding & ~np.isnan(threshold))
+    rows = rows[np.flatnonzero(labs.deciding & ~np.isnan(threshold))]
     place, verdict = [*keys.PROPERTY, "lab"], pl.col("verdict")
     marked = rows.filter(verdict != "correct").select(place)
     counts = (

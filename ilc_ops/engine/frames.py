@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
 
-_STRIDE = 16
+_STRIDE = 8
 
 
 def runs(frame: pl.DataFrame, columns: Sequence[str]) -> Groups:
@@ -20,7 +20,7 @@ def runs(frame: pl.DataFrame, columns: Sequence[str]) -> Groups:
     # A stretch that begins and ends with the same key has no other, so most rows need no look.
     marks = np.append(np.arange(0, length - 1, _STRIDE), length - 1)
     mixed = np.flatnonzero(changes(keys[marks])[1:])
-    if len(mixed) > len(marks) // 4:
+    if len(mixed) > len(marks) // 3:
         return Groups.from_starts(np.flatnonzero(changes(keys)), length)
     rows = np.append(0, ranges(marks[mixed] + 1, marks[mixed + 1] + 1))
     return Groups.from_starts(rows[changes(keys[rows])], length)
@@ -28,28 +28,32 @@ def runs(frame: pl.DataFrame, columns: Sequence[str]) -> Groups:
 
 def changes(keys: pl.DataFrame) -> Bools:
     """Which rows differ from the one before. The first does."""
-    differs = np.ones(keys.height, bool)
-    if keys.height > 1:
-        unequal = [column[1:].ne_missing(column[:-1]) for column in keys]
-        differs[1:] = pl.select(pl.any_horizontal(unequal)).to_series().to_numpy()
+    differs = np.zeros(keys.height, bool)
+    differs[:1] = True
+    for column in keys if keys.height > 1 else ():
+        differs[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
     return differs
 
 
 def floats(column: pl.Series) -> Floats:
     """With NaN for null."""
-    return column.cast(pl.Float64).to_numpy()
+    return (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
 
 
 def wholes(column: pl.Series) -> Ints:
-    return column.cast(pl.Int64).fill_null(0).to_numpy()
+    return (column.fill_null(0) if column.has_nulls() else column).to_numpy().astype(np.int64, copy=False)
 
 
 def flags(column: pl.Series) -> Bools:
-    return column.fill_null(False).to_numpy()
+    return (column.fill_null(False) if column.has_nulls() else column).to_numpy()
 
 
 def is_empty(column: pl.Series) -> bool:
     return column.null_count() == len(column)
+
+
+def present(column: pl.Series) -> Bools:
+    return np.zeros(len(column), bool) if is_empty(column) else column.is_not_null().to_numpy()
 
 
 def labels(codes: NDArray[Any], names: Sequence[str | None]) -> pl.Series:
@@ -61,11 +65,12 @@ def labels(codes: NDArray[Any], names: Sequence[str | None]) -> pl.Series:
 
 def only(values: NDArray[Any], where: Bools) -> pl.Series:
     """Whole numbers or flags, null elsewhere."""
-    return pl.select(pl.when(pl.Series(where)).then(_series(values))).to_series()
+    series = _series(values)
+    return series if where.all() else series.zip_with(pl.Series(where), series.clear(1))
 
 
 def nothing(length: int, dtype: type[pl.DataType] = pl.Float64) -> pl.Series:
-    return pl.Series(dtype=dtype).clear(length)
+    return pl.Series([None], dtype=dtype).new_from_index(0, length)
 
 
 def table(keys: pl.DataFrame, **columns: NDArray[Any] | pl.Series) -> pl.DataFrame:
@@ -78,5 +83,5 @@ def _series(values: NDArray[Any] | pl.Series) -> pl.Series:
         return values
     if values.dtype.kind != "f":
         return pl.Series(values if values.dtype.kind == "b" else values.astype(np.int32))
-    series, finite = pl.Series(values), np.isfinite(values)
-    return series if finite.all() else pl.select(pl.when(pl.Series(finite)).then(series)).to_series()
+    infinite = np.isinf(values)
+    return pl.Series(np.where(infinite, np.nan, values) if infinite.any() else values, nan_to_null=True)

@@ -14,6 +14,16 @@ from ilc_ops.stats.homogeneity import homogeneity
 
 _NAMES = list(keys.MEASURAND[1:])
 _NEGLIGIBLE = 0.3
+NO_ITEMS = pl.DataFrame(
+    schema=dict.fromkeys(keys.MEASURAND, pl.String)
+    | dict.fromkeys(("items", "portions"), pl.Int32)
+    | dict.fromkeys(("mean", "sd_item_means", "sd_within", "sd_between", "sd_pt", "criterion"), pl.Float64)
+    | {"homogeneous": pl.Boolean}
+    | dict.fromkeys(("factor_f1", "factor_f2", "expanded_criterion"), pl.Float64)
+    | {"homogeneous_expanded": pl.Boolean}
+    | dict.fromkeys(("stability_mean", "stability_difference"), pl.Float64)
+    | {"stable": pl.Boolean}
+)
 
 
 def check_items(
@@ -24,7 +34,7 @@ def check_items(
     The table ends with `measurand`, the row there. Items that have no results yet are judged against an
     sd_pt that is given, or that follows from their own mean.
     """
-    items = _placed(rounds, measurands.clear() if rounds.is_empty() else measurands, scheme)
+    items = _placed(rounds, measurands, scheme)
     values = scales.to_scale(frames.floats(items["value"]), Plan.of(items["property"], scheme).scale)
     unfit = items.filter(np.isnan(values)).with_columns(source_file=pl.lit("items.csv"))
     items, values = items.filter(~np.isnan(values)), values[~np.isnan(values)]

@@ -52,7 +52,7 @@ class Labs:
 
     def excluded_by(self, *reasons: str) -> Bools:
         out, rows = np.zeros(self.frame.height, bool), np.flatnonzero(~self.retained)
-        out[rows] = frames.flags(self.frame["excluded_by"].gather(rows).is_in(reasons))
+        out[rows] = np.isin(self.frame["excluded_by"].gather(rows).to_numpy(), reasons)
         return out
 
     def flag(self, setting: Callable[[Settings], object]) -> Bools:

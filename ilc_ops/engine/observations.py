@@ -53,7 +53,8 @@ class Observations:
 
     def decided_to(self, action: str) -> Bools:
         rows = np.zeros(self.results.height, bool)
-        rows[frames.wholes(self.decided.filter(action=action)["row"])] = True
+        if not self.decided.is_empty():
+            rows[frames.wholes(self.decided.filter(action=action)["row"])] = True
         return rows
 
     @cached_property
@@ -71,11 +72,11 @@ class Observations:
 
     @cached_property
     def is_summary(self) -> Bools:
-        return self.results["mean"].is_not_null().to_numpy()
+        return frames.present(self.results["mean"])
 
     @cached_property
     def is_censored(self) -> Bools:
-        return self.results["censored"].is_not_null().to_numpy()
+        return frames.present(self.results["censored"])
 
     @cached_property
     def reported(self) -> Floats:

@@ -1,5 +1,7 @@
 """`ilc evaluate`."""
 
+import dataclasses
+import gc
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -47,6 +49,10 @@ def evaluate(
 
     With --format csv or json and no --table, it prints the scores.
     """
+    # The run is short, and collecting among the objects of its imports would be a tenth of it.
+    gc.set_threshold(100_000)
+    import polars as pl
+
     from ilc_ops import evaluation as engine
     from ilc_ops import intake
     from pipelines.cli import summary
@@ -66,6 +72,8 @@ def evaluate(
         if readings[-1].how:
             say(shown(f"{file}: {readings[-1].how}"))
     results, found = intake.combine(readings, settings)
+    remarks = pl.concat([settings.remarks, *(reading.remarks for reading in readings)])
+    settings = dataclasses.replace(settings, remarks=remarks)
     evaluation, held = engine.Evaluation(results, settings, found), (found["severity"] == "error").any()
     if results.is_empty() and settings.items.is_empty():
         summary.say_findings(found)
