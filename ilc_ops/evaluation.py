@@ -66,7 +66,7 @@ class Evaluation:
         return order_rounds(dict(first_dates.iter_rows()), self.scheme)
 
     def _gathered(self, name: str) -> pl.DataFrame:
-        makers = [step for step in STEPS if name in step.makes or name == "findings"]
+        makers = [step for step in STEPS if name in step.makes or (name == "findings" and step.finds)]
         parts = [made[name] for step in makers if name in (made := self._run(step))]
         return pl.concat([self._found, *parts] if name == "findings" else parts)
 

@@ -19,7 +19,7 @@ METHODS_VERSION = 1
 
 @dataclass(frozen=True)
 class Step:
-    """`compute` returns each table in `makes`, and may add `findings`. It must take empty tables.
+    """`compute` returns each table in `makes`, and `findings` if it `finds`. It must take empty tables.
 
     `reach` says which rounds it is given, and so when its work can be reused:
 
@@ -39,6 +39,7 @@ class Step:
     reach: Literal["round", "history", "scheme"] = "round"
     carries: tuple[str, ...] = ()
     recalls: tuple[str, ...] = ()
+    finds: bool = True
 
 
 class OnDemand(Mapping[str, pl.DataFrame]):

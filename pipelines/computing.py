@@ -51,6 +51,8 @@ def compute(task: Task) -> Made:
     made = step.compute(OnDemand((*task.inputs, "rounds"), fetch), task.scheme)
     if missing := [name for name in (*step.makes, *step.carries) if name not in made]:
         raise BrokenContract(missing[0], f"The step {step.name} did not make it.")
+    if "findings" in made and not step.finds:
+        raise BrokenContract("findings", f"The step {step.name} says that it makes none.")
     return store(task.folder, task.scheme.name, task.names, made)
 
 

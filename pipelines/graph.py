@@ -56,7 +56,7 @@ def _stages() -> Iterator[Stage]:
         waiting = [other for other in waiting if other not in helpers]
         yield Stage(step.name, tables, (*helpers, step))
     yield Stage(DIFFERENCES, {DIFFERENCES: {FROZEN, "scores", "assigned_values"}})
-    each_step = {table for step in STEPS for table in own(step)[:1]}
+    each_step = {table for step in STEPS if step.finds for table in own(step)[:1]}
     sources_of_findings = {"submissions", DIFFERENCES, *each_step}.union(*map(inputs, waiting))
     yield Stage(FINDINGS, {FINDINGS: sources_of_findings}, tuple(waiting))
 

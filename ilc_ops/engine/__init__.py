@@ -38,7 +38,13 @@ STEPS: tuple[Step, ...] = (
         recalls=("precision_estimates", "rounds"),
     ),
     Step("scoring", ("lab_stats", "assigned_values"), ("scores",), _quiet(scores.score)),
-    Step("summary", ("lab_stats", "scores"), ("round_summaries", "histograms"), _quiet(summaries.summarise)),
+    Step(
+        "summary",
+        ("lab_stats", "scores"),
+        ("round_summaries", "histograms"),
+        _quiet(summaries.summarise),
+        finds=False,
+    ),
     Step(
         "scale_advice",
         ("results", "lab_stats", "normality", "precision_estimates"),

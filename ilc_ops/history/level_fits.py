@@ -247,5 +247,12 @@ def _predict(points: _Points, fit: Ints, level: Floats) -> Floats:
 
 STEPS = (
     Step("round_fits", ("precision_estimates",), ("level_fits", "smoothed_precision"), fit_rounds),
-    Step("history_fits", ("precision_estimates",), ("level_fits", "stray_rounds"), fit_history, "scheme"),
+    Step(
+        "history_fits",
+        ("precision_estimates",),
+        ("level_fits", "stray_rounds"),
+        fit_history,
+        "scheme",
+        finds=False,
+    ),
 )

@@ -47,5 +47,11 @@ def follow(tables: Tables, scheme: Scheme) -> Tables:
 
 
 STEP = Step(
-    "trends", ("scores", "lab_stats"), ("lab_trends", "lab_alerts"), follow, reach="history", carries=CARRIES
+    "trends",
+    ("scores", "lab_stats"),
+    ("lab_trends", "lab_alerts"),
+    follow,
+    reach="history",
+    carries=CARRIES,
+    finds=False,
 )

@@ -4,6 +4,8 @@ Each command is the function of its own name in the module of that name. Only th
 and it imports Dagster, DuckDB or the report libraries inside the function: start-up time is theirs.
 """
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from io import TextIOWrapper
@@ -50,6 +52,9 @@ def _ilc(
 
 
 def main() -> None:
+    # Imports make a great many objects that stay. Collecting among them, now or at exit, is time lost.
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, TextIOWrapper):
         # Data that is piped on must keep every name, whatever the locale. A terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
@@ -62,7 +67,8 @@ def main() -> None:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS:
-        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+        command = getattr(import_module(f"{__name__}.{name}"), name)
+        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     try:
         app(prog_name="ilc")
     except ilc_ops.InputError as error:

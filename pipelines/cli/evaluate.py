@@ -1,7 +1,6 @@
 """`ilc evaluate`."""
 
 import dataclasses
-import gc
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -49,8 +48,6 @@ def evaluate(
 
     With --format csv or json and no --table, it prints the scores.
     """
-    # The run is short, and collecting among the objects of its imports would be a tenth of it.
-    gc.set_threshold(100_000)
     import polars as pl
 
     from ilc_ops import evaluation as engine

@@ -1,6 +1,5 @@
 """`ilc run`."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -31,8 +30,6 @@ def run(
 
 def run_and_tell(root: Path, *, full: bool = False, reports: bool = True, cluster: str | None = None) -> int:
     """Run with a progress bar, print the summary, and give the exit status."""
-    # Loading Dagster makes a great many objects that stay, and collecting among them is time lost.
-    gc.set_threshold(50_000, 20, 20)
     from pipelines import running
     from warehouse.home import Home
 
