@@ -68,8 +68,9 @@ def scheme_file(protocol: Protocol) -> str:
 
 
 def _commented(section: Section, path: str = "") -> Iterator[str]:
+    """Keys are dotted, under no table's heading, so that any line or table can be added at the end."""
     if path:
-        yield from ("", f"[{path}]")
+        yield ""
     kind = inspect.type_info(type(section))
     assert isinstance(kind, inspect.StructType)
     values = {field.encode_name: (field.type, getattr(section, field.name)) for field in kind.fields}
@@ -84,7 +85,7 @@ def _commented(section: Section, path: str = "") -> Iterator[str]:
         if isinstance(plain := getattr(declared, "type", declared), inspect.LiteralType):
             about = f"{about} One of: {', '.join(map(str, plain.values))}."
         yield from textwrap.wrap(about or "", 100, initial_indent="## ", subsequent_indent="## ")
-        yield f"# {name} = {_toml(value)}".rstrip()
+        yield f"# {path}{'.' if path else ''}{name} = {_toml(value)}".rstrip()
     for name, (_, value) in values.items():
         if isinstance(value, Section):
             yield from _commented(value, f"{path}.{name}".lstrip("."))

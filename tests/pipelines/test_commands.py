@@ -183,7 +183,7 @@ def test_bad_home_settings_name_the_file_and_key(tmp_path, text, message):
 
 def uncommented(text):
     return tomllib.loads(
-        re.sub(r"^# (\w+ = .+)$", r"\1", text.partition("# Any setting")[0], flags=re.MULTILINE)
+        re.sub(r"^# ([\w.]+ = .+)$", r"\1", text.partition("# Any setting")[0], flags=re.MULTILINE)
     )
 
 
