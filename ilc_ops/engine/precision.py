@@ -55,7 +55,9 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     sds = {name: np.sqrt(anova.variance(fit, each)) for name, each in weights._asdict().items()}
     sds["reproducibility"][groups.sizes < 2] = np.nan
     flat = {name: each <= labs.noise for name, each in sds.items()}
-    sds = {name: np.where(flat[name], np.nan, each) for name, each in sds.items()}
+    # Equal replicates give an s_r of 0, with a warning. Results that are all equal say nothing of precision.
+    all_equal = flat["reproducibility"] | (flat["repeatability"] & (groups.sizes == 1))
+    sds = {name: np.where(all_equal, np.nan, each) for name, each in sds.items()}
     percent = np.where(np.isnan(plan.scale), 100 / np.abs(fit.mean), np.nan)
     limits = {name: plan.number(lambda s: s.precision.factor) * each for name, each in sds.items()}
     intervals = {
@@ -75,7 +77,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         mean=fit.mean,
         sd_lab_means=groups.spread(means)[1],
         sd_repeatability=sds["repeatability"],
-        sd_between=np.where(flat["reproducibility"], np.nan, between),
+        sd_between=np.where(all_equal, np.nan, between),
         sd_intermediate=sds["intermediate"],
         sd_reproducibility=sds["reproducibility"],
         **{f"limit_{name}": each for name, each in limits.items()},
@@ -104,7 +106,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         estimates,
         unbalanced=unbalanced,
         flat_within=flat["repeatability"],
-        flat=flat["reproducibility"],
+        flat=all_equal,
         floor=floor,
         merge=plan.flag(lambda s: s.precision.anomalies == "merge"),
         needed=plan.whole(lambda s: s.precision.statement_min_labs),
@@ -182,7 +184,7 @@ def _findings(rows: pl.DataFrame) -> pl.DataFrame:
             pl.col("flat_within") & ~pl.col("flat"),
             "warning",
             "no-spread-within",
-            "Replicates do not differ, so the repeatability cannot be estimated. Ask for more digits.",
+            "Replicates do not differ, so a repeatability of 0 reflects only rounding. Ask for more digits.",
         ),
         (
             pl.col("unbalanced"),

@@ -14,7 +14,7 @@ from ilc_ops.intake.frames import read_parquet, tidy_frame, tidy_text
 from ilc_ops.intake.header import NO_HEADER
 from ilc_ops.intake.layout import Context, Table, read_tables
 from ilc_ops.intake.numbers import Dialect
-from ilc_ops.intake.paths import options_for, path_keys, pattern_keys
+from ilc_ops.intake.paths import keys_anywhere, options_for, path_keys, pattern_keys
 from ilc_ops.intake.reading import Reading, Refusal, counted, place, quoted, unclear
 from ilc_ops.intake.sheet import Sheet
 from ilc_ops.intake.sheet_names import name_tables, stated_key
@@ -88,7 +88,7 @@ class _Reader:
     def __post_init__(self) -> None:
         self.options = options_for(self.name or "", self.scheme)
         self.firm = pattern_keys(self.name, self.scheme) if self.name else {}
-        self.folders = path_keys(self.name or "", self.scheme) if self.in_home else {}
+        self.folders = (path_keys if self.in_home else keys_anywhere)(self.name or "", self.scheme)
 
     def take(self, content: bytes) -> None:
         """The content says what a file is, whatever its name."""

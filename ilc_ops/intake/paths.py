@@ -8,6 +8,7 @@ from functools import lru_cache
 import msgspec
 
 from ilc_ops.intake.words import STAGES, plain
+from ilc_ops.keys import PRETEST
 from ilc_ops.names import tidy
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
@@ -54,6 +55,15 @@ def path_keys(name: str, scheme: Scheme) -> dict[str, str]:
         elif tidy(folder):
             keys.setdefault("round", tidy(folder))
     return keys | pattern_keys(name, scheme)
+
+
+def keys_anywhere(name: str, scheme: Scheme) -> dict[str, str]:
+    """The keys of any path: as in a home if it is below an `inbox/`, else only by a pre-test folder."""
+    _, inbox, below = f"/{name}".rpartition("/inbox/")
+    if inbox:
+        return path_keys(below, scheme)
+    folders = name.split("/")[:-1]
+    return {"stage": PRETEST} if folders and STAGES.get(plain(folders[-1])) == PRETEST else {}
 
 
 def reading_digest(scheme: Scheme) -> str:

@@ -21,8 +21,6 @@ def conflicts(settings: Settings) -> Iterator[str]:
         yield "assigned.method = 'experts' needs at least three laboratories in assigned.experts."
     if assigned.horn_quantile not in (0.95, 0.975):
         yield "assigned.horn_quantile must be 0.95 or 0.975."
-    if screening.within_cell and screening.cochran == "off":
-        yield "screening.within_cell follows Cochran's test, but screening.cochran is 'off'."
     if precision.method == "staggered" and screening.within_cell:
         yield "precision.method = 'staggered' needs every result: set screening.within_cell = false."
     if precision.method == "staggered" and screening.cochran_min_results > 2:

@@ -65,23 +65,24 @@ def evaluate(
     for file in files:
         if intake.is_ignored(file.name) and len(files) > 1:
             continue
-        readings.append(intake.read_file(file.read_bytes(), str(file), settings, in_home=False))
+        readings.append(intake.read_file(file.read_bytes(), file.as_posix(), settings, in_home=False))
         if readings[-1].how:
             say(shown(f"{file}: {readings[-1].how}"))
     results, found = intake.combine(readings, settings)
     remarks = pl.concat([settings.remarks, *(reading.remarks for reading in readings)])
     settings = dataclasses.replace(settings, remarks=remarks)
     evaluation, held = engine.Evaluation(results, settings, found), (found["severity"] == "error").any()
-    if results.is_empty() and settings.items.is_empty():
-        summary.say_findings(found)
+    nothing = results.is_empty() and settings.items.is_empty()
+    if table is not None or form is not Format.TABLE:
+        print_frame(evaluation.table(table or "scores"), form)
+        found = found if table == "findings" else evaluation.findings_so_far()
+    elif not nothing:
+        summary.print_summary(evaluation)
+        found = evaluation.findings
+    summary.say_findings(found)
+    if nothing:
         say("error: there are no results to evaluate.")
         raise typer.Exit(HELD if held else FAILED)
-    if table is None and form is Format.TABLE:
-        summary.print_summary(evaluation)
-        summary.say_findings(evaluation.findings)
-    else:
-        print_frame(evaluation.table(table or "scores"), form)
-        summary.say_findings(found if table == "findings" else evaluation.findings_so_far())
     if out is not None:
         from ilc_ops.reports import write_evaluation
 

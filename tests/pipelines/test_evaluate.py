@@ -73,3 +73,21 @@ def test_a_decision_that_matches_nothing_is_told_beside_any_table(ilc, small, tm
     (tmp_path / "decisions.csv").write_text("lab,action,reason\nZ,exclude,late\n")
     done = ilc("evaluate", small, "--scheme", tmp_path, "--table", "lab_stats")
     assert "decisions.csv, row 2: This line of decisions.csv matches no result" in done.stderr
+
+
+def test_a_file_that_is_held_whole_still_gives_its_findings(ilc, small):
+    small.write_text("x,y\n1,2\n")
+    (finding,) = json.loads(
+        ilc("evaluate", small, "--table", "findings", "--format", "json", status=3).stdout
+    )
+    assert (finding["severity"], finding["source_file"]) == ("error", str(small))
+
+
+@pytest.mark.parametrize(("folder", "round"), [("inbox/R5", "R5"), ("elsewhere/R5", "1")])
+def test_folders_give_the_stage_and_under_an_inbox_the_round(ilc, small, folder, round):
+    pretest = small.parent / folder / "pretest" / "qualified.csv"
+    pretest.parent.mkdir(parents=True)
+    pretest.write_text("lab,value\nQ1,9\nQ2,10\nQ3,11\n")
+    clients = small.rename(pretest.parents[1] / "clients.csv")
+    rows = json.loads(ilc("evaluate", pretest, clients, "--protocol", "cepi-cts", "--format", "json").stdout)
+    assert [(row["round"], row["z"]) for row in rows if row["lab"] == "C"] == [(round, pytest.approx(-0.1))]

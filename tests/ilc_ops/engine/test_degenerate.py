@@ -18,6 +18,7 @@ ODD = {
     "one result each": [1.0, 1.2, 1.1, 1.5],
     "no spread": [[0.1, 0.1, 0.1]] * 4,
     "equal means": [[0.1, 0.3], [0.2, 0.2], [0.15, 0.25], [0.05, 0.35]],
+    "equal replicates": [[1.0, 1.0], [2.0, 2.0], [3.0, 3.0]],
     "zeros": [[0.0, 0.0]] * 3,
     "huge": [[1e99, -1e99], [1e90, 1e90], [1.0, 2.0]],
     "sound": [[1.0, 1.2], [1.3, 1.4], [0.9, 1.0], [1.1, 1.3], [1.6, 1.5]],
@@ -69,7 +70,9 @@ def test_what_each_odd_measurand_gets(odd):
     assert precision["one laboratory"] == (pytest.approx(0.1), None)
     assert precision["one result each"] == (None, pytest.approx((0.14 / 3) ** 0.5))
     assert precision["no spread"] == precision["zeros"] == precision["one result"] == (None, None)
-    assert set(done.scores.drop_nulls("z")["property"]) == {"one result each", "sound"}
+    assert set(done.scores.drop_nulls("z")["property"]) == {"one result each", "equal replicates", "sound"}
+    assert precision["equal replicates"] == (0, pytest.approx(1))
+    assert done.findings.filter(code="no-spread-within")["property"].to_list() == ["equal replicates"]
     assert done.assigned_values.filter(property="equal means").select("assigned_value", "sd_pt").row(0) == (
         pytest.approx(0.2),
         None,
