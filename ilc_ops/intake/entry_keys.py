@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import polars as pl
 
+from ilc_ops.intake.cell_marks import NOT_CALCULATED
 from ilc_ops.intake.faults import Faults
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
@@ -17,6 +18,8 @@ from ilc_ops.scheme import Scheme
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
 NOUNS = {"round": "round", "property": "property", "level": "level", "lab": "laboratory"}
+# Such as #N/A and #REF!, in any language. A code such as #7 is none.
+_ERROR_CELL = re.compile(rf"#(N/?[AVD]|[¡¿]?[^\W\d][\w/ ]*[!?]|Err \d+)|{NOT_CALCULATED}")
 
 
 def clean(text: str) -> str:
@@ -163,6 +166,12 @@ class Keys:
             rows = self._rows(runs, "stage", strange)
             self._faults.add(rows, "unreadable-key", "is not 'pretest', 'main' or 'client'", "stage")
             self.unnamed.append(("stage", rows))
+        for name in NAMES:
+            # A failed lookup would otherwise pool its rows under one name.
+            if errors := list(filter(_ERROR_CELL.fullmatch, runs.keys[name].spellings)):
+                rows = self._rows(runs, name, errors)
+                self._faults.add(rows, "unreadable-key", "is a spreadsheet's error, not a name", name)
+                self.unnamed.append((name, rows))
         for text in runs.keys["lab"].spellings:
             if text.isalpha() and statistic(text) == "plainly" and not scheme.names["lab"].candidates(text):
                 problem = "is the name of a statistic. Remove the row, or declare it under [labs]"

@@ -212,7 +212,7 @@ def test_folders_give_the_round_and_stage():
     text = "property,lab,value\nPb,A,1"
     assert taken(read(text, name="R1/Pretest/x/a.csv", in_home=True), "round", "stage") == [("R1", "pretest")]
     assert taken(read(text, name="pretest/R1/a.csv", in_home=True), "round", "stage") == [("R1", "pretest")]
-    assert taken(read(text, name="R1/pretest/a.csv"), "round", "stage") == [("1", "main")]
+    assert taken(read(text, name="R1/pretest/a.csv"), "round", "stage") == [("1", "pretest")]
     own = "round,stage,property,lab,value\nR2,client,Pb,A,1"
     assert taken(read(own, name="R1/pretest/a.csv", in_home=True), "round", "stage") == [("R2", "main")]
     assert "folder named after the round" in errors(read(text, in_home=True))[0]
@@ -298,3 +298,9 @@ def test_the_fast_path_reads_as_the_careful_one_does(line, quick, monkeypatch):
     for name in ("results", "held", "findings"):
         assert_frame_equal(getattr(fast, name), getattr(careful, name))
     assert fast.how == careful.how
+
+
+def test_an_error_cell_is_no_name():
+    reading = read("lab,value\n#7,1\n#N/A,2\n#BEZUG!,3\n")
+    assert reading.results["lab"].to_list() == ["#7"]
+    assert ["spreadsheet's error" in message for message in errors(reading)] == [True, True]
