@@ -1,6 +1,6 @@
 """Speed and memory on simulated data, as ratios within one run: `python benchmarks/speed.py [PART]...`.
 
-It exits with 1 if a measure misses its bound. All parts take about ten minutes and 6 GB of disk.
+It exits with 1 if a measure misses its bound. All parts take about ten minutes and 7 GB of disk.
 """
 
 import argparse

@@ -5,58 +5,27 @@ import polars as pl
 
 from ilc_ops import findings, keys
 from ilc_ops.engine import frames
-from ilc_ops.engine.consensus import robust_consensus
+from ilc_ops.engine.analysis import METHODS, NONE, ROBUST, STAGGERED, analyse
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.plan import Plan
 from ilc_ops.scheme import Scheme
-from ilc_ops.stats import anova, robust, scales
-from ilc_ops.stats.anova import BETWEEN, DAY, WITHIN, Anova, Variances
-from ilc_ops.stats.groups import Bools, Floats, Groups
-from ilc_ops.stats.ordered import Ordered
+from ilc_ops.stats import anova, scales
+from ilc_ops.stats.anova import BETWEEN, DAY, WITHIN, Variances
+from ilc_ops.stats.groups import Floats, Groups
 from ilc_ops.step import Tables
 
-METHODS = ("one-way", "staggered", "balanced", "robust", "none")
-ONE_WAY, STAGGERED, BALANCED, ROBUST, NONE = range(len(METHODS))
 _COVERAGE_FACTOR = 2
 
 
 def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     labs = Labs(tables["lab_stats"], scheme)
-    plan, method = labs.plan, labs.plan.whole(lambda s: METHODS.index(s.precision.method))
-    cells = labs.main & labs.retained & labs.measurands.each(method != NONE)
-    groups, means, sd = labs.among(cells), labs["mean_retained"][cells], labs["sd_retained"][cells]
-    # Without their common leading digits the means keep all that the results had.
-    origin = groups.first(means)
-    means = (means - groups.each(origin)) + labs["mean_remainder"][cells]
-    n = frames.wholes(labs.frame["n_retained"])[cells]
-
-    fit, unbalanced = anova.one_way(groups, n, means, sd), np.zeros(groups.count, bool)
-    if (method == BALANCED).any():
-        unbalanced = (method == BALANCED) & anova.too_unbalanced(groups, n)
-        method[unbalanced] = ONE_WAY
-        fit = _where(method == BALANCED, anova.balanced(groups, n, means, sd), fit)
-    if (method == ROBUST).any():
-        fit = _where(method == ROBUST, _robust(labs, cells, groups, fit), fit)
-    floor = plan.flag(lambda s: s.precision.floor)
-    weights, raw_lab = anova.one_way_variances(fit, plan.whole(lambda s: s.determinations), floor)
-    raw_day = np.full(groups.count, np.nan)
-    between = np.sqrt(np.maximum(raw_lab, 0))
-    if (staggered := method == STAGGERED).any():
-        days = (labs[name][cells] for name in ("day1_mean", "day1_sd", "day2_value"))
-        fit = _where(staggered, anova.staggered(groups, means, *days), fit)
-        merge = plan.flag(lambda s: s.precision.anomalies == "merge")
-        nested, lab, day = anova.staggered_variances(fit, merge)
-        weights = Variances(*np.where(staggered, nested, weights))
-        raw_lab, raw_day = np.where(staggered, lab, raw_lab), np.where(staggered, day, np.nan)
-        excess = anova.variance(fit, weights.reproducibility) - anova.variance(fit, weights.intermediate)
-        between = np.where(staggered, np.sqrt(np.maximum(excess, 0)), between)
-
-    fit = fit._replace(mean=np.where(method == ROBUST, 0, origin) + fit.mean)
+    plan, found = labs.plan, analyse(labs)
+    method, p, fit, weights = found.method, found.labs, found.fit, found.weights
     sds = {name: np.sqrt(anova.variance(fit, each)) for name, each in weights._asdict().items()}
-    sds["reproducibility"][groups.sizes < 2] = np.nan
+    sds["reproducibility"][p < 2] = np.nan
     flat = {name: each <= labs.noise for name, each in sds.items()}
     # Equal replicates give an s_r of 0, with a warning. Results that are all equal say nothing of precision.
-    all_equal = flat["reproducibility"] | (flat["repeatability"] & (groups.sizes == 1))
+    all_equal = flat["reproducibility"] | (flat["repeatability"] & (p == 1))
     sds = {name: np.where(all_equal, np.nan, each) for name, each in sds.items()}
     percent = np.where(np.isnan(plan.scale), 100 / np.abs(fit.mean), np.nan)
     limits = {name: plan.number(lambda s: s.precision.factor) * each for name, each in sds.items()}
@@ -66,18 +35,20 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         for end, bound in zip(("low", "high"), anova.interval(fit, each), strict=True)
     }
     half_width = _COVERAGE_FACTOR * sds["reproducibility"]
-    enough = groups.sizes >= plan.whole(lambda s: s.precision.statement_min_labs)
-    statement = np.select([enough, (groups.sizes == 1) & (sds["repeatability"] > 0)], [0, 1], 2)
-    anomaly = (raw_day <= 0) + 2 * np.where(staggered, raw_lab <= 0, raw_lab < 0)
+    enough = p >= plan.whole(lambda s: s.precision.statement_min_labs)
+    statement = np.select([enough, (p == 1) & (sds["repeatability"] > 0)], [0, 1], 2)
+    anomaly = (found.var_day <= 0) + 2 * np.where(
+        method == STAGGERED, found.var_between <= 0, found.var_between < 0
+    )
     estimates = frames.table(
         labs.keys,
         method=frames.labels(method, METHODS),
-        labs=groups.sizes,
-        results=groups.sum(n).astype(np.int64),
+        labs=p,
+        results=found.results,
         mean=fit.mean,
-        sd_lab_means=groups.spread(means)[1],
+        sd_lab_means=found.sd_lab_means,
         sd_repeatability=sds["repeatability"],
-        sd_between=np.where(all_equal, np.nan, between),
+        sd_between=np.where(all_equal, np.nan, found.sd_between),
         sd_intermediate=sds["intermediate"],
         sd_reproducibility=sds["reproducibility"],
         **{f"limit_{name}": each for name, each in limits.items()},
@@ -93,8 +64,8 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
             f"df_{name}": frames.only(freedom.astype(np.int64), freedom > 0)
             for name, freedom in zip(("between", "day", "within"), fit.freedom, strict=True)
         },
-        var_between=raw_lab,
-        var_day=raw_day,
+        var_between=found.var_between,
+        var_day=found.var_day,
         anomaly=frames.labels(anomaly, (None, "day", "laboratory", "both")),
         cv_reproducibility=sds["reproducibility"] * percent,
         aim_cvr=_curve(plan, "aim_cvr", fit.mean),
@@ -104,10 +75,10 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     )
     notes = frames.table(
         estimates,
-        unbalanced=unbalanced,
+        unbalanced=found.unbalanced,
         flat_within=flat["repeatability"],
         flat=all_equal,
-        floor=floor,
+        floor=plan.flag(lambda s: s.precision.floor),
         merge=plan.flag(lambda s: s.precision.anomalies == "merge"),
         needed=plan.whole(lambda s: s.precision.statement_min_labs),
         combine=plan.text(lambda s: s.precision.combine),
@@ -117,21 +88,6 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         "combined_precision": _combined(notes),
         "findings": _findings(notes),
     }
-
-
-def _where(which: Bools, chosen: Anova, other: Anova) -> Anova:
-    return Anova._make(np.where(which, *pair) for pair in zip(chosen, other, strict=True))
-
-
-def _robust(labs: Labs, cells: Bools, groups: Groups, plain: Anova) -> Anova:
-    """Algorithm A on the means and Algorithm S on the SDs, in the place of mean squares (ISO 5725-5, 6.4)."""
-    sd, n = labs["sd_retained"], frames.wholes(labs.frame["n_retained"])
-    replicated = cells & ~np.isnan(sd)
-    within = labs.among(replicated)
-    pooled = robust.algorithm_s(Ordered(within, sd[replicated]), within.mode(n[replicated]) - 1)
-    means, usual = robust_consensus(labs, cells), groups.mode(n[cells]).astype(float)
-    between = usual * np.where(groups.sizes > 1, np.nan_to_num(means.sd) ** 2, np.nan)
-    return Anova(means.mean, np.stack([between, plain.squares[DAY], pooled**2]), plain.freedom, usual)
 
 
 def _curve(plan: Plan, name: str, mean: Floats) -> Floats:
