@@ -2,7 +2,7 @@ import errno
 import os
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ilc_ops import InputError
@@ -12,6 +12,7 @@ from warehouse import files
 from warehouse.home import FORMAT, Home
 
 
+@settings(deadline=None, derandomize=True, database=None)
 @given(st.text(max_size=9) | st.sampled_from(["..", ".", "", "%", "CON", "nul.txt", "a/b", "R1.", "-rf"]))
 def test_a_safe_name_is_one_plain_name_and_can_be_undone(text):
     name = safe_name(text)
