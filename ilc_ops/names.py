@@ -48,3 +48,8 @@ class Vocabulary:
         if not spellings:
             return names
         return names.replace_strict(spellings, [self.key(text) for text in spellings], default=None)
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """A number with its noun, for a message."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -15,8 +15,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ilc_ops import keys
-
-Floats = NDArray[np.float64]
+from ilc_ops.stats.groups import Floats
 
 # What may be planted in a cell. The truth names it, or is null for a sound cell.
 PLANTED = ("wild-mean", "wild-spread", "factor", "swap", "copy")

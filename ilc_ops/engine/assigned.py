@@ -10,18 +10,20 @@ from ilc_ops.engine.consensus import (
     EXPERTS,
     FEWEST_LABS,
     GIVEN,
+    HORN,
     MEDIAN,
     METHODS,
     PRETEST,
     Q_HAMPEL,
+    ROBUST_EFFICIENCY,
     Consensus,
+    asked_estimator,
     consensus,
 )
 from ilc_ops.engine.items import NO_ITEMS, check_items
 from ilc_ops.engine.labs import Labs
 from ilc_ops.history.level_fits import sd_from_history
 from ilc_ops.scheme import Scheme
-from ilc_ops.settings.method import Settings
 from ilc_ops.stats.groups import Floats, Ints
 from ilc_ops.step import Tables
 
@@ -56,7 +58,7 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
     warning, action = (
         sd_pt * plan.number(limit) for limit in (lambda s: s.scoring.warning, lambda s: s.scoring.action)
     )
-    u_robust = np.where(is_given & enough, 1.25 * base.sd / np.sqrt(agreed.labs), np.nan)
+    u_robust = np.where(is_given & enough, ROBUST_EFFICIENCY * base.sd / np.sqrt(agreed.labs), np.nan)
     assigned = frames.table(
         labs.keys,
         method=frames.labels(method, METHODS),
@@ -82,7 +84,7 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
         asked=plan.text(lambda s: s.assigned.method),
         coarse=base.coarse & enough & (asked != Q_HAMPEL),
         by_algorithm_a=agreed.estimator == ALGORITHM_A,
-        horn_unfit=plan.flag(_asks_for_horn) & ((agreed.labs < 4) | (agreed.labs > 20)),
+        horn_unfit=(plan.whole(asked_estimator) == HORN) & ((agreed.labs < 4) | (agreed.labs > 20)),
         widened=widened,
         action=plan.number(lambda s: s.scoring.action),
     )
@@ -92,11 +94,6 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
         "homogeneity": homogeneity,
         "findings": findings.gather(found),
     }
-
-
-def _asks_for_horn(settings: Settings) -> bool:
-    assigned = settings.assigned
-    return (assigned.experts_method if assigned.method == "experts" else assigned.method) == "horn"
 
 
 def _sd_pt(

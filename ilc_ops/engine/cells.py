@@ -100,13 +100,13 @@ def descriptions(seen: Observations) -> dict[str, pl.Series | Floats]:
         columns["standard_uncertainty"] = slope * stated.moments((expanded / factor)[given])[0]
     if not frames.is_empty(results["method"]):
         columns["method"] = results["method"].gather(
-            _first_row(seen.cells, results["method"].is_not_null().to_numpy())
+            _first_row(seen.cells, frames.present(results["method"]))
         )
     columns["scale"] = seen.plan.rows(seen.samples.index).text(lambda s: s.scale)
     if frames.is_empty(results["unit"]):
         columns["unit"] = seen.plan.rows(seen.samples.index).text(lambda s: s.unit)
     else:
-        units = results["unit"].gather(_first_row(seen.by_sample, results["unit"].is_not_null().to_numpy()))
+        units = results["unit"].gather(_first_row(seen.by_sample, frames.present(results["unit"])))
         columns["unit"] = units.fill_null(seen.plan.text(lambda s: s.unit)).gather(seen.samples.index)
     return columns
 

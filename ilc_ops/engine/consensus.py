@@ -19,7 +19,7 @@ from ilc_ops.step import Tables
 METHODS = ("mean", "median", "algorithm-a", "q-hampel", "horn", "experts", "pretest", "given")
 MEAN, MEDIAN, ALGORITHM_A, Q_HAMPEL, HORN, EXPERTS, PRETEST, GIVEN = range(len(METHODS))
 FEWEST_LABS = 3
-_ROBUST_EFFICIENCY = 1.25
+ROBUST_EFFICIENCY = 1.25
 
 
 class Robust(NamedTuple):
@@ -66,7 +66,7 @@ def consensus(labs: Labs, tables: Tables) -> Consensus:
     cells = labs.retained & labs.deciding & _trusted(labs)
     base = robust_consensus(labs, cells)
     sample, groups, means = base.sample, base.sample.groups, labs["mean_retained"][cells]
-    estimator, root_p = plan.whole(_estimator), np.sqrt(groups.sizes)
+    estimator, root_p = plan.whole(asked_estimator), np.sqrt(groups.sizes)
     plain_mean, sd_means = groups.spread(means)
     sd_means[sd_means <= labs.noise] = np.nan
     value, sd = base.mean.copy(), base.sd.copy()
@@ -78,7 +78,7 @@ def consensus(labs: Labs, tables: Tables) -> Consensus:
         sd = np.where(chosen & (spread > labs.noise), spread, sd)
     if (chosen := estimator == Q_HAMPEL).any():
         value[chosen], sd[chosen] = _q_hampel(labs, cells & labs.measurands.each(chosen), chosen, tables)
-    u = _ROBUST_EFFICIENCY * sd / root_p
+    u = ROBUST_EFFICIENCY * sd / root_p
     if (chosen := estimator == MEAN).any():
         general = plan.flag(lambda s: s.assigned.mean == "general" and s.assigned.method != "pretest")
         weighted, _ = groups.moments(means, frames.wholes(labs.frame["n_retained"])[cells])
@@ -99,7 +99,7 @@ def consensus(labs: Labs, tables: Tables) -> Consensus:
     return Consensus(cells, groups.sizes, estimator, value, u, sd, sd_means, base)
 
 
-def _estimator(settings: Settings) -> int:
+def asked_estimator(settings: Settings) -> int:
     assigned = settings.assigned
     stand_ins = {"experts": assigned.experts_method, "pretest": "mean", "given": "algorithm-a"}
     return METHODS.index(stand_ins.get(assigned.method, assigned.method))

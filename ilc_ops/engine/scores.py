@@ -56,7 +56,7 @@ def _contradicting_limits(labs: Labs, assigned: pl.DataFrame) -> pl.DataFrame:
     """Cells that report less than a limit below the assigned value, or more than one above it."""
     if frames.is_empty(labs.frame["censored"]):
         return findings.gather([])
-    rows = np.flatnonzero(labs.frame["censored"].is_not_null().to_numpy())
+    rows = np.flatnonzero(frames.present(labs.frame["censored"]))
     against = assigned.select("assigned_value")[labs.measurands.index[rows]]
     cells = labs.frame.select(*keys.CELL, "censored", "censored_limit")[rows].hstack(against)
     limit, value = pl.col("censored_limit"), pl.col("assigned_value")

@@ -22,7 +22,7 @@ def summarise(tables: Tables, scheme: Scheme) -> Tables:
     mean, sd_total = groups.spread(means[clients])
     added = labs.retained & ~labs.main & labs.measurands.each(groups.sizes < _FEW_CLIENTS)
     added &= labs.flag(lambda s: s.assigned.method == "pretest")
-    scored = labs.measurands.tally(signal.is_not_null().to_numpy()) > 0
+    scored = labs.measurands.tally(frames.present(signal)) > 0
     following = _next_level(labs.keys)
     summaries = frames.table(
         labs.keys,

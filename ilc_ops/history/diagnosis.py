@@ -10,6 +10,7 @@ from ilc_ops.history.two_groups import two_groups
 from ilc_ops.scheme import Scheme
 from ilc_ops.stats import scales
 from ilc_ops.stats.groups import Groups
+from ilc_ops.stats.robust import MADE_FACTOR
 from ilc_ops.step import Step, Tables
 
 _SAMPLE = (*keys.MEASURAND, "stage")
@@ -46,7 +47,7 @@ def _with_yardsticks(samples: pl.DataFrame, cells: pl.DataFrame, groups: Groups)
         means = cells["mean"].to_numpy()
         median = groups.median(means)
         samples = samples.with_columns(
-            median=median, made=1.483 * groups.median(np.abs(means - groups.each(median)))
+            median=median, made=MADE_FACTOR * groups.median(np.abs(means - groups.each(median)))
         )
         swollen = plain_sd & (pl.col("made") > 0) & (spread > 2 * pl.col("made"))
         spread = pl.when(swollen).then(2 * pl.col("made")).otherwise(spread)

@@ -10,6 +10,7 @@ from ilc_ops.history.grouping import Grouping, group
 from ilc_ops.history.level_models import Fit, fit_all, fit_log
 from ilc_ops.scheme import Scheme
 from ilc_ops.stats.groups import Floats, Ints
+from ilc_ops.stats.robust import MADE_FACTOR
 from ilc_ops.step import Step, Tables
 
 MEASURES = ("repeatability", "intermediate", "reproducibility")
@@ -171,7 +172,7 @@ def _strays(points: _Points, fitted: Floats, models: pl.Series) -> pl.DataFrame:
     labs = rounds.mean(points.rows["labs"].to_numpy().astype(np.float64))
     deviation = pl.col("log_ratio") - pl.col("log_ratio").median().over("code")
     # A few rounds can agree by luck, but not better than one SD from so many laboratories is known.
-    usual = pl.max_horizontal(1.483 * pl.col("deviation").abs().median().over("code"), "sampling")
+    usual = pl.max_horizontal(MADE_FACTOR * pl.col("deviation").abs().median().over("code"), "sampling")
     return (
         points.rows.filter(starts)
         .with_columns(

@@ -11,8 +11,8 @@ from ilc_ops.intake.entry_keys import Keys
 from ilc_ops.intake.entry_values import Values
 from ilc_ops.intake.faults import Faults
 from ilc_ops.intake.numbers import Dialect
-from ilc_ops.intake.reading import CELL, HELD, SET, Reading, counted
-from ilc_ops.names import fold
+from ilc_ops.intake.reading import CELL, HELD, SET, Reading
+from ilc_ops.names import counted, fold
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.input import FileInput
 

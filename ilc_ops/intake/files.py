@@ -15,13 +15,13 @@ from ilc_ops.intake.header import NO_HEADER
 from ilc_ops.intake.layout import Context, Table, read_tables
 from ilc_ops.intake.numbers import Dialect
 from ilc_ops.intake.paths import keys_anywhere, options_for, path_keys, pattern_keys
-from ilc_ops.intake.reading import Reading, Refusal, counted, place, quoted, unclear
+from ilc_ops.intake.reading import Reading, Refusal, place, quoted, unclear
 from ilc_ops.intake.sheet import Sheet
 from ilc_ops.intake.sheet_names import name_tables, stated_key
 from ilc_ops.intake.text import SEPARATORS, find_separator, read_sheet
 from ilc_ops.intake.words import field_of
 from ilc_ops.intake.workbook import OLE, ZIP, read_workbook
-from ilc_ops.names import fold
+from ilc_ops.names import counted, fold
 from ilc_ops.scheme import REMARKS, Scheme
 from ilc_ops.settings.input import FileInput
 

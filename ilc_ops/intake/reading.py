@@ -59,7 +59,3 @@ def quoted(text: object) -> str:
     """A user's text for a message: on one line, and cut short if it is long."""
     shown = "".join(c if c.isprintable() else " " for c in str(text)[:61])
     return f"'{shown[:60]}…'" if len(shown) > 60 else f"'{shown}'"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

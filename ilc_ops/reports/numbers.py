@@ -78,7 +78,3 @@ def p_value(value: Number, level: Number | None = None) -> pl.Expr:
 def plain(value: float) -> str:
     """One number, such as a setting, in full."""
     return f"{Decimal(repr(value)).normalize():f}"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

@@ -2,7 +2,6 @@
 
 import dataclasses
 import datetime
-import hashlib
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from warehouse import files
 from warehouse.contracts import TABLES
 from warehouse.home import Home
 from warehouse.record import ledger
-from warehouse.record.upkeep import RESTORE
+from warehouse.record.archive import read_checked
 from warehouse.release import SIDE_TABLES
 
 MANIFEST = "issue.json"
@@ -140,10 +139,4 @@ def _problem(path: Path, sha256: str) -> str | None:
 
 
 def _checked(path: Path, sha256: str) -> bytes:
-    try:
-        content = path.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"{path}, part of an issued round, is missing. {RESTORE}") from None
-    if hashlib.sha256(content).hexdigest() != sha256:
-        raise InputError(f"{path}, part of an issued round, is damaged. {RESTORE}")
-    return content
+    return read_checked(path, sha256, "part of an issued round")

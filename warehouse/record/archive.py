@@ -26,11 +26,15 @@ def keep(home: Home, sha256: str, content: bytes) -> None:
 
 def fetch(home: Home, sha256: str, name: str) -> bytes:
     """The content that was received as `name`, checked."""
-    path = path_of(home, sha256)
+    return read_checked(path_of(home, sha256), sha256, f"the archived copy of {name}")
+
+
+def read_checked(path: Path, sha256: str, what: str) -> bytes:
+    """A file of the record, which cannot be rebuilt. `what` describes it in errors."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}, the archived copy of {name}, is missing. {RESTORE}") from None
+        raise InputError(f"{path}, {what}, is missing. {RESTORE}") from None
     if hashlib.sha256(content).hexdigest() != sha256:
-        raise InputError(f"{path}, the archived copy of {name}, is damaged. {RESTORE}")
+        raise InputError(f"{path}, {what}, is damaged. {RESTORE}")
     return content

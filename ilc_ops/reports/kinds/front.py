@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 import ilc_ops
+from ilc_ops.names import counted
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import (
     Block,
@@ -22,7 +23,6 @@ from ilc_ops.reports.document import (
     present,
     section,
 )
-from ilc_ops.reports.numbers import counted
 from ilc_ops.reports.round import MAIN, PROPERTY, in_order
 from ilc_ops.reports.tabulate import LAB, LEVEL, Col, charts, choose, table, when
 from ilc_ops.scheme import Scheme

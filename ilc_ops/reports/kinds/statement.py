@@ -6,8 +6,9 @@ from typing import Any
 
 import polars as pl
 
+from ilc_ops.names import counted
 from ilc_ops.reports.document import Block, Text, present
-from ilc_ops.reports.numbers import counted, significant
+from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts import precision
 from ilc_ops.reports.parts.scoring import value
 from ilc_ops.reports.round import MAIN, PROPERTY, Round

@@ -7,9 +7,10 @@ from typing import Any
 import msgspec
 import polars as pl
 
+from ilc_ops.names import counted
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Document, Facts, Section, Text, present, symbols
-from ilc_ops.reports.numbers import counted, plain
+from ilc_ops.reports.numbers import plain
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, table
 from ilc_ops.scheme import Scheme
