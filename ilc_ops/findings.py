@@ -23,6 +23,8 @@ SCHEMA = pl.Schema(
         "source_row": pl.Int32(),
     }
 )
+# Reports look for it, to tell an issued round that has changed from one that has not.
+DIFFERS_FROM_ISSUE = "differs-from-issue"
 _NONE = SCHEMA.to_frame()
 _PLACE = list(SCHEMA)[3:]
 

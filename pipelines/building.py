@@ -152,17 +152,17 @@ class Build:
         )
 
     def _differences(self, draft: Draft) -> Iterator[float]:
-        compared = ("scores", "assigned_values")
         digests = {
-            name: digest(issued, [draft.entry.parts(table, [name]) for table in compared])
+            name: digest(issued, [draft.entry.parts(table, [name]) for table in issuing.COMPARED])
             for name, issued in issuing.digests(self.home, draft.scheme).items()
         }
 
         def differences(rounds: list[str]) -> Tables:
-            now = [
-                computing.read(draft.folder, table, draft.entry.parts(table, rounds)) for table in compared
-            ]
-            return issuing.differences(self.home, draft.scheme, rounds[0], *now)
+            now = {
+                table: computing.read(draft.folder, table, draft.entry.parts(table, rounds))
+                for table in issuing.COMPARED
+            }
+            return issuing.differences(self.home, draft.scheme, rounds[0], now)
 
         return draft.fetch(graph.DIFFERENCES, digests, differences)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ilc_ops.step import Step
 from ilc_ops.steps import STEPS
 from warehouse.contracts import TABLES
+from warehouse.issuing import COMPARED
 
 # What the coordinator and the laboratories supply.
 INBOXES, SETTINGS, FROZEN = "inboxes", "scheme_settings", "issued_rounds"
@@ -55,7 +56,7 @@ def _stages() -> Iterator[Stage]:
         helpers = [other for other in waiting if set(other.makes) & set(tables)]
         waiting = [other for other in waiting if other not in helpers]
         yield Stage(step.name, tables, (*helpers, step))
-    yield Stage(DIFFERENCES, {DIFFERENCES: {FROZEN, "scores", "assigned_values"}})
+    yield Stage(DIFFERENCES, {DIFFERENCES: {FROZEN, *COMPARED}})
     each_step = {table for step in STEPS if step.finds for table in own(step)[:1]}
     sources_of_findings = {"submissions", DIFFERENCES, *each_step}.union(*map(inputs, waiting))
     yield Stage(FINDINGS, {FINDINGS: sources_of_findings}, tuple(waiting))

@@ -13,6 +13,7 @@ from urllib.parse import quote
 import polars as pl
 
 from ilc_ops import InputError, __version__
+from ilc_ops.findings import DIFFERS_FROM_ISSUE
 from ilc_ops.reports import files as report_files
 from ilc_ops.reports.files import File, lab_files, round_files, workbook
 from ilc_ops.reports.kinds import front
@@ -79,7 +80,7 @@ def _refresh_newest(home: Home, current: Release, scheme: str) -> Iterator[str]:
 def open_round(home: Home, current: Release, scheme: str, name: str) -> Round:
     """The round as issued, while that still holds. Otherwise a draft from the current release."""
     version = current.read("issues", scheme, name).select(pl.col("version").max()).item()
-    if version and current.read("issue_differences", scheme, name).is_empty():
+    if version and DIFFERS_FROM_ISSUE not in current.read("findings", scheme, name)["code"]:
         return _issued(home, scheme, name, version)
     standing = Standing(str(current.id), differs_from=version)
     read, scan = partial(current.read, scheme=scheme, round=name), partial(current.scan, scheme=scheme)
@@ -141,7 +142,7 @@ def write_issue(home: Home, scheme: str, round: str, version: int) -> Path:
 
 def _stamp(current: Release, scheme: str, round: str) -> str:
     """Changes with anything that the round's reports show, but for the release's number."""
-    beside = ("issues", "issue_differences", "participation", "findings")
+    beside = ("issues", "participation", "findings")
     rows = [current.read(table, scheme, round) for table in beside] + [current.read("remarks", scheme)]
     return manifest.digest(__version__, current.digest(scheme, round), [frame.write_csv() for frame in rows])
 

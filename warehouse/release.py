@@ -51,16 +51,18 @@ class Release:
 
     def read(self, table: str, scheme: str, round: str | None = None) -> pl.DataFrame:
         """A table's rows for a scheme, or only those of one round, spelled as in `rounds`."""
-        entry = self._entry(scheme)
         if round is None:
-            return self._read(table, entry.parts(table))
-        own = self._read(table, entry.parts(table, [round]))
-        if "round" not in own.columns or not (shared := entry.parts(table, [WHOLE_SCHEME])):
-            return own
-        return pl.concat([own, self._read(table, shared).filter(pl.col("round") == round)])
+            return self._read(table, self.parts(table, scheme))
+        if "round" not in TABLES[table].schema:
+            return self.read_parts(table, scheme, [round])
+        return self.read_parts(table, scheme, [round, WHOLE_SCHEME]).filter(pl.col("round") == round)
+
+    def read_parts(self, table: str, scheme: str, names: list[str]) -> pl.DataFrame:
+        """The rows filed under some rounds, or under WHOLE_SCHEME."""
+        return self._read(table, self._entry(scheme).parts(table, names))
 
     def scan(self, table: str, scheme: str | None = None) -> pl.LazyFrame:
-        """A whole table, or one scheme's share of it, to filter before it is read."""
+        """A whole table, or one scheme's share of it, to filter before it is read. It is not checked."""
         found = self.parts(table, scheme)
         if not found:
             return TABLES[table].schema.to_frame().lazy()

@@ -5,14 +5,16 @@ import hashlib
 import msgspec
 import polars as pl
 
-from ilc_ops import InputError, __version__, intake
+from ilc_ops import InputError, __version__, findings, intake
 from ilc_ops.errors import nearest
+from ilc_ops.reports import CHARTED_ROUNDS
 from ilc_ops.scheme import Scheme
-from ilc_ops.step import METHODS_VERSION
+from ilc_ops.step import METHODS_VERSION, OnDemand
 from warehouse import files, record
 from warehouse.contracts import TABLES
 from warehouse.home import Home
-from warehouse.issuing import frozen, tables
+from warehouse.issuing import changes, frozen
+from warehouse.manifest import WHOLE_SCHEME
 from warehouse.record import ledger
 from warehouse.record.upkeep import sweep
 from warehouse.release import SIDE_TABLES, Release, required
@@ -40,9 +42,9 @@ def freeze(home: Home, scheme_name: str, round_text: str, reason: str | None = N
         earlier = frozen.issued(home, scheme_name)
         name = _round_named(scheme, round_text, [*earlier, *release.rounds(scheme_name)])
         last = frozen.Issue(home, scheme_name, earlier[name][-1]) if name in earlier else None
-        scores, assigned = (release.read(table, scheme_name, name) for table in ("scores", "assigned_values"))
-        affected = tables.labs_of(tables.compare(last, scores, assigned)) if last else []
-        _check_amendment(f"Round {name} of {scheme_name}", last, reason, affected)
+        now = OnDemand(changes.COMPARED, lambda table: release.read(table, scheme_name, name))
+        changed = changes.compare(last, now) if last else None
+        _check_amendment(f"Round {name} of {scheme_name}", last, reason, bool(changed))
         _check_up_to_date(home, scheme, release, name)
         _check_nothing_held(scheme, release, name)
         frames = _frames(release, scheme, name)
@@ -56,7 +58,7 @@ def freeze(home: Home, scheme_name: str, round_text: str, reason: str | None = N
             version=last.version + 1 if last else 1,
             issued_at=ledger.now(),
             reason=reason,
-            labs_affected=affected,
+            labs_affected=changed.labs if changed else [],
             product_version=__version__,
             methods_version=METHODS_VERSION,
             release=release.id,
@@ -101,9 +103,7 @@ def _round_named(scheme: Scheme, text: str, rounds: list[str]) -> str:
     raise InputError(f"{scheme.name} has no round '{text}' in the current release. {hint}")
 
 
-def _check_amendment(
-    subject: str, last: frozen.Issue | None, reason: str | None, affected: list[str]
-) -> None:
+def _check_amendment(subject: str, last: frozen.Issue | None, reason: str | None, changed: bool) -> None:
     if last is None:
         if reason is not None:
             raise InputError(f"{subject} has not been issued, so there is nothing to amend.")
@@ -111,7 +111,7 @@ def _check_amendment(
     stands = f"{subject} was issued as version {last.version} on {last.issued_at:%Y-%m-%d}"
     if reason is None:
         raise AlreadyIssued(f"{stands}. To make the next version, add --amend REASON.", last)
-    if reason == last.reason and not affected:
+    if reason == last.reason and not changed:
         raise AlreadyIssued(f"{stands} for that reason, and no score has changed since.", last)
 
 
@@ -140,7 +140,7 @@ def _check_nothing_held(scheme: Scheme, release: Release, name: str) -> None:
     """An error without a round bars every round, unless its file lies in another round's folder."""
     key = scheme.names["round"].key
     others = {key(each) for each in (*release.rounds(scheme.name), *scheme.rounds)} - {key(name)}
-    errors = release.scan("findings", scheme.name).filter(pl.col("severity") == "error").collect()
+    errors = release.read("findings", scheme.name).filter(pl.col("severity") == "error")
     held = []
     for round_name, path, message in errors.select("round", "source_file", "message").iter_rows():
         folder = intake.path_keys(path, scheme).get("round", "") if path else ""
@@ -160,13 +160,15 @@ def _frames(release: Release, scheme: Scheme, name: str) -> dict[str, pl.DataFra
     for table, contract in TABLES.items():
         if table in _ABOUT_ISSUES or name not in rounds:
             continue
-        wanted = rounds[: rounds.index(name) + 1] if table in _WITH_EARLIER_ROUNDS else [name]
-        rows = release.scan(table, scheme.name)
+        wanted = (
+            rounds[: rounds.index(name) + 1][-CHARTED_ROUNDS:] if table in _WITH_EARLIER_ROUNDS else [name]
+        )
+        rows = release.read_parts(table, scheme.name, [*wanted, WHOLE_SCHEME])
         if "round" in contract.schema:
             rows = rows.filter(pl.col("round").is_in(wanted) | pl.col("round").is_null())
-        frames[table] = rows.collect()
+        frames[table] = rows
     if frames:
-        frames["findings"] = frames["findings"].filter(pl.col("code") != tables.DIFFERS)
+        frames["findings"] = frames["findings"].filter(pl.col("code") != findings.DIFFERS_FROM_ISSUE)
         behind = frames["result_history"]["sha256"].unique().implode()
         frames["submissions"] = frames["submissions"].filter(pl.col("sha256").is_in(behind))
     frames |= {f"scheme.{side}": scheme.in_round(getattr(scheme, side), name) for side in SIDE_TABLES}

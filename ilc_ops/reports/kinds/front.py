@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 import ilc_ops
+from ilc_ops.findings import DIFFERS_FROM_ISSUE
 from ilc_ops.names import counted
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import (
@@ -192,7 +193,7 @@ def _arrivals(overview: Overview) -> Section | None:
 
 def _standings(overview: Overview) -> dict[str, str]:
     versions = dict(overview.scan("issues").group_by("round").agg(pl.col("version").max()).collect().rows())
-    changed = set(overview.scan("issue_differences").select("round").unique().collect()["round"])
+    changed = set(overview.scan("findings").filter(code=DIFFERS_FROM_ISSUE).collect()["round"])
     return {
         name: f"issue {versions[name]}{', since changed' if name in changed else ''}"
         if name in versions

@@ -2,18 +2,19 @@
 
 import polars as pl
 
-from ilc_ops.reports import numbers, wording
+from ilc_ops.reports import CHARTED_ROUNDS, numbers, wording
 from ilc_ops.reports.document import Section, Table, Text
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import PROPERTY, Col, Key, charts, tables, when
 
-MOST_ROUNDS = 40  # In a control chart.
 MOST_PRINTED = 12  # With more properties, the PDF charts only those in alarm.
 
 
 def history(round: Round, cells: pl.DataFrame) -> dict[Key, list[Table | Text | Section]]:
     positions = round.scan("rounds").select("round", "position").sort("position").collect()
-    earlier = positions.filter(pl.col("position") <= round.table("rounds")["position"][0]).tail(MOST_ROUNDS)
+    earlier = positions.filter(pl.col("position") <= round.table("rounds")["position"][0]).tail(
+        CHARTED_ROUNDS
+    )
     each = ("lab", "property")
     reported = cells.select(*each, "warning").unique(each, maintain_order=True).with_row_index("order")
     trends = (

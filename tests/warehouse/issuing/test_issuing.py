@@ -6,9 +6,11 @@ import shutil
 import pytest
 
 from ilc_ops import InputError, __version__
+from ilc_ops.reports import CHARTED_ROUNDS
 from ilc_ops.settings import protocols
+from pipelines import reporting
 from tests.warehouse.record.office import Office
-from warehouse import issuing
+from warehouse import issuing, release
 
 # Given values, so that z = (value - 10) / 2 and no laboratory's score depends on another's.
 GIVEN = '[assigned]\nmethod = "given"\n[scoring]\nsd = "given"\n'
@@ -195,3 +197,49 @@ def test_the_commands_issue_withdraw_and_amend(office, ilc):
     )
     assert "Laboratories affected: B." in ilc("issue", "water", "R1", "--amend", "B's retest", *home).stderr
     assert office.published("issued_scores").filter(version=2)["z"].to_list() == [0, 1.5, 2.5]
+
+
+@pytest.mark.parametrize("table", ["results", "lab_stats", "lab_trends"])
+def test_a_damaged_table_is_not_issued(office, table):
+    path = office.home.tables / release.required(office.home).parts(table)[0].path
+    # Still valid Parquet of the same size, so that only the checksum can tell.
+    path.write_bytes(path.read_bytes().replace(b"Polars", b"Solars"))
+    with pytest.raises(InputError, match="damaged"):
+        freeze(office)
+    assert not office.home.issues.exists()
+
+
+def test_an_issue_keeps_as_much_history_as_its_reports_chart(office):
+    for number in range(3, CHARTED_ROUNDS + 3):
+        office.send(f"R{number}/a.csv", A=number % 3 + 9, B=12, C=10)
+    office.run()
+    trends = freeze(office, name=f"R{CHARTED_ROUNDS + 1}").read("lab_trends").filter(lab="A")
+    assert trends["round"].to_list() == [f"R{number}" for number in range(2, CHARTED_ROUNDS + 2)]
+
+
+@pytest.mark.parametrize(
+    ("change", "table"),
+    [
+        (lambda office: office.configure(f"{GIVEN}[precision]\nfactor = 2.77"), "precision_estimates"),
+        (
+            lambda office: (office.folder / "items.csv").write_text(
+                "round,property,item,value\nR1,Pb,1,10\nR1,Pb,1,10.1\nR1,Pb,2,13\nR1,Pb,2,13.1\n"
+            ),
+            "homogeneity",
+        ),
+    ],
+)
+def test_other_figures_differ_from_an_issue_even_where_no_score_does(office, change, table):
+    freeze(office)
+    freeze(office, "New figures")
+    change(office)
+    office.run()
+    assert office.published("issue_differences").is_empty()
+    (message,) = office.published("findings").filter(code="differs-from-issue")["message"]
+    assert table in message
+    opened = reporting.open_round(office.home, release.required(office.home), "water", "R1")
+    assert (opened.standing.version, opened.standing.differs_from) == (None, 2)
+
+    assert freeze(office, "New figures").version == 3
+    office.run()
+    assert office.published("findings").filter(code="differs-from-issue").is_empty()
