@@ -8,8 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from ilc_ops import engine, findings, intake
-from ilc_ops.engine import frames
+from ilc_ops import engine, findings, frames, intake
 from ilc_ops.errors import InputError, nearest
 from ilc_ops.rounds import order_rounds
 from ilc_ops.scheme import Scheme, parse_scheme

@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from ilc_ops import keys
+from ilc_ops.reports.numbers import score_text
 from ilc_ops.scheme import Scheme
-from ilc_ops.stats.scores import score_text
 from ilc_ops.step import Tables
 
 NEEDS = (

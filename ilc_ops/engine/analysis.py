@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilc_ops.engine import frames
+from ilc_ops import frames
 from ilc_ops.engine.consensus import robust_consensus
 from ilc_ops.engine.labs import Labs
 from ilc_ops.stats import anova, robust

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings
-from ilc_ops.engine import assigned_findings, frames, given
+from ilc_ops import findings, frames
+from ilc_ops.engine import assigned_findings, given
 from ilc_ops.engine.consensus import (
     ALGORITHM_A,
     EXPERTS,

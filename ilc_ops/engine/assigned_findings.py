@@ -8,6 +8,7 @@ from ilc_ops import findings, keys
 from ilc_ops.engine.consensus import FEWEST_LABS
 from ilc_ops.engine.labs import Labs
 from ilc_ops.findings import figure
+from ilc_ops.stats.robust import CLIPPING_FACTOR
 
 _P, _METHOD, _SD = pl.col("labs"), pl.col("method"), pl.col("sd_method")
 _NO_VALUE = pl.col("assigned_value").is_null()
@@ -20,7 +21,7 @@ _WHY_NO_SD = {
     "history": "Earlier rounds give no fit of precision that covers this level",
 }
 # One of p values can lie at most (p − 1)/√p SDs from their mean. Algorithm A clips none of four or fewer.
-_REACH = (_P - 1) / _P.sqrt() / pl.when(_SD == "robust").then(1.134).otherwise(1)
+_REACH = (_P - 1) / _P.sqrt() / pl.when(_SD == "robust").then(CLIPPING_FACTOR).otherwise(1)
 _UNCLIPPED = _SD.is_in(["reproducibility", "means"]) | (
     (_SD == "robust") & pl.col("by_algorithm_a") & (_P <= 4)
 )

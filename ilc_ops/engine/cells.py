@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine import frames
+from ilc_ops import frames
 from ilc_ops.engine.observations import Observations
 from ilc_ops.stats import scales
 from ilc_ops.stats.groups import ROUNDING_NOISE, Bools, Floats, Groups, Ints, scatter

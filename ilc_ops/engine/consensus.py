@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ilc_ops import keys
-from ilc_ops.engine import frames
+from ilc_ops import frames, keys
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.observations import Observations
 from ilc_ops.settings.method import Settings

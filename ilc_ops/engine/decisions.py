@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames, rules
+from ilc_ops import findings, frames, keys
+from ilc_ops.engine import rules
 from ilc_ops.engine.observations import Observations
 from ilc_ops.scheme import DECISIONS, Scheme
 from ilc_ops.step import Tables

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames
+from ilc_ops import findings, frames, keys
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.normality import single_results
 from ilc_ops.engine.observations import Observations
@@ -33,9 +32,7 @@ _WORDS = {
 
 def check_design(tables: Tables, scheme: Scheme) -> Tables:
     labs = Labs(tables["lab_stats"], scheme)
-    properties = Groups.from_starts(
-        np.flatnonzero(frames.changes(labs.keys.select(keys.PROPERTY))), labs.keys.height
-    )
+    properties = frames.runs(labs.keys, keys.PROPERTY)
     heads, plan = labs.keys.select(keys.PROPERTY)[properties.starts], labs.plan.rows(properties.starts)
     checks = [_NO_CHECKS]
     for name, measure in _measures(labs, properties, tables).items():

@@ -5,26 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames, rules
+from ilc_ops import findings, frames, keys
+from ilc_ops.engine import rules
 from ilc_ops.engine.plan import Plan
-from ilc_ops.names import fold
+from ilc_ops.intake.units import mass_fraction
 from ilc_ops.scheme import Scheme
 from ilc_ops.stats import scores
 from ilc_ops.stats.groups import Floats
-
-_MASS_FRACTIONS = {
-    fold(unit): fraction
-    for fraction, units in {
-        1e-2: ("%", "g/100 g", "g/100g", "% m/m", "wt%"),
-        1e-3: ("g/kg", "mg/g"),
-        1e-5: ("mg/100 g", "mg/100g"),
-        1e-6: ("mg/kg", "µg/g", "ug/g", "ppm"),
-        1e-9: ("µg/kg", "ug/kg", "ng/g", "ppb"),
-        1e-12: ("ng/kg", "pg/g"),
-    }.items()
-    for unit in units
-}
 
 
 class Given(NamedTuple):
@@ -64,7 +51,7 @@ def from_level(plan: Plan, level: Floats, units: pl.Series) -> Floats:
     percent = np.abs(level) * plan.number(lambda s: s.scoring.percent if s.scoring.sd == "percent" else None)
     if not (horwitz := plan.flag(lambda s: s.scoring.sd == "horwitz")).any():
         return percent / 100
-    known = {unit: _MASS_FRACTIONS.get(fold(unit)) for unit in units.drop_nulls().unique()}
+    known = {unit: mass_fraction(unit) for unit in units.drop_nulls().unique()}
     by_unit = frames.floats(units.replace_strict(known, default=None, return_dtype=pl.Float64))
     stated = plan.number(lambda s: s.scoring.mass_fraction)
     fraction = np.where(np.isnan(stated), by_unit, stated)

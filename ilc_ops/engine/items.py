@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames, given, rules
+from ilc_ops import findings, frames, keys
+from ilc_ops.engine import given, rules
 from ilc_ops.engine.plan import Plan
 from ilc_ops.names import tidy
 from ilc_ops.scheme import Scheme

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import decisions, frames
+from ilc_ops import findings, frames, keys
+from ilc_ops.engine import decisions
 from ilc_ops.engine.cells import (
     COCHRAN,
     GRUBBS_DAILY,

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ilc_ops import keys
-from ilc_ops.engine import frames
+from ilc_ops import frames, keys
 from ilc_ops.engine.cells import noise
 from ilc_ops.engine.plan import Plan
 from ilc_ops.scheme import Scheme

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings
-from ilc_ops.engine import frames
+from ilc_ops import findings, frames
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import Plan

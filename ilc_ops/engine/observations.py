@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ilc_ops import keys
-from ilc_ops.engine import frames, rules
+from ilc_ops import frames, keys
+from ilc_ops.engine import rules
 from ilc_ops.engine.plan import Plan
 from ilc_ops.scheme import Scheme
 from ilc_ops.stats import scales

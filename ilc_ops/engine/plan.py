@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.frames import labels
+from ilc_ops.frames import labels
 from ilc_ops.scheme import Scheme
 from ilc_ops.settings.method import Settings
 from ilc_ops.stats import scales

@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames
+from ilc_ops import findings, frames, keys
 from ilc_ops.engine.analysis import METHODS, NONE, ROBUST, STAGGERED, analyse
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.plan import Plan

@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 from msgspec.structs import replace
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames
+from ilc_ops import findings, frames, keys
 from ilc_ops.engine.lab_stats import screen
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.normality import fails, single_results

@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.engine import frames
+from ilc_ops import findings, frames, keys
 from ilc_ops.engine.labs import Labs
 from ilc_ops.scheme import Scheme
 from ilc_ops.stats.groups import Floats

@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import keys
-from ilc_ops.engine import frames
+from ilc_ops import frames, keys
 from ilc_ops.engine.labs import Labs
 from ilc_ops.rounds import natural
 from ilc_ops.scheme import Scheme

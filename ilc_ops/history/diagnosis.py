@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, keys
+from ilc_ops import findings, frames, keys
 from ilc_ops.history.blunders import blunders
 from ilc_ops.history.methods import compare_methods
 from ilc_ops.history.two_groups import two_groups
@@ -21,10 +21,8 @@ def diagnose(tables: Tables, scheme: Scheme) -> Tables:
     cells = tables["lab_stats"].select(*keys.CELL, "n", "mean", "sd", "method", "excluded_by")
     cells = cells.filter(pl.col("mean").is_not_null(), pl.col("excluded_by").ne_missing("decision"))
     # The engine keeps the cells of a measurand and stage together.
-    differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in _SAMPLE[1:])
-    starts = cells.select(differs.arg_true()).to_series().to_numpy().astype(np.int64)
-    groups = Groups.from_starts(starts, cells.height)
-    samples = cells.select(_SAMPLE)[starts].join(
+    groups = frames.runs(cells, _SAMPLE[1:])
+    samples = cells.select(_SAMPLE)[groups.starts].join(
         tables["assigned_values"], keys.MEASURAND, how="left", maintain_order="left"
     )
     samples = _with_yardsticks(samples, cells, groups)

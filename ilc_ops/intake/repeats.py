@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 
 from ilc_ops import findings
-from ilc_ops.intake.runs import Integers
+from ilc_ops.stats.groups import Ints, ranges
 
 # Coarse results repeat by chance, so a block must be this long and this varied.
 _SHORTEST_HALF, _VARIED_HALF = 3, 3
 _WINDOW, _VARIED_WINDOW = 8, 6
 
 
-def entered_twice(results: pl.DataFrame, starts: Integers) -> list[pl.DataFrame]:
+def entered_twice(results: pl.DataFrame, starts: Ints) -> list[pl.DataFrame]:
     """Warn of cells whose second half repeats the first, or in which any long run of results comes again.
 
     `results` is in the engine's order, and `starts` gives the first row of each cell.
@@ -24,7 +24,7 @@ def entered_twice(results: pl.DataFrame, starts: Integers) -> list[pl.DataFrame]
     first, half = starts[even], lengths[even] // 2
     likely = (values[first] == values[first + half]) & (values[first + 1] == values[first + half + 1])
     halves = _rows(values, first[likely], half[likely]).with_columns(
-        again=values[_indices(first[likely] + half[likely], half[likely])]
+        again=values[ranges((first + half)[likely], (first + 2 * half)[likely])]
     )
     value = pl.col("value")
     repeats = (
@@ -55,11 +55,6 @@ def entered_twice(results: pl.DataFrame, starts: Integers) -> list[pl.DataFrame]
     return [findings.for_rows(results[at], "warning", "entered-twice", message)]
 
 
-def _indices(starts: Integers, lengths: Integers) -> Integers:
-    offsets: Integers = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-    return offsets + np.arange(len(offsets))
-
-
-def _rows(values: np.ndarray, starts: Integers, lengths: Integers) -> pl.DataFrame:
-    rows = _indices(starts, lengths)
+def _rows(values: np.ndarray, starts: Ints, lengths: Ints) -> pl.DataFrame:
+    rows = ranges(starts, starts + lengths)
     return pl.DataFrame({"start": np.repeat(starts, lengths), "row": rows, "value": values[rows]})

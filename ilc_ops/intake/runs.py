@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ilc_ops.intake.reading import SET
-
-Integers = NDArray[np.int64]
+from ilc_ops.stats.groups import Ints
 
 
 @dataclass(frozen=True)
@@ -17,7 +15,7 @@ class Coded:
     """A key's spellings in text order, and for each run the index of its own."""
 
     spellings: list[str]
-    codes: Integers
+    codes: Ints
 
     def renamed(self, rename: Callable[[str], str]) -> "Coded":
         names = [rename(text) for text in self.spellings]
@@ -32,8 +30,8 @@ class Coded:
 class Runs:
     """`starts` and `lengths` give each run's rows. A null key counts as the empty text."""
 
-    starts: Integers
-    lengths: Integers
+    starts: Ints
+    lengths: Ints
     keys: Mapping[str, Coded]
 
     @classmethod
@@ -64,7 +62,7 @@ class Runs:
         changed = {name: self.keys[name].renamed(rename) for name, rename in renames.items()}
         return Runs(self.starts, self.lengths, {**self.keys, **changed})
 
-    def ids(self, names: Sequence[str] = SET) -> Integers:
+    def ids(self, names: Sequence[str] = SET) -> Ints:
         """For each run, a number that is equal and ordered as those keys are."""
         ids, size = np.zeros(len(self.starts), dtype=np.int64), 1
         for key in (self.keys[name] for name in names if len(self.keys[name].spellings) > 1):
@@ -75,7 +73,7 @@ class Runs:
             size *= len(key.spellings)
         return ids
 
-    def spread(self, per_run: Integers) -> Integers:
+    def spread(self, per_run: Ints) -> Ints:
         """One value for each run, as one for each row."""
         return np.repeat(per_run, self.lengths)
 
@@ -91,7 +89,7 @@ class Runs:
         return bool(rising.all())
 
 
-def distinct(ids: Integers) -> bool:
+def distinct(ids: Ints) -> bool:
     if (ids[1:] > ids[:-1]).all():
         return True
     ordered = np.sort(ids)
@@ -103,7 +101,7 @@ def _text(key: object) -> str:
     return "" if key is None else f"{key:010}" if isinstance(key, int) else str(key)
 
 
-def _coded(column: pl.Series, own_starts: Integers, starts: Integers) -> Coded:
+def _coded(column: pl.Series, own_starts: Ints, starts: Ints) -> Coded:
     heads = column.gather(own_starts)
     if heads.dtype == pl.String:
         heads = heads.fill_null("") if heads.has_nulls() else heads

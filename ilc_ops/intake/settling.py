@@ -9,9 +9,10 @@ from ilc_ops import findings
 from ilc_ops.intake.conversion import one_unit
 from ilc_ops.intake.reading import CELL, MEASURAND, NAMES, SET, Reading
 from ilc_ops.intake.repeats import entered_twice
-from ilc_ops.intake.runs import Integers, Runs, distinct
+from ilc_ops.intake.runs import Runs, distinct
 from ilc_ops.intake.spellings import look_alikes, unified
 from ilc_ops.scheme import Scheme
+from ilc_ops.stats.groups import Ints
 
 _CONTENT = (
     "replicate",
@@ -72,7 +73,7 @@ def _names(results: pl.DataFrame, runs: Runs) -> pl.DataFrame:
     return results.select(NAMES)[runs.starts[chosen]]
 
 
-def _agreed(results: pl.DataFrame, runs: Runs, files: Integers) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _agreed(results: pl.DataFrame, runs: Runs, files: Ints) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Take a set that several files give once if they agree on it, and hold it if they do not."""
     rows = results.with_columns(set=runs.spread(runs.ids()), file=files)
     shared = rows.filter(pl.col("file").min().over("set") != pl.col("file").max().over("set"))
@@ -132,7 +133,7 @@ def _settled(
     return results, found + about_units
 
 
-def _order(runs: Runs, keep_order: bool) -> Integers:
+def _order(runs: Runs, keep_order: bool) -> Ints:
     """For each run, the place of its set in the engine's order."""
     if not keep_order:
         return runs.ids()
@@ -140,5 +141,5 @@ def _order(runs: Runs, keep_order: bool) -> Integers:
     heads = np.flatnonzero(np.concatenate(([True], measurands[1:] != measurands[:-1])))
     _, first, which = np.unique(measurands[heads], return_index=True, return_inverse=True)
     within = runs.ids(SET[3:])
-    places: Integers = np.repeat(first[which] * (within.max() + 1), np.diff(heads, append=len(measurands)))
+    places: Ints = np.repeat(first[which] * (within.max() + 1), np.diff(heads, append=len(measurands)))
     return places + within

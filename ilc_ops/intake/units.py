@@ -37,6 +37,7 @@ _SAME = {
     **dict.fromkeys(("%m/m", "%(m/m)", "%w/w", "%(w/w)", "wt%", "wt.%", "mass%", "gew.-%"), "g/100g"),
     **dict.fromkeys(("%v/v", "%(v/v)", "vol%", "vol.-%", "%vol"), "mL/100mL"),
 }
+_FRACTIONS = ((("g", -1), ("g", 1)), (("ratio", 1),))
 _TERM = re.compile(r"(10{1,3})?([^\W\d]+|°[CF]?)\^?(-?[1-3])?")
 
 
@@ -79,3 +80,9 @@ def shift(source: str, target: str) -> int | None:
         return shift(own, other)
     squeezed = {spelled(unit).replace(" ", "").casefold() for unit in (source, target)}
     return 0 if len(squeezed) == 1 else None
+
+
+def mass_fraction(unit: str) -> float | None:
+    """The mass fraction that 1 stands for in a unit. A bare % or ppm is taken to be by mass."""
+    known = parse(unit.casefold())
+    return float(f"1e{known.power}") if known and known.family in _FRACTIONS else None

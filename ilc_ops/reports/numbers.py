@@ -69,6 +69,13 @@ def decimals_apart(value: Number, *limits: Number, least: int = 2) -> pl.Expr:
     return (-gap.replace(0, None).log10() - 1e-9).ceil().clip(least).fill_null(least).cast(pl.Int64)
 
 
+def score_text(score: float, limits: tuple[float, ...]) -> str:
+    """One score, to the same digits as in a report."""
+    number = pl.lit(score)
+    decimals = decimals_apart(number, *map(pl.lit, limits)) if limits else 2
+    return str(pl.select(fixed(number, decimals)).item())
+
+
 def p_value(value: Number, level: Number | None = None) -> pl.Expr:
     number = _number(value)
     decimals = 3 if level is None else decimals_apart(number, level, least=3)

@@ -9,7 +9,8 @@ from ilc_ops.stats.groups import Bools, Floats, Ints, scatter
 from ilc_ops.stats.ordered import Ordered
 
 MADE_FACTOR, NIQR_FACTOR = 1.483, 0.7413
-_CLIP, _CORRECTION = 1.5, 1.134
+_CLIP = 1.5
+CLIPPING_FACTOR = 1.134  # Makes the SD of clipped normal values unbiased.
 _TOLERANCE = 1e-11
 _DIRECT_PASSES, _MAX_PASSES = 400, 5000
 
@@ -57,9 +58,9 @@ def algorithm_a(sample: Ordered, noise: Floats, three_figures: Bools) -> Algorit
         shift = (inside * offset + _CLIP * s * (above - below)) / p
         clipped = above * (_CLIP * s - shift) ** 2 + below * (_CLIP * s + shift) ** 2
         plain_x = x + shift
-        plain_s = _CORRECTION * np.sqrt((squares + inside * (offset - shift) ** 2 + clipped) / (p - 1))
+        plain_s = CLIPPING_FACTOR * np.sqrt((squares + inside * (offset - shift) ** 2 + clipped) / (p - 1))
 
-        room = (p - 1) / _CORRECTION**2 - _CLIP**2 * (above + below + (above - below) ** 2 / inside)
+        room = (p - 1) / CLIPPING_FACTOR**2 - _CLIP**2 * (above + below + (above - below) ** 2 / inside)
         solvable = room > 0
         direct_s = np.where(solvable, np.sqrt(squares / room), 2 * s)
         direct_x = np.where(solvable, centre + _CLIP * direct_s * (above - below) / inside, plain_x)

@@ -19,15 +19,3 @@ def horwitz(fraction: Floats) -> Floats:
     """The reproducibility SD at a mass fraction, in Thompson's form (8.4.3)."""
     c = np.where((fraction > 0) & (fraction <= 1), fraction, np.nan)
     return np.select([c < 1.2e-7, c <= 0.138], [0.22 * c, 0.02 * c**0.8495], 0.01 * np.sqrt(c))
-
-
-def score_text(score: float, limits: tuple[float, ...]) -> str:
-    """With two decimals, or as many more as show on which side of each limit it lies."""
-
-    def sides(value: float) -> list[int]:
-        return [(abs(value) > limit) - (abs(value) < limit) for limit in limits]
-
-    decimals = next(
-        places for places in range(2, 10) if sides(round(score, places)) == sides(round(score, 9))
-    )
-    return f"{score:.{decimals}f}"

@@ -9,6 +9,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops import intake, results
+from ilc_ops.frames import changes
 from ilc_ops.names import fold
 from ilc_ops.scheme import Scheme
 from warehouse.home import Home
@@ -114,8 +115,8 @@ class Readings:
         self._cache.put_frame(name, packing.to_frame(packed))
         units = []
         if "unit" in packed:
-            changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
-            units = sorted(rows.select("property", "unit").filter(changes).drop_nulls().unique().rows())
+            pairs = rows.select("property", "unit")
+            units = sorted(pairs.filter(changes(pairs)).drop_nulls().unique().rows())
         first_date = packed["date"].min() if "date" in packed else None
         return Part(
             round=round_name,

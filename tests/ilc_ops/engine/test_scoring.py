@@ -83,7 +83,14 @@ def test_coarse_results_fall_back_on_q_hampel():
 
 @pytest.mark.parametrize(
     ("level", "unit", "sd"),
-    [(10, "µg/kg", 2.2), (1, "mg/kg", 0.02 * 1e-6**0.8495 * 1e6), (25, "%", 0.5), (1, "mL", None)],
+    [
+        (10, "µg/kg", 2.2),
+        (1, "mg/kg", 0.02 * 1e-6**0.8495 * 1e6),
+        (25, "%", 0.5),
+        (1, "mL", None),
+        (1, "mL/L", None),
+        (1, "µg/100 g", 0.22),
+    ],
 )
 def test_horwitz(level, unit, sd):
     found = assigned(
