@@ -7,16 +7,6 @@ from ilc_ops.reports.document import Section, Text, section
 from ilc_ops.reports.round import Round, in_order
 from ilc_ops.reports.tabulate import LAB, Col, Key, table
 
-# Findings about files, names and blunders are between the coordinator and the one laboratory.
-_PUBLIC = (
-    pl.col("source_file").is_null()
-    & pl.col("property").is_not_null()
-    & (pl.col("severity") != "error")
-    & ~pl.col("code").str.contains(
-        "^(blunder|look-alike|issue|design-short|decision|property-unmatched|values-clash)"
-    )
-)
-
 # A further sentence that tells the coordinator which file or setting to change is not for participants.
 _HOW_TO = r"\. [A-Z](?:[^.]|\.\S)*(?:\.csv|\.toml|`|Ask | = )(?:[^.]|\.\S)*"
 
@@ -24,12 +14,24 @@ _ABOUT_SCORES = (
     *("no-given-value", "no-consensus", "no-sd-pt", "no-uncertainty", "uncertain-value", "sd-pt-widened"),
     *("action-out-of-reach", "horn-unfit", "not-converged"),
 )
+# Any other finding, such as one about a file, a name or a blunder, is for the coordinator.
+_PUBLIC = (
+    *_ABOUT_SCORES,
+    *("no-pretest", "coarse-results", "consensus-differs", "limit-contradicts"),
+    *("censored-cell", "off-scale", "off-design", "not-screened", "many-removed", "exclusion-proposed"),
+    *("not-normal", "log-scale-advised", "wide-means", "two-groups", "method-difference"),
+    *("no-precision", "one-laboratory", "no-replicates", "no-spread", "no-spread-within", "unbalanced"),
+    *("negative-variance", "variance-anomaly", "no-statement", "above-max-cvr"),
+    *("level-not-fitted", "weak-level-fit"),
+    *("inhomogeneous", "unstable", "items-not-judged", "too-few-items"),
+)
 
 
 def findings(round: Round, scores: bool = True) -> dict[Key, list[Text]]:
     """By property and level. One about a whole property has no level. A study prints no `scores`."""
     found: dict[Key, list[Text]] = {}
-    rows = round.table("findings").filter(_PUBLIC).sort("severity", descending=True, maintain_order=True)
+    rows = round.table("findings").filter(pl.col("code").is_in(_PUBLIC), pl.col("source_file").is_null())
+    rows = rows.sort("severity", descending=True, maintain_order=True)
     rows = rows if scores else rows.filter(~pl.col("code").is_in(_ABOUT_SCORES))
     public = wording.message().str.replace_all(_HOW_TO, "")
     rows = rows.with_columns(round.masking.to_codes(public))

@@ -226,3 +226,13 @@ def test_averaged_statement_of_t1200_a1(write, examples):
     page = (write(evaluation) / "report.html").read_text(encoding="utf-8")
     figure = page.partition("Averaged over the materials, r = ")[2][:4]
     assert round(float(figure), 1) == 1.5
+
+
+def test_a_round_report_has_the_findings_about_statistics_and_not_those_about_input(write):
+    values = {"A": [1.1, 1.3, 1.2] * 2, "B": [1.0, 1.2], "C": [1.5, 1.2]}
+    results = pl.DataFrame({"lab": list(values), "value": list(values.values())}).explode("value")
+    evaluation = ilc_ops.evaluate(results, "iso-13528")
+    assert {"entered-twice", "action-out-of-reach"} <= set(evaluation.findings["code"])
+    page = (write(evaluation) / "report.html").read_text()
+    assert "none can reach the action limit" in page
+    assert "entered twice" not in page
