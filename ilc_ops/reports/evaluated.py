@@ -1,6 +1,7 @@
 """The reports of an evaluation that has no home."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -28,11 +29,21 @@ def write(evaluation: Evaluation, folder: Path, pdf: bool) -> Path:
         _write(folder / "rounds" / safe_name(earlier.name), files.round_files(earlier, pdf))
     (newest,) = rounds
     _write(folder, files.round_files(newest, pdf))
+    _clear_lab_reports(folder)
     if len(newest.labs) <= files.MOST_LABS_UNASKED:
         _write(folder, files.lab_files(newest, newest.labs, pdf))
     if newest.table("results").height <= MOST_WORKBOOK_RESULTS:
         _write(folder, [files.workbook(newest)])
     return folder / files.REPORT
+
+
+def _clear_lab_reports(folder: Path) -> None:
+    """An earlier evaluation's would be sent out with the new ones. Files of other names are the user's."""
+    for lab in list(folder.glob("labs/*/")):
+        for suffix in ("html", "pdf"):
+            (lab / f"report-{lab.name}.{suffix}").unlink(missing_ok=True)
+        with suppress(OSError):
+            lab.rmdir()
 
 
 def _csv(table: pl.DataFrame) -> bytes:

@@ -91,3 +91,14 @@ def test_folders_give_the_stage_and_under_an_inbox_the_round(ilc, small, folder,
     clients = small.rename(pretest.parents[1] / "clients.csv")
     rows = json.loads(ilc("evaluate", pretest, clients, "--protocol", "cepi-cts", "--format", "json").stdout)
     assert [(row["round"], row["z"]) for row in rows if row["lab"] == "C"] == [(round, pytest.approx(-0.1))]
+
+
+def test_out_keeps_no_report_of_a_laboratory_that_has_gone(ilc, small, tmp_path):
+    labs = tmp_path / "out" / "labs"
+    ilc("evaluate", small, "--out", labs.parent)
+    (labs / "C" / "letter.txt").write_text("Dear C")
+    small.write_text("lab,value\nA,10.4\nB,10.0\nE,9.9\n")
+    ilc("evaluate", small, "--out", labs.parent)
+    left = sorted(path.name for path in labs.rglob("*.*"))
+    assert left == ["letter.txt", "report-A.html", "report-B.html", "report-E.html"]
+    assert not (labs / "D").exists()
