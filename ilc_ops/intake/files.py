@@ -18,6 +18,7 @@ from ilc_ops.intake.paths import keys_anywhere, options_for, path_keys, pattern_
 from ilc_ops.intake.reading import Reading, Refusal, place, quoted, unclear
 from ilc_ops.intake.sheet import Sheet
 from ilc_ops.intake.sheet_names import name_tables, stated_key
+from ilc_ops.intake.statistic_words import is_moment
 from ilc_ops.intake.text import SEPARATORS, find_separator, read_sheet
 from ilc_ops.intake.words import field_of
 from ilc_ops.intake.workbook import OLE, ZIP, read_workbook
@@ -228,7 +229,15 @@ class _Reader:
             parts.append(f"{counted(len(table.statistics), 'row')} of statistics passed over")
             labels = ", ".join(map(quoted, list(dict.fromkeys(label for _, label in table.statistics))[:12]))
             message = f"rows labelled {labels} are taken for statistics. Declare any that is a real name."
-            self._note("note", "statistics-passed-over", message, table.sheet, table.statistics[0][0])
+            # With no mean or SD among them, Total or Target may well be a laboratory.
+            sure = any(is_moment(label) for _, label in table.statistics)
+            self._note(
+                "note" if sure else "warning",
+                "statistics-passed-over",
+                message,
+                table.sheet,
+                table.statistics[0][0],
+            )
         if table.plan and (kind := table.plan.guessed):
             first = next(slot.keys[kind] for slot in table.plan.slots if kind in slot.keys)
             message = (

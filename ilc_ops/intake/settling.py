@@ -7,6 +7,7 @@ import polars as pl
 
 from ilc_ops import findings
 from ilc_ops.intake.conversion import one_unit
+from ilc_ops.intake.mixed_methods import mixed_methods
 from ilc_ops.intake.reading import CELL, MEASURAND, NAMES, SET, Reading
 from ilc_ops.intake.repeats import entered_twice
 from ilc_ops.intake.runs import Runs, distinct
@@ -128,7 +129,8 @@ def _settled(
                 return results, found
         runs = Runs.of(results)
     cells = runs.ids(CELL)
-    found += entered_twice(results, runs.starts[np.concatenate(([True], cells[1:] != cells[:-1]))])
+    starts = runs.starts[np.concatenate(([True], cells[1:] != cells[:-1]))]
+    found += entered_twice(results, starts) + mixed_methods(results, starts)
     results, about_units = one_unit(results, runs, scheme)
     return results, found + about_units
 

@@ -86,6 +86,11 @@ def _word(text: str) -> Token:
         )
     if words in MISSING or not text.strip("-—―*./?_ ") or not text.strip("xX"):
         return Token()
+    if re.search(r"\d ?(±|\+/?-) ?[\d.,]", text):
+        return Token(
+            code="unreadable-value",
+            problem="does not say what its ± is. Give that in its own column: expanded_uncertainty or sd",
+        )
     if looks_like_date(text):
         return Token(
             code="date-for-number",

@@ -208,3 +208,25 @@ def test_nothing_to_combine():
     results, findings = intake.combine([empty], scheme())
     assert results.is_empty()
     assert findings["code"].to_list() == ["no-results"]
+
+
+def test_a_cell_with_two_methods_is_warned_of_once():
+    rows = "A,ICP,1\nA,,2\nA,AAS,3\nA,XRF,4\nB,icp,1\nB,ICP,2\nC,AAS,1"
+    results, findings = combined(f"lab,method,value\n{rows}")
+    assert len(results) == 7
+    assert findings.select("code", "lab", "source_row").rows() == [("methods-mixed", "A", 4)]
+    assert "'ICP' and 'AAS'" in findings["message"][0]
+
+
+def test_a_lone_row_that_may_be_a_laboratory_is_not_passed_over_quietly():
+    text = "lab,value\nShell,1\nTotal,2\nEni,3"
+    assert "'Total'" in messages(combined(text)[1], "warning")[0]
+    assert combined(text, toml="[labs.Total]")[0]["lab"].to_list() == ["Eni", "Shell", "Total"]
+    assert not messages(combined("lab,value\nShell,1\nEni,3\nTotal,4\nMean,2")[1], "warning")
+
+
+@pytest.mark.parametrize("text", ["10.1 ± 0.4", "10.1+/-0.4"])
+def test_a_value_with_plus_or_minus_is_held_with_advice(text):
+    results, findings = combined(f"lab,value\nA,{text}\nB,10")
+    assert results["lab"].to_list() == ["B"]
+    assert "expanded_uncertainty" in messages(findings, "error")[0]
