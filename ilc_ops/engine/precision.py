@@ -10,7 +10,7 @@ from ilc_ops.engine.plan import Plan
 from ilc_ops.scheme import Scheme
 from ilc_ops.stats import anova, scales
 from ilc_ops.stats.anova import BETWEEN, DAY, WITHIN, Variances
-from ilc_ops.stats.groups import Floats, Groups
+from ilc_ops.stats.groups import Floats
 from ilc_ops.step import Tables
 
 _COVERAGE_FACTOR = 2
@@ -97,7 +97,7 @@ def _curve(plan: Plan, name: str, mean: Floats) -> Floats:
 
 def _combined(estimates: pl.DataFrame) -> pl.DataFrame:
     stated = estimates.filter(pl.col("statement") != "none")
-    groups = Groups.from_starts(np.flatnonzero(frames.changes(stated.select(keys.PROPERTY))), stated.height)
+    groups = frames.runs(stated, keys.PROPERTY)
     averages = {}
     for column in (f"{kind}_{name}" for kind in ("sd", "limit", "percent") for name in Variances._fields):
         values = frames.floats(stated[column])

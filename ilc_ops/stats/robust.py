@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ilc_ops.stats.groups import Bools, Floats, Ints, scatter
+from ilc_ops.stats.groups import Bools, Floats, Ints
 from ilc_ops.stats.ordered import Ordered
 
 MADE_FACTOR, NIQR_FACTOR = 1.483, 0.7413
@@ -105,9 +105,7 @@ def horn(sample: Ordered) -> tuple[Floats, Floats]:
     depth = ((p + 1) // 2 + 1) // 2
     low, high = sample.ranked(depth - 1), sample.ranked(p - depth)
     allowed = (p >= 4) & (p <= 20)
-    return scatter((low + high)[allowed] / 2, allowed, len(p)), scatter(
-        (high - low)[allowed], allowed, len(p)
-    )
+    return np.where(allowed, (low + high) / 2, np.nan), np.where(allowed, high - low, np.nan)
 
 
 def _unclipped(sample: Ordered, ids: Ints, mean: Floats, sd: Floats) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """`ilc explain`."""
 
 from collections.abc import Iterable
+from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,7 +43,7 @@ def explain(
     if issued or version is not None:
         round = _spelled("issued round", round, issues, rounds)
         source = issue = issuing.load(place, scheme, round, version)
-        origin = f"Version {issue.version}, issued {issue.issued_at:%Y-%m-%d %H:%M} UTC"
+        origin = f"Version {issue.version}, issued {issue.issued_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
         origin += f" by ilc-ops {issue.product_version}"
         origin += f", amended because: {issue.reason}" if issue.reason else ""
     else:

@@ -1,5 +1,7 @@
 import hashlib
+import os
 import re
+import shutil
 
 import pytest
 
@@ -54,3 +56,12 @@ def test_an_issued_version_is_explained_as_it_was(ilc, home):
 
 def test_an_unknown_name_offers_the_known_ones(ilc, home):
     assert "Pb" in ilc("explain", "water", "R1", "B", "Pd", "--home", home.root, status=1).stderr
+
+
+def test_the_time_of_issue_is_in_utc_wherever_it_was_issued(ilc, home, tmp_path):
+    copy = shutil.copytree(home.root, tmp_path / "home", symlinks=True)
+    (copy / "schemes" / "water" / "scheme.toml").write_text('protocol = "szk"\n[report]\npdf = false\n')
+    ilc("issue", "water", "R1", "--amend", "Corrected", "--home", copy, env=os.environ | {"TZ": "JST-9"})
+    at = issuing.load(Home(copy), "water", "R1").issued_at
+    text = ilc("explain", "water", "R1", "B", "--issued", "--home", copy).stdout
+    assert f"{(at.hour - 9) % 24:02}:{at.minute:02} UTC by" in text
