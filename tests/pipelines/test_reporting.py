@@ -140,3 +140,15 @@ def test_a_report_that_cannot_be_written_does_not_fail_the_run(home):
     (note,) = update(home, reports=True).notes
     assert "The reports of water were not written" in note
     assert "The reports of water were not written" in (home.reports / "index.html").read_text("utf-8")
+
+
+def test_the_front_page_tells_of_earlier_rounds_that_need_the_coordinator(home):
+    issuing.freeze(home, "water", EARLIER)
+    (home.inbox("water") / "late.csv").write_text(
+        f"round,property,level,lab,value\n{EARLIER},P001,M1,LO2,1\n"
+    )
+    update(home, reports=True)
+    page = (home.reports / "index.html").read_text()
+    assert "Changed since it was issued" in page
+    assert f"Round {EARLIER} differs from its issued version 1" in page
+    assert "looks like" in page

@@ -32,6 +32,11 @@ RECENT_ROUNDS = 24
 MOST_ROWS = 200  # Of a list that a query gives in full.
 MOST_HEAT_LABS, LABS_A_PANEL = 250, 50
 _FILE = Col("File", "source_file", "name")
+# Warnings that wait for the coordinator, in whichever round. Others are shown for the newest round only.
+_UNTIL_SETTLED = (
+    *(DIFFERS_FROM_ISSUE, "look-alike-names", "decision-on-replaced-results"),
+    *("decision-unmatched", "value-unmatched", "decisions-clash", "values-clash"),
+)
 _RECEIVED = Col("Received (UTC)", pl.col("received_at").dt.strftime("%Y-%m-%d %H:%M"), "name")
 
 
@@ -100,11 +105,14 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     findings = overview.scan("findings")
     held = findings.filter(pl.col("severity") == "error").collect()
     current = pl.col("round").is_in(newest) | pl.col("round").is_null()
-    warnings = findings.filter(pl.col("severity") == "warning", current).collect()
+    open_ = current | pl.col("code").is_in(_UNTIL_SETTLED)
+    warnings = findings.filter(pl.col("severity") == "warning", open_).collect()
+    differs = pl.col("code") == DIFFERS_FROM_ISSUE
+    changed, others = warnings.filter(differs), warnings.filter(~differs)
     alerts = overview.rows("lab_alerts", newest).sort("rank").collect()
     labs = in_order(overview.rows("participation", newest).collect(), "lab")
     missing = labs.filter(pl.col("status") == "not reported")
-    standings = _standings(overview)
+    standings = _standings(overview, set(changed["round"]))
     line = {
         "scheme": scheme.name,
         "protocol": scheme.protocol.name,
@@ -144,10 +152,11 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
         ),
         *(Links(overview.links[each]) for each in newest),
         _listed("Held", held, (*place, cause), "findings"),
+        _listed("Changed since it was issued", changed, (place[0], cause), "findings"),
         section("Missing or late", absences if absences.known else None),
         _listed("Alerts", alerts, alert, "lab_alerts"),
         _arrivals(overview),
-        _folded(_listed("Warnings", warnings, (*place, cause), "findings"), f"{warnings.height:,}"),
+        _folded(_listed("Warnings", others, (*place, cause), "findings"), f"{others.height:,}"),
         section("Laboratories by round", *_heat_maps(overview, rounds[-RECENT_ROUNDS:])),
         _folded(section("Precision against level", *_precision(overview, rounds[-RECENT_ROUNDS:]))),
         _folded(
@@ -191,9 +200,8 @@ def _arrivals(overview: Overview) -> Section | None:
     return listed if arrived.height <= 10 else _folded(listed, counted(arrived.height, "file"))
 
 
-def _standings(overview: Overview) -> dict[str, str]:
+def _standings(overview: Overview, changed: set[str]) -> dict[str, str]:
     versions = dict(overview.scan("issues").group_by("round").agg(pl.col("version").max()).collect().rows())
-    changed = set(overview.scan("findings").filter(code=DIFFERS_FROM_ISSUE).collect()["round"])
     return {
         name: f"issue {versions[name]}{', since changed' if name in changed else ''}"
         if name in versions
