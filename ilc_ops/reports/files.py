@@ -25,6 +25,8 @@ _SHEETS = (
     *("homogeneity", "scale_comparisons", "design_checks", "level_fits", "smoothed_precision"),
     "method_comparisons",
 )
+# A laboratory's words for its method may hold its own name.
+_WITH_LABS_METHODS = ("results", "lab_stats", "method_comparisons")
 
 
 def round_files(round: Round, pdf: bool) -> Iterator[File]:
@@ -52,6 +54,8 @@ def workbook(round: Round) -> File:
     sheets = {"about": pl.DataFrame(about, ["item", "value"], orient="row")}
     for name in _SHEETS:
         rows = round.public_decisions if name == "decisions" else round.table(name)
+        if name in _WITH_LABS_METHODS:
+            rows = rows.with_columns(round.masking.to_codes("method"))
         sheets[name] = rows.drop("source_file", "source_sheet", "source_row", strict=False)
     return WORKBOOK, to_workbook(sheets)
 

@@ -148,3 +148,13 @@ def test_earlier_rounds_have_a_folder_each(tmp_path):
     write_evaluation(ilc_ops.evaluate(Simulation(rounds=2, levels=1, labs=4).results()), tmp_path)
     assert "round 2016-R2" in (tmp_path / "report.html").read_text("utf-8")
     assert "round 2016-R1" in (tmp_path / "rounds/2016-R1/report.html").read_text("utf-8")
+
+
+def test_the_workbook_gives_a_code_for_a_name_in_a_method(tmp_path):
+    methods = ["Acme Metals in-house", "ICP", None]
+    results = pl.DataFrame({"lab": ["L1", "L2", "L3"], "value": [1.0, 1.1, 1.3], "method": methods})
+    write_evaluation(ilc_ops.evaluate(results, settings={"labs": {"L1": {"name": "Acme Metals"}}}), tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "tables.xlsx")
+    texts = {str(cell) for sheet in book for row in sheet.values for cell in row}
+    assert "L1 in-house" in texts
+    assert not any("Acme" in text for text in texts)
