@@ -113,7 +113,8 @@ def test_an_issue_is_final_and_later_changes_are_drafts(home):
         "report-L01.pdf",
     ]
     text = pdf_text(folder / "report.pdf")
-    assert f"Issue 1 · {issue.issued_at:%Y-%m-%d}" in text and "The scheme manager" in text
+    assert issue.version == 1
+    assert f"Issue {issue.version} · {issue.issued_at:%Y-%m-%d}" in text and "The scheme manager" in text
     assert "draft" not in text.lower() and (folder / "tables.xlsx").exists()
     final = contents(folder)
     update(home, reports=True)
@@ -122,9 +123,8 @@ def test_an_issue_is_final_and_later_changes_are_drafts(home):
     correct(home, 3, "L02", 1.1)
     (home.schemes / "water/scheme.toml").write_text(SETTINGS + "pdf = false\n")
     update(home, reports=True)
-    assert 'class="status draft"' in page_text(home, NEWEST) and "changed since issue 1" in page_text(
-        home, NEWEST
-    )
+    draft = page_text(home, NEWEST)
+    assert 'class="status draft"' in draft and f"changed since issue {issue.version}" in draft
     issuing.freeze(home, "water", NEWEST, "L02 retested")
     amended = reporting.write_issue(home, "water", NEWEST, 2)
     assert "Reason: L02 retested" in page_text(home, NEWEST, "issue-2/report.html")
