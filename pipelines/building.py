@@ -12,7 +12,6 @@ from ilc_ops.rounds import order_rounds
 from ilc_ops.step import Tables
 from pipelines import computing, graph
 from pipelines.staleness import Draft, Runner
-from pipelines.workers import Workers
 from warehouse import changes, issuing, publishing, release
 from warehouse.checks import CONTRACTS
 from warehouse.home import Home
@@ -33,10 +32,10 @@ class Build:
     """Use it under the home's lock. Until `publish`, nothing that a reader sees has changed."""
 
     home: Home
-    full: bool = False
-    reports: bool = True
-    keep_releases: int = 5
-    runner: Runner = field(default_factory=Workers)
+    full: bool
+    reports: bool
+    keep_releases: int
+    runner: Runner
     progress: Progress = lambda _doing, _share: None
     summary: Summary = field(default_factory=lambda: Summary(datetime.datetime.now(datetime.UTC)))
 

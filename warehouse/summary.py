@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
+from ilc_ops.names import counted
 from warehouse import files
 from warehouse.home import Home
 
@@ -111,7 +112,7 @@ def last(home: Home) -> Summary | None:
 
 
 def _count(number: int, noun: str, done: str = "") -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'} {done}".strip() if number else ""
+    return f"{counted(number, noun)} {done}".strip() if number else ""
 
 
 def _some(label: str, items: Sequence[str], rest_in: str) -> Iterator[str]:
