@@ -102,7 +102,12 @@ class Benchmark:
         )
 
     def run(self):
-        first, theirs = self.first_run, self.peer_seconds
+        # In turns, and the fastest of each: a shared machine's speed drifts by more than the two differ.
+        pairs = [
+            (self.run_on("usual", self.a_file_a_round(USUAL)), fastest(partial(peer.scores, self.usual), 1))
+            for _ in range(3)
+        ]
+        first, theirs = (min(costs) for costs in zip(*pairs, strict=True))
         self.board.add(
             "First `ilc run`: the peer's statistics over it",
             theirs / first.seconds,
