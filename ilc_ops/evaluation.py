@@ -8,14 +8,18 @@ from typing import Any
 
 import polars as pl
 
-from ilc_ops import engine, findings, frames, intake
+from ilc_ops import engine, history, intake
 from ilc_ops.errors import InputError, nearest
-from ilc_ops.rounds import order_rounds
-from ilc_ops.scheme import Scheme, parse_scheme
+from ilc_ops.levels import fits
+from ilc_ops.model import findings
+from ilc_ops.settings.rounds import order_rounds
+from ilc_ops.settings.scheme import Scheme, parse_scheme
+from ilc_ops.stats import frames
 from ilc_ops.step import OnDemand, Step, Tables
-from ilc_ops.steps import STEPS
 
 NAMELESS = "evaluation"
+# Each step after those whose tables it needs. `results` and `rounds` come from outside.
+STEPS = (*engine.STEPS, *fits.STEPS, *history.STEPS)
 TABLES = ("results", "rounds", *dict.fromkeys(name for step in STEPS for name in step.makes), "findings")
 
 

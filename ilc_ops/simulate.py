@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from ilc_ops.stats.groups import Floats
 
 # What may be planted in a cell. The truth names it, or is null for a sound cell.

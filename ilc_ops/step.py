@@ -9,7 +9,7 @@ from typing import Literal
 
 import polars as pl
 
-from ilc_ops.scheme import Scheme
+from ilc_ops.settings.scheme import Scheme
 
 Tables = Mapping[str, pl.DataFrame]
 

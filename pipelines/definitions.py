@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipelines import jobs, settings
-from pipelines.building import Build
-from pipelines.event_log import kept_open
-from pipelines.instance import marked_running
-from pipelines.session import session
+from pipelines import settings
+from pipelines.incremental.building import Build
+from pipelines.incremental.session import session
+from pipelines.orchestration import jobs
+from pipelines.orchestration.event_log import kept_open
+from pipelines.orchestration.instance import marked_running
 from warehouse.home import Home
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from ilc_ops.simulate import Simulation
-from pipelines.running import run_plain
+from pipelines.actions.running import run_plain
 from warehouse import release
 from warehouse.contracts import TABLES
 from warehouse.home import Home

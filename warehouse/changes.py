@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import polars as pl
 
-from ilc_ops import InputError, keys
+from ilc_ops import InputError
+from ilc_ops.model import keys
 from warehouse import parts
 from warehouse.contracts import TABLES
 from warehouse.home import Home

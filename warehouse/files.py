@@ -10,13 +10,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ilc_ops.file_names import original_name as original_name
-from ilc_ops.file_names import safe_name as safe_name
+from ilc_ops.model.file_names import original_name as original_name
+from ilc_ops.model.file_names import safe_name as safe_name
 
 if TYPE_CHECKING:
     import polars as pl
 
 UNFINISHED = ".unfinished-"
+RESTORE = "Restore it from a backup."
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -95,3 +96,9 @@ def sha256(path: Path) -> str:
     """The checksum of a file, read in pieces."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def sweep(folder: Path) -> None:
+    """Remove what a killed command had begun to write here. Call it under the lock, before writing again."""
+    for leftover in folder.glob(f"{UNFINISHED}*"):
+        remove(leftover)

@@ -8,7 +8,7 @@ import polars as pl
 
 from ilc_ops import InputError, __version__
 from ilc_ops.errors import nearest
-from ilc_ops.scheme import Scheme, parse_scheme
+from ilc_ops.settings.scheme import Scheme, parse_scheme
 from ilc_ops.step import METHODS_VERSION
 from warehouse import manifest, parts
 from warehouse.contracts import TABLES

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
-from ilc_ops.names import counted
+from ilc_ops.model.names import counted
 from warehouse import files
 from warehouse.home import Home
 

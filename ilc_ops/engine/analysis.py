@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilc_ops import frames
 from ilc_ops.engine.consensus import robust_consensus
 from ilc_ops.engine.labs import Labs
-from ilc_ops.stats import anova, robust
+from ilc_ops.stats import anova, frames, robust
 from ilc_ops.stats.anova import DAY, Anova, Variances
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 from ilc_ops.stats.ordered import Ordered

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames
 from ilc_ops.engine import assigned_findings, given
 from ilc_ops.engine.consensus import (
     ALGORITHM_A,
@@ -22,8 +21,10 @@ from ilc_ops.engine.consensus import (
 )
 from ilc_ops.engine.items import NO_ITEMS, check_items
 from ilc_ops.engine.labs import Labs
-from ilc_ops.history.level_fits import sd_from_history
-from ilc_ops.scheme import Scheme
+from ilc_ops.levels.fits import sd_from_history
+from ilc_ops.model import findings
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames
 from ilc_ops.stats.groups import Floats, Ints
 from ilc_ops.step import Tables
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ilc_ops import findings, keys
 from ilc_ops.engine.consensus import FEWEST_LABS
 from ilc_ops.engine.labs import Labs
-from ilc_ops.findings import figure
+from ilc_ops.model import findings, keys
+from ilc_ops.model.findings import figure
 from ilc_ops.stats.robust import CLIPPING_FACTOR
 
 _P, _METHOD, _SD = pl.col("labs"), pl.col("method"), pl.col("sd_method")

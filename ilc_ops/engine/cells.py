@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ilc_ops import frames
 from ilc_ops.engine.observations import Observations
-from ilc_ops.stats import scales
+from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import ROUNDING_NOISE, Bools, Floats, Groups, Ints, scatter
 
 # Why a cell is not in the estimates. Codes from COCHRAN on are tests.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ilc_ops import frames, keys
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.observations import Observations
+from ilc_ops.model import keys
 from ilc_ops.settings.method import Settings
-from ilc_ops.stats import critical, q_hampel, robust
+from ilc_ops.stats import critical, frames, q_hampel, robust
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 from ilc_ops.stats.ordered import Ordered
 from ilc_ops.step import Tables

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine import rules
 from ilc_ops.engine.observations import Observations
-from ilc_ops.scheme import DECISIONS, Scheme
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import DECISIONS, Scheme
+from ilc_ops.stats import frames
 from ilc_ops.step import Tables
 
 _CONTENT = [name for name in DECISIONS if name not in ("round", "source_row")]

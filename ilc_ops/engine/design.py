@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.normality import single_results
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import Plan
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import scales
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import Floats, Groups
 from ilc_ops.step import Tables
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine import rules
 from ilc_ops.engine.plan import Plan
-from ilc_ops.intake.units import mass_fraction
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import scores
+from ilc_ops.model import findings, keys
+from ilc_ops.model.units import mass_fraction
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames, scores
 from ilc_ops.stats.groups import Floats
 
 

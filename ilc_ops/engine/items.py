@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine import given, rules
 from ilc_ops.engine.plan import Plan
-from ilc_ops.names import tidy
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import scales
+from ilc_ops.model import findings, keys
+from ilc_ops.model.names import tidy
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import Floats, Groups
 from ilc_ops.stats.homogeneity import homogeneity
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine import decisions
 from ilc_ops.engine.cells import (
     COCHRAN,
@@ -18,8 +17,9 @@ from ilc_ops.engine.cells import (
 )
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.screening import Entry, Screening
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import critical, mandel
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import critical, frames, mandel
 from ilc_ops.stats.groups import Floats, scatter
 from ilc_ops.stats.outliers import Trial
 from ilc_ops.step import Tables

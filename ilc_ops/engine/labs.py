@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ilc_ops import frames, keys
 from ilc_ops.engine.cells import noise
 from ilc_ops.engine.plan import Plan
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import keys
 from ilc_ops.settings.method import Settings
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames
 from ilc_ops.stats.groups import Bools, Floats, Groups
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import Plan
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import findings
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames
 from ilc_ops.stats.groups import Bools, Floats, Groups
 from ilc_ops.stats.normality import TESTS, normality
 from ilc_ops.step import Tables

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ilc_ops import frames, keys
 from ilc_ops.engine import rules
 from ilc_ops.engine.plan import Plan
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import scales
+from ilc_ops.model import keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ilc_ops.frames import labels
-from ilc_ops.scheme import Scheme
 from ilc_ops.settings.method import Settings
+from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import scales
+from ilc_ops.stats.frames import labels
 from ilc_ops.stats.groups import Bools, Floats, Ints
 
 

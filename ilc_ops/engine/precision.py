@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine.analysis import METHODS, NONE, ROBUST, STAGGERED, analyse
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.plan import Plan
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import anova, scales
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import anova, frames, scales
 from ilc_ops.stats.anova import BETWEEN, DAY, WITHIN, Variances
 from ilc_ops.stats.groups import Floats
 from ilc_ops.step import Tables

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ilc_ops.scheme import Scheme
+from ilc_ops.settings.scheme import Scheme
 
 
 def by_key(frame: pl.DataFrame, columns: Sequence[str], scheme: Scheme) -> pl.DataFrame:

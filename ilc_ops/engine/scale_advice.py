@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 from msgspec.structs import replace
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine.lab_stats import screen
 from ilc_ops.engine.labs import Labs
 from ilc_ops.engine.normality import fails, single_results
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.precision import estimate_precision
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames
 from ilc_ops.stats.groups import ROUNDING_NOISE, Floats, Groups
 from ilc_ops.stats.normality import TESTS, normality
 from ilc_ops.step import Tables

@@ -3,9 +3,10 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.engine.labs import Labs
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames
 from ilc_ops.stats.groups import Floats
 from ilc_ops.stats.scores import SIGNALS, signal
 from ilc_ops.step import Tables

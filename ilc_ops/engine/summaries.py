@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import frames, keys
 from ilc_ops.engine.labs import Labs
-from ilc_ops.rounds import natural
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import keys
+from ilc_ops.settings.rounds import natural
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
 from ilc_ops.step import Tables
 

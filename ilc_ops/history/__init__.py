@@ -1,6 +1,6 @@
-"""What one round's scores do not show: trends, alerts, blunders and precision against level."""
+"""What one round's scores do not show: trends, alerts and blunders."""
 
-from ilc_ops.history import diagnosis, level_fits, trends
+from ilc_ops.history import diagnosis, trends
 from ilc_ops.step import Step
 
-STEPS: tuple[Step, ...] = (diagnosis.STEP, *level_fits.STEPS, trends.STEP)
+STEPS: tuple[Step, ...] = (diagnosis.STEP, trends.STEP)

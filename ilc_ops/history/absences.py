@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import keys
 from ilc_ops.history.panel import Panel
+from ilc_ops.model import keys
 
 _NAMED = 5
 

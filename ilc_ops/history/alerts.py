@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 from scipy.special import bdtrc
 
-from ilc_ops.findings import figure
 from ilc_ops.history import cusum
 from ilc_ops.history.absences import absences
 from ilc_ops.history.charts import LARGEST_BIAS, Charted, Charts
 from ilc_ops.history.discoveries import discovery_limit
-from ilc_ops.history.grouping import group, ratio
 from ilc_ops.history.panel import Panel
+from ilc_ops.model.findings import figure
 from ilc_ops.settings.history import Trends
+from ilc_ops.stats.grouping import group, ratio
 from ilc_ops.stats.groups import Bools, Floats
 
 SCHEMA = pl.Schema(

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtr
 
-from ilc_ops import findings, keys
-from ilc_ops.findings import figure
+from ilc_ops.model import findings, keys
+from ilc_ops.model.findings import figure
 from ilc_ops.stats import scales
 
 _FAR = 3.0  # In spreads from the centre, as are the next three.

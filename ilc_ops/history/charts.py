@@ -8,9 +8,9 @@ from scipy.special import ndtri
 
 from ilc_ops.history import cusum
 from ilc_ops.history.cusum import Cusum
-from ilc_ops.history.grouping import group, ratio
 from ilc_ops.history.panel import Panel
 from ilc_ops.history.spread import CLIP, Averaged, Spread, average
+from ilc_ops.stats.grouping import group, ratio
 from ilc_ops.stats.groups import Bools, Floats
 
 SIDES = {"high": 1.0, "low": -1.0}

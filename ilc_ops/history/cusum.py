@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ilc_ops.history.grouping import ratio
 from ilc_ops.history.memory import Memory
+from ilc_ops.stats.grouping import ratio
 from ilc_ops.stats.groups import Bools, Floats
 
 ALLOWANCE = 0.6  # Half the shift that it finds soonest: 1.2 spreads, which is about 1 sd_pt.

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings, frames, keys
 from ilc_ops.history.blunders import blunders
 from ilc_ops.history.methods import compare_methods
 from ilc_ops.history.two_groups import two_groups
-from ilc_ops.scheme import Scheme
-from ilc_ops.stats import scales
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import Groups
 from ilc_ops.stats.robust import MADE_FACTOR
 from ilc_ops.step import Step, Tables

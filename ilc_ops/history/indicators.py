@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ilc_ops.history.charts import Charts
-from ilc_ops.history.grouping import ratio
 from ilc_ops.history.spread import average
+from ilc_ops.stats.grouping import ratio
 from ilc_ops.stats.groups import Bools, Floats
 
 _LAMBDA = 0.2

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtr
 
-from ilc_ops import findings, keys
 from ilc_ops.history.discoveries import discovery_limit
-from ilc_ops.history.grouping import Grouping
+from ilc_ops.model import findings, keys
 from ilc_ops.settings.history import Trends
+from ilc_ops.stats.grouping import Grouping
 from ilc_ops.stats.groups import Groups
 
 _MIN_LABS = 3

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ilc_ops import keys
-from ilc_ops.history.grouping import Grouping, group
 from ilc_ops.history.memory import Memory, carry, recall
+from ilc_ops.model import keys
+from ilc_ops.stats.grouping import Grouping, group
 from ilc_ops.step import Tables
 
 CARRIES = ("trend_series", "trend_properties", "trend_rounds")

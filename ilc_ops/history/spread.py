@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ilc_ops.history.grouping import Grouping, ratio
 from ilc_ops.history.memory import Memory
+from ilc_ops.stats.grouping import Grouping, ratio
 from ilc_ops.stats.groups import Bools, Floats
 
 CLIP = 3.0

@@ -4,7 +4,7 @@ import polars as pl
 
 from ilc_ops.history import alerts, charts, indicators
 from ilc_ops.history.panel import CARRIES, assemble
-from ilc_ops.scheme import Scheme
+from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Step, Tables
 
 _TEXT, _WHOLE, _NUMBER, _FLAG = pl.String(), pl.Int32(), pl.Float64(), pl.Boolean()

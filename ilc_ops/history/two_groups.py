@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops import findings
-from ilc_ops.findings import figure
+from ilc_ops.model import findings
+from ilc_ops.model.findings import figure
 from ilc_ops.stats.groups import Floats, Groups, Ints
 
 _MIN_LABS, _MIN_GROUP, _MIN_SHARE = 10, 3, 0.15

@@ -5,26 +5,26 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from ilc_ops import findings
-from ilc_ops.intake import limits
-from ilc_ops.intake.decoding import decode
-from ilc_ops.intake.entries import Origin, interpret
-from ilc_ops.intake.entry_keys import clean
+from ilc_ops.intake.cells import limits
+from ilc_ops.intake.cells.decoding import decode
+from ilc_ops.intake.cells.delimited import SEPARATORS, find_separator, read_sheet
+from ilc_ops.intake.cells.sheet import Sheet
+from ilc_ops.intake.cells.workbook import OLE, ZIP, read_workbook
 from ilc_ops.intake.frames import read_parquet, tidy_frame, tidy_text
-from ilc_ops.intake.header import NO_HEADER
-from ilc_ops.intake.layout import Context, Table, read_tables
-from ilc_ops.intake.numbers import Dialect
+from ilc_ops.intake.layout.sheet_names import name_tables, stated_key
+from ilc_ops.intake.layout.table_start import NO_HEADER
+from ilc_ops.intake.layout.tables import Context, Table, read_tables
+from ilc_ops.intake.notation.decimal_mark import Dialect
+from ilc_ops.intake.notation.statistic_words import is_moment
+from ilc_ops.intake.notation.words import field_of
 from ilc_ops.intake.paths import keys_anywhere, options_for, path_keys, pattern_keys
 from ilc_ops.intake.reading import Reading, Refusal, place, quoted, unclear
-from ilc_ops.intake.sheet import Sheet
-from ilc_ops.intake.sheet_names import name_tables, stated_key
-from ilc_ops.intake.statistic_words import is_moment
-from ilc_ops.intake.text import SEPARATORS, find_separator, read_sheet
-from ilc_ops.intake.words import field_of
-from ilc_ops.intake.workbook import OLE, ZIP, read_workbook
-from ilc_ops.names import counted, fold
-from ilc_ops.scheme import REMARKS, Scheme
+from ilc_ops.intake.values.entries import Origin, interpret
+from ilc_ops.intake.values.keys import clean
+from ilc_ops.model import findings
+from ilc_ops.model.names import counted, fold
 from ilc_ops.settings.input import FileInput
+from ilc_ops.settings.scheme import REMARKS, Scheme
 
 # The first cell of our own forms, which are read without the settings meant for other layouts.
 FORM_TITLE = "Interlaboratory comparison: results form"

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import polars as pl
 
-from ilc_ops.intake import limits
-from ilc_ops.intake.entry_values import NUMERIC, is_qualifier
-from ilc_ops.intake.header import find_header
-from ilc_ops.intake.headings import KEYS
-from ilc_ops.intake.layout import Context, Table, plan_of, shared_by
-from ilc_ops.intake.plan import Plan
+from ilc_ops.intake.cells import limits
+from ilc_ops.intake.cells.delimited import HEAD_BYTES, read_sheet
+from ilc_ops.intake.cells.sheet import Number, Sheet
+from ilc_ops.intake.layout.headings import KEYS
+from ilc_ops.intake.layout.plan import Plan
+from ilc_ops.intake.layout.table_start import find_header
+from ilc_ops.intake.layout.tables import Context, Table, plan_of, shared_by
+from ilc_ops.intake.notation.statistic_words import is_moment, mentions_statistic, statistic
+from ilc_ops.intake.notation.words import field_of
 from ilc_ops.intake.reading import NAMES, Refusal, quoted, unclear
-from ilc_ops.intake.sheet import Number, Sheet
-from ilc_ops.intake.statistic_words import is_moment, mentions_statistic, statistic
-from ilc_ops.intake.text import HEAD_BYTES, read_sheet
-from ilc_ops.intake.words import field_of
-from ilc_ops.results import SCHEMA
+from ilc_ops.intake.values.quantities import NUMERIC, is_qualifier
+from ilc_ops.model.results import SCHEMA
 
 _SAMPLE = 200
 _IDLE = ("aside", "remark", "ignored")

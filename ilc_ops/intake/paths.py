@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import msgspec
 
-from ilc_ops.intake.words import STAGES, plain
-from ilc_ops.keys import PRETEST
-from ilc_ops.names import tidy
-from ilc_ops.scheme import Scheme
+from ilc_ops.intake.notation.words import STAGES, plain
+from ilc_ops.model.keys import PRETEST
+from ilc_ops.model.names import tidy
 from ilc_ops.settings.input import FileInput
+from ilc_ops.settings.scheme import Scheme
 
 # Raise it with any change that could alter a Reading: every submission is then read again.
 READER_VERSION = 1

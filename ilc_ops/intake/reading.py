@@ -1,20 +1,16 @@
 """What reading one file gives."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import polars as pl
 
-from ilc_ops import findings, results
-from ilc_ops.scheme import REMARKS
-
-if TYPE_CHECKING:
-    from ilc_ops.intake.runs import Runs
+from ilc_ops.intake.runs import SET, Runs
+from ilc_ops.model import findings, results
+from ilc_ops.settings.scheme import REMARKS
 
 NAMES = ("round", "property", "level", "lab")
 MEASURAND = ("round", "property", "level")
 CELL = (*MEASURAND, "stage", "lab")
-SET = (*CELL, "day")
 HELD = pl.Schema({name: results.SCHEMA[name] for name in SET})
 
 # Frames are never changed in place, so every reading can share the empty ones.
@@ -35,7 +31,7 @@ class Reading:
     findings: pl.DataFrame = field(default_factory=_EMPTY[3].clone)
     how: str = ""
     # The runs of `results`, where they are known: finding them again is most of the cost of `combine`.
-    runs: "Runs | None" = field(default=None, repr=False)
+    runs: Runs | None = field(default=None, repr=False)
 
 
 class Refusal(Exception):

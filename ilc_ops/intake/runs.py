@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ilc_ops.intake.reading import SET
+from ilc_ops.model import keys as key_columns
 from ilc_ops.stats.groups import Ints
+
+SET = key_columns.SET[1:]  # A reading is of one scheme.
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ilc_ops.evaluation import Evaluation
 
-CHARTED_ROUNDS = 40  # The most in a control chart, and so the most history that an issue has to keep.
-
 
 def write_evaluation(evaluation: "Evaluation", folder: Path, pdf: bool = False) -> Path:
     """Write an evaluation's tables and reports, and return the page to open."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from ilc_ops.evaluation import TABLES, Evaluation
-from ilc_ops.file_names import safe_name
+from ilc_ops.model.file_names import safe_name
 from ilc_ops.reports import files
 from ilc_ops.reports.round import Round
 

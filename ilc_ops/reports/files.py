@@ -5,7 +5,7 @@ from importlib import import_module
 
 import polars as pl
 
-from ilc_ops.file_names import safe_name
+from ilc_ops.model.file_names import safe_name
 from ilc_ops.reports.document import Document
 from ilc_ops.reports.kinds import laboratory
 from ilc_ops.reports.parts import frame

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import polars as pl
 
-from ilc_ops.names import fold
-from ilc_ops.scheme import Scheme
+from ilc_ops.model.names import fold
+from ilc_ops.settings.scheme import Scheme
 
 ANOTHER = "another laboratory"
 

@@ -8,11 +8,11 @@ from functools import cached_property
 import polars as pl
 
 import ilc_ops
-from ilc_ops import keys
+from ilc_ops.model import keys
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.privacy import Masking
-from ilc_ops.rounds import natural
-from ilc_ops.scheme import Scheme
+from ilc_ops.settings.rounds import natural
+from ilc_ops.settings.scheme import Scheme
 
 PROPERTY = ("property",)
 MEASURAND = ("property", "level")

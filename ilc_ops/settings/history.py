@@ -6,6 +6,8 @@ from msgspec import Meta
 
 from ilc_ops.settings.section import Section
 
+CHARTED_ROUNDS = 40  # The most in a control chart, and so the most history that an issue has to keep.
+
 
 class Trends(Section, frozen=True):
     """Alarms and alerts over the rounds."""

@@ -1,4 +1,4 @@
-"""Protocols: named sets of settings, one file each in `ilc_ops/presets`."""
+"""Protocols: named sets of settings, one file each in `presets/`."""
 
 from functools import cache
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any, Literal
 from ilc_ops.errors import InputError, nearest
 from ilc_ops.settings.section import Section, convert, read_toml
 
-_PRESETS = Path(__file__).parents[1] / "presets"
+_PRESETS = Path(__file__).with_name("presets")
 NAMES = tuple(sorted(path.stem for path in _PRESETS.glob("*.toml")))
 
 

@@ -25,7 +25,7 @@ def demo(
     Schemes named simulated-… hold simulated data. The others are published worked examples.
     """
     from ilc_ops import InputError
-    from pipelines import demo as examples
+    from pipelines.actions import demo as examples
     from warehouse.home import Home
 
     root = folder or home or Path(os.environ.get("ILC_HOME", "demo"))

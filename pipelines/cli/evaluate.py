@@ -12,7 +12,7 @@ from pipelines.cli.common import FAILED, HELD, say
 from pipelines.cli.output import Format, FormatOption, print_frame, shown
 
 if TYPE_CHECKING:
-    from ilc_ops.scheme import Scheme
+    from ilc_ops.settings.scheme import Scheme
 
 _DEFAULT_PROTOCOL = "iso-13528"
 
@@ -92,7 +92,7 @@ def evaluate(
 
 def _scheme(folder: Path | None, protocol: str | None, changes: list[str]) -> "Scheme":
     from ilc_ops import evaluation, intake
-    from ilc_ops.scheme import parse_scheme
+    from ilc_ops.settings.scheme import parse_scheme
     from ilc_ops.settings.section import assignment, merge
 
     document = {"protocol": _DEFAULT_PROTOCOL} if folder is None else intake.read_document(folder)

@@ -12,7 +12,7 @@ from pipelines.cli.common import HomeOption
 from pipelines.cli.output import shown
 
 if TYPE_CHECKING:
-    from ilc_ops.names import Vocabulary
+    from ilc_ops.model.names import Vocabulary
 
 
 def explain(
@@ -31,7 +31,7 @@ def explain(
 
     It names other laboratories' codes and means, so it is for the coordinator and the assessor.
     """
-    from ilc_ops import explanation
+    from ilc_ops.reports import explanation
     from warehouse import issuing, release
     from warehouse.home import Home
 

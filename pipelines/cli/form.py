@@ -10,7 +10,7 @@ from pipelines.cli.common import HomeOption, say
 from pipelines.cli.output import shown
 
 if TYPE_CHECKING:
-    from ilc_ops.scheme import Scheme
+    from ilc_ops.settings.scheme import Scheme
     from warehouse.home import Home
 
 Measurand = tuple[str, str, str | None]
@@ -40,10 +40,11 @@ def form(
     Laboratories and levels are those that scheme.toml declares, or else those of the latest results.
     Properties are those that it declares, and those of the latest results.
     """
-    from ilc_ops import forms, intake
-    from ilc_ops.file_names import safe_name
-    from ilc_ops.keys import MAIN, PRETEST
-    from ilc_ops.names import tidy
+    from ilc_ops import intake
+    from ilc_ops.model.file_names import safe_name
+    from ilc_ops.model.keys import MAIN, PRETEST
+    from ilc_ops.model.names import tidy
+    from ilc_ops.reports import forms
     from warehouse.home import Home
 
     place = Home(home)
@@ -87,7 +88,7 @@ def _earlier(home: "Home", scheme: "Scheme", round: str) -> tuple[list[str], lis
     """The laboratories of the latest other round and of this one, and the measurands of the newer."""
     import polars as pl
 
-    from ilc_ops.rounds import natural
+    from ilc_ops.settings.rounds import natural
     from warehouse import release
 
     current = release.current(home)

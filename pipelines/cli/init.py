@@ -18,7 +18,7 @@ def init(
 ) -> None:
     """Make a scheme's folder, with an inbox and a commented scheme.toml."""
     from ilc_ops import InputError
-    from pipelines import scaffold
+    from pipelines.actions import scaffold
     from warehouse.home import Home
 
     try:

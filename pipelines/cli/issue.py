@@ -25,7 +25,7 @@ def issue(
     It refuses while the round has held input, or has changed since the last run. Nothing later changes an
     issue: a late file or a new setting shows in issue_differences until it is amended.
     """
-    from pipelines import reporting
+    from pipelines.incremental import reporting
     from warehouse import issuing
     from warehouse.home import Home
 

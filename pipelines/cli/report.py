@@ -13,7 +13,7 @@ from pipelines.cli.output import shown
 from pipelines.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from ilc_ops.names import Vocabulary
+    from ilc_ops.model.names import Vocabulary
 
 
 def report(
@@ -29,7 +29,7 @@ def report(
     They come from the current release, and are drafts unless the round is issued and unchanged.
     """
     from ilc_ops.reports import files
-    from pipelines import reporting
+    from pipelines.incremental import reporting
     from warehouse import release
     from warehouse.home import Home
 

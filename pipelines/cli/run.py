@@ -30,7 +30,7 @@ def run(
 
 def run_and_tell(root: Path, *, full: bool = False, reports: bool = True, cluster: str | None = None) -> int:
     """Run with a progress bar, print the summary, and give the exit status."""
-    from pipelines import running
+    from pipelines.actions import running
     from warehouse.home import Home
 
     with progress_bar() as progress:

@@ -4,11 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from ilc_ops import keys
 from ilc_ops.evaluation import Evaluation
-from ilc_ops.names import counted
+from ilc_ops.model import keys
+from ilc_ops.model.names import counted
 from ilc_ops.reports.numbers import score_text
-from ilc_ops.rounds import natural
+from ilc_ops.settings.rounds import natural
 from ilc_ops.stats.scores import SIGNALS
 from pipelines.cli.common import say
 from pipelines.cli.output import aligned, shown

@@ -31,7 +31,8 @@ def ui(
     """
     from filelock import FileLock, Timeout
 
-    from pipelines import instance, settings
+    from pipelines import settings
+    from pipelines.orchestration import instance
     from warehouse.home import Home
 
     place = Home(home)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from ilc_ops.settings import protocols
-from pipelines.demo import TEN_YEARS
+from pipelines.actions.demo import TEN_YEARS
 from tests.conftest import ROOT
 from tests.homes import ask
 from warehouse import catalog

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from ilc_ops.simulate import Fault, Simulation
-from pipelines.running import run_plain
+from pipelines.actions.running import run_plain
 from warehouse.home import Home
 
 ROOT = Path(__file__).parents[2]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ilc_ops import InputError
-from ilc_ops.file_names import original_name, safe_name
+from ilc_ops.model.file_names import original_name, safe_name
 from tests.homes import contents, new_home
 from warehouse import files
 from warehouse.home import FORMAT, Home

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines import reporting
+from pipelines.incremental import reporting
 from tests.homes import ask, assert_same, tables, update
 from warehouse import files, issuing, release
 from warehouse.home import Home

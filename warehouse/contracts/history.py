@@ -1,6 +1,6 @@
 """Trends, alerts and precision against level."""
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from warehouse.contracts.screening import SCALE, UNIT
 from warehouse.contracts.table import (
     FLAG,

@@ -1,6 +1,6 @@
 """The precision of the method, and the study behind it."""
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from warehouse.contracts.screening import SCALE, UNIT
 from warehouse.contracts.table import (
     FLAG,

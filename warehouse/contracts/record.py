@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from warehouse.contracts.scoring import SCORE_COLUMNS, SIGNALS
 from warehouse.contracts.table import (
     CELL,

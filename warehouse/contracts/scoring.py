@@ -1,6 +1,6 @@
 """Assigned values, scores and the summary of a round."""
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from warehouse.contracts.screening import SCALE, UNIT
 from warehouse.contracts.table import CELL, FLAG, MEASURAND, NUMBER, TEXT, WHOLE, Column, Table
 

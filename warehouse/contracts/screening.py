@@ -1,6 +1,6 @@
 """Cells, and the tests and decisions that remove them."""
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from warehouse.contracts.table import (
     CELL,
     DATE,

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ilc_ops import findings, keys
-from ilc_ops.rounds import natural
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import findings, keys
+from ilc_ops.settings.rounds import natural
+from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Tables
 from warehouse.contracts import TABLES
 from warehouse.contracts.record import ISSUE_DIFFERENCES, ISSUED_SCORES

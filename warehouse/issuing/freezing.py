@@ -5,18 +5,19 @@ import hashlib
 import msgspec
 import polars as pl
 
-from ilc_ops import InputError, __version__, findings, intake
+from ilc_ops import InputError, __version__, intake
 from ilc_ops.errors import nearest
-from ilc_ops.reports import CHARTED_ROUNDS
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import findings
+from ilc_ops.settings.history import CHARTED_ROUNDS
+from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import METHODS_VERSION, OnDemand
 from warehouse import files, record
 from warehouse.contracts import TABLES
+from warehouse.files import sweep
 from warehouse.home import Home
 from warehouse.issuing import changes, frozen
 from warehouse.manifest import WHOLE_SCHEME
 from warehouse.record import ledger
-from warehouse.record.upkeep import sweep
 from warehouse.release import SIDE_TABLES, Release, required
 
 _ABOUT_ISSUES = ("issues", "issued_scores", "issue_differences")

@@ -10,7 +10,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops import InputError
-from ilc_ops.scheme import Scheme, parse_scheme
+from ilc_ops.settings.scheme import Scheme, parse_scheme
 from warehouse import files
 from warehouse.contracts import TABLES
 from warehouse.home import Home

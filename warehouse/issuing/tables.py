@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from ilc_ops import keys
-from ilc_ops.scheme import Scheme
+from ilc_ops.model import keys
+from ilc_ops.settings.scheme import Scheme
 from warehouse.contracts.record import ISSUED_SCORES, ISSUES
 from warehouse.home import Home
 from warehouse.issuing.frozen import Issue, issued

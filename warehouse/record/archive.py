@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ilc_ops import InputError
 from warehouse import files
+from warehouse.files import RESTORE, sweep
 from warehouse.home import Home
-from warehouse.record.upkeep import RESTORE, sweep
 
 
 def path_of(home: Home, sha256: str) -> Path:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ilc_ops.names import Vocabulary
-from ilc_ops.scheme import Scheme
+from ilc_ops.model.names import Vocabulary
+from ilc_ops.settings.scheme import Scheme
 from warehouse.record.ledger import Decided, Entry, Revoked
 from warehouse.record.readings import SET, SetKey
 

@@ -11,7 +11,8 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
-from ilc_ops import findings, intake
+from ilc_ops import intake
+from ilc_ops.model import findings
 from warehouse.record.ledger import Gone, Seen
 
 # A file is read only once it has been still for this many seconds. Its times then show any later write.

@@ -15,8 +15,8 @@ import msgspec
 
 from ilc_ops import InputError, __version__
 from warehouse import files
+from warehouse.files import RESTORE, sweep
 from warehouse.home import Home
-from warehouse.record.upkeep import RESTORE, sweep
 
 _NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.jsonl")
 

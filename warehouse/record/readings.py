@@ -8,12 +8,13 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from ilc_ops import intake, results
-from ilc_ops.frames import changes
-from ilc_ops.names import fold
-from ilc_ops.scheme import Scheme
+from ilc_ops import intake
+from ilc_ops.model import results
+from ilc_ops.model.names import fold
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats.frames import changes
 from warehouse.home import Home
-from warehouse.record import archive, packing
+from warehouse.record import archive, run_lengths
 from warehouse.record.cache import Cache, columns_digest, digest
 
 SET = ("property", "level", "stage", "lab", "day")
@@ -86,7 +87,7 @@ class Readings:
             frame = self._cache.get_frame(part.name)
         if frame is None:
             raise OSError(f"{path} no longer reads as it did. `ilc run --full` reads every file again.")
-        return packing.unpack(frame)
+        return run_lengths.unpack(frame)
 
     def _read(self, path: str, sha256: str, content: bytes | None) -> Summary:
         content = archive.fetch(self._home, sha256, path) if content is None else content
@@ -110,9 +111,9 @@ class Readings:
         )
 
     def _keep(self, round_name: str, rows: pl.DataFrame, held: list[SetKey]) -> Part:
-        packed = packing.pack(rows.drop(_IMPLIED))
+        packed = run_lengths.pack(rows.drop(_IMPLIED))
         name = columns_digest(packed)
-        self._cache.put_frame(name, packing.to_frame(packed))
+        self._cache.put_frame(name, run_lengths.to_frame(packed))
         units = []
         if "unit" in packed:
             pairs = rows.select("property", "unit")
@@ -123,7 +124,7 @@ class Readings:
             name=name,
             rows=rows.height,
             first_date=first_date if isinstance(first_date, datetime.date) else None,
-            names={column: packing.counts(packed, column) for column in NAMED},
+            names={column: run_lengths.counts(packed, column) for column in NAMED},
             units=units,
             held=held,
         )

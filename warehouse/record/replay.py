@@ -9,20 +9,21 @@ from contextlib import suppress
 import msgspec
 import polars as pl
 
-from ilc_ops import InputError, __version__, findings, intake, results
-from ilc_ops.rounds import order_rounds
-from ilc_ops.scheme import Scheme
+from ilc_ops import InputError, __version__, intake
+from ilc_ops.model import findings, results
+from ilc_ops.settings.rounds import order_rounds
+from ilc_ops.settings.scheme import Scheme
 from warehouse.contracts.record import RESULT_HISTORY
+from warehouse.files import RESTORE
 from warehouse.home import Home
-from warehouse.record import archive, decisions, fates, inbox
+from warehouse.record import archive, decisions, inbox, result_history
 from warehouse.record.cache import Cache, digest
 from warehouse.record.ledger import Ledger
 from warehouse.record.lineage import Lineage
-from warehouse.record.outcome import Outcome, conclude
-from warehouse.record.overview import Overview
 from warehouse.record.readings import Readings, Summary
+from warehouse.record.round_state import Outcome, conclude
 from warehouse.record.rounds import RoundInput, spellings, split_by_round
-from warehouse.record.upkeep import RESTORE
+from warehouse.record.scheme_tables import Overview
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
 REPLAY_VERSION = 3
@@ -99,10 +100,12 @@ class Record:
 
     def _history(self, round: RoundInput) -> pl.DataFrame:
         outcome = self.outcomes[round.name]
-        table = self._cache.get_frame(outcome.fates) if outcome.fates else fates.FATES.to_frame()
+        table = self._cache.get_frame(outcome.fates) if outcome.fates else result_history.FATES.to_frame()
         if table is None:
-            return fates.history(round, fates.decide(round))
-        return fates.history(round, fates.Fates([self.lineage.versions[at] for at in outcome.plain], table))
+            return result_history.history(round, result_history.decide(round))
+        return result_history.history(
+            round, result_history.Fates([self.lineage.versions[at] for at in outcome.plain], table)
+        )
 
 
 def take_in(
@@ -198,7 +201,7 @@ def _outcomes(
         if name in known and known[name].inputs == inputs:
             outcomes[name] = known[name]
             continue
-        fated = fates.decide(each)
+        fated = result_history.decide(each)
         outcomes[name] = conclude(each, fated, own, inputs)
         if stored := outcomes[name].fates:
             cache.put_frame(stored, fated.table)

@@ -9,11 +9,11 @@ from functools import cache, cached_property
 import numpy as np
 import polars as pl
 
-from ilc_ops.scheme import Scheme
+from ilc_ops.settings.scheme import Scheme
 from warehouse.contracts.table import MOMENT
 from warehouse.record.cache import digest
-from warehouse.record.claims import Event
 from warehouse.record.lineage import File, Lineage, Version
+from warehouse.record.precedence import Event
 from warehouse.record.readings import NAMED, Part, Readings
 
 _ABOUT = pl.Schema(

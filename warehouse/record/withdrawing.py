@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from ilc_ops import InputError, intake
 from ilc_ops.errors import nearest
-from ilc_ops.rounds import natural
+from ilc_ops.settings.rounds import natural
 from warehouse.home import Home
 from warehouse.record.inbox import path_name
 from warehouse.record.ledger import Ledger, Seen, Withdrawn

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from ilc_ops import keys
+from ilc_ops.model import keys
 from ilc_ops.reports.document import Block, Document, Section, Text, present, symbols
 from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value

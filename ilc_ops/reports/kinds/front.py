@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 import ilc_ops
-from ilc_ops.findings import DIFFERS_FROM_ISSUE
-from ilc_ops.names import counted
+from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
+from ilc_ops.model.names import counted
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import (
     Block,
@@ -26,7 +26,7 @@ from ilc_ops.reports.document import (
 )
 from ilc_ops.reports.round import MAIN, PROPERTY, in_order
 from ilc_ops.reports.tabulate import LAB, LEVEL, Col, charts, choose, table, when
-from ilc_ops.scheme import Scheme
+from ilc_ops.settings.scheme import Scheme
 
 RECENT_ROUNDS = 24
 MOST_ROWS = 200  # Of a list that a query gives in full.

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from ilc_ops.reports import CHARTED_ROUNDS, numbers, wording
+from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Section, Table, Text
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import PROPERTY, Col, Key, charts, tables, when
+from ilc_ops.settings.history import CHARTED_ROUNDS
 
 MOST_PRINTED = 12  # With more properties, the PDF charts only those in alarm.
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ilc_ops.names import counted
+from ilc_ops.model.names import counted
 from ilc_ops.reports.document import Block, Text, present
 from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts import precision

@@ -7,14 +7,14 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from ilc_ops.names import counted
+from ilc_ops.model.names import counted
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Document, Facts, Section, Text, present, symbols
 from ilc_ops.reports.numbers import plain
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, table
-from ilc_ops.scheme import Scheme
 from ilc_ops.settings.method import Settings
+from ilc_ops.settings.scheme import Scheme
 
 
 def document(round: Round, title: str, blocks: Iterable[Block | None], reader: str | None = None) -> Document:

@@ -9,7 +9,7 @@ import pytest
 import ilc_ops
 from ilc_ops.evaluation import Evaluation
 from ilc_ops.reports.privacy import Masking
-from ilc_ops.scheme import REMARKS, parse_scheme
+from ilc_ops.settings.scheme import REMARKS, parse_scheme
 from ilc_ops.simulate import Fault, Simulation
 from tests.pages import agrees, drawn_kinds, opened, pdf_text, tables
 

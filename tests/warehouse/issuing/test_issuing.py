@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 from ilc_ops import InputError, __version__
-from ilc_ops.reports import CHARTED_ROUNDS
 from ilc_ops.settings import protocols
-from pipelines import reporting
+from ilc_ops.settings.history import CHARTED_ROUNDS
+from pipelines.incremental import reporting
 from tests.warehouse.record.office import Office
 from warehouse import issuing, release
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ilc_ops import intake
-from pipelines.running import run_plain
+from pipelines.actions.running import run_plain
 from warehouse import record, release
 from warehouse.home import Home
 

@@ -1,0 +1,1 @@
+"""The coordinator's own files: `scheme.toml` and the tables beside it."""

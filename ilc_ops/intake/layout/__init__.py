@@ -1,0 +1,1 @@
+"""Cells to a layout: where a sheet's tables are, and what each row and column holds."""

@@ -1,0 +1,239 @@
+"""Which columns hold results, and what the headings over them stand for."""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Collection
+from itertools import groupby
+
+from ilc_ops.intake.cells.sheet import Number, is_figure
+from ilc_ops.intake.layout.columns import Column
+from ilc_ops.intake.layout.headings import KEYS, is_lab, likely_kind
+from ilc_ops.intake.notation.number import read_token
+from ilc_ops.intake.notation.words import PLURAL_RESULTS, field_of, plain
+from ilc_ops.intake.reading import Refusal, quoted, unclear
+from ilc_ops.settings.input import FileInput
+from ilc_ops.settings.scheme import Scheme
+
+_ASK = 'Set input.across to "property", "level", "lab" or "replicate"'
+
+
+def choose_results(columns: list[Column], rows: list[list[str]], options: FileInput) -> None:
+    """Give the field `value` to every column of results."""
+    if any(column.chosen and column.field == "value" for column in columns):
+        return
+    for column in columns:
+        if column.field is None and (column.number or {"day", "replicate"} & set(column.keys)):
+            column.field = "value"
+    _prefer_value(columns)
+    results = [column for column in columns if column.field == "value"]
+    named = [c for c in columns if c.field is None and c.title and (c.keys or _holds_results(c))]
+    averaged = any(column.field == "mean" and not column.identity for column in columns)
+    # Beside a column headed Result, an unknown heading is something else; beside a mean, it may be a result.
+    if any(not column.identity for column in results):
+        for column in (
+            column for column in results if column.names and not column.keys and not column.number
+        ):
+            column.field = None
+    if any(not column.identity for column in results) or (averaged and len(named) < 2):
+        named = []
+    elif named or not (results or averaged):
+        named += _elements(columns, named)
+    for column in named:
+        column.field = "value"
+    _unnamed(columns, rows)
+    if not any(column.field in ("value", "sd", "n") for column in columns):
+        for column in columns:
+            column.field = "value" if column.field == "mean" else column.field
+
+
+def _prefer_value(columns: list[Column]) -> None:
+    """The tidy form's own heading comes before any other word for a result."""
+    if any(plain(column.title) == "value" for column in columns):
+        for column in columns:
+            if column.field == "value" and plain(column.title) != "value" and field_of(column.title):
+                column.field = "aside"
+
+
+def _holds_results(column: Column) -> bool:
+    """Numbers, or nothing but words for a missing result and the like."""
+    return column.has_figures() or all(read_token(cell).code != "unreadable-value" for cell in column.cells)
+
+
+def _elements(columns: list[Column], named: list[Column]) -> list[Column]:
+    """Among names, N and K are nitrogen and potassium, unless their statistics' companions are there."""
+    symbols = {
+        column: found[1]
+        for column in columns
+        if column.field in ("n", "coverage_factor", "expanded_uncertainty")
+        and not (column.chosen or column.names or column.coverage or "property" in column.keys)
+        and (found := re.search(r"(?:^| )([NKU])(?:$| )", column.title))
+    }
+    others = {column.field for column in columns if column not in symbols}
+    if named and not any(column.names or "property" in column.keys for column in named):
+        return []
+    if "U" in symbols.values() and "coverage_factor" not in others:
+        raise unclear(
+            "'U' may be uranium or an uncertainty. Declare it under [properties], or name it in "
+            "input.columns.expanded_uncertainty."
+        )
+    companions = {"N": {"sd", "mean"}, "K": {"expanded_uncertainty"}, "U": {"coverage_factor"}}
+    elements = [column for column, symbol in symbols.items() if not others & companions[symbol]]
+    for column in elements:
+        column.names = [symbols[column]]
+    return elements
+
+
+def _unnamed(columns: list[Column], rows: list[list[str]]) -> None:
+    """A heading may span the unheaded columns after it, if that is plain. Nothing else is guessed."""
+    spans: list[list[Column]] = []
+    for column in columns:
+        if column.field == "value":
+            spans.append([column])
+        elif spans and not column.title and not column.field and column.has_figures():
+            span = spans[-1]
+            _, group = next(groupby(reversed(spans), key=lambda own: own[0].identity))
+            before = [each for own in group for each in own]
+            if _is_derived(column, before, rows):
+                column.field = "aside"
+            elif column.index == span[-1].index + 1:
+                span.append(column)
+            else:
+                raise _unheaded(column)
+    even = len(spans) > 1 and len({len(span) for span in spans}) == 1
+    for first, *rest in spans:
+        plural = any(word in PLURAL_RESULTS for word in plain(first.title).split())
+        if rest and not (even or plural or set(first.keys) == {"day"}):
+            raise _unheaded(rest[0])
+        for column in rest:
+            column.field, column.unit, column.across = "value", first.unit, first.across
+            column.keys, column.names, column.number = dict(first.keys), list(first.names), first.number
+
+
+def _unheaded(column: Column) -> Refusal:
+    return unclear(
+        f"column {column.letter} has numbers but no heading. Give it one, or list it in input.ignore."
+    )
+
+
+def _is_derived(column: Column, before: list[Column], rows: list[list[str]]) -> bool:
+    """Whether a column is, to its last digit, the mean or SD of the results before it in every row."""
+    matches: Counter[str] = Counter()
+    tried = 0
+    for row in (row for row in rows[:200] if column.index < len(row) and is_figure(row[column.index])):
+        *values, own = (read_token(row[each.index]).number for each in (*before, column))
+        numbers = [value for value in values if value is not None]
+        if own is None or len(set(numbers)) < 2:
+            continue
+        digits = len(re.sub(r"^[^.,]*.?|\D.*", "", row[column.index]))
+        digits = 12 if isinstance(row[column.index], Number) and own == statistics.fmean(numbers) else digits
+        rounding = 0.5001 * 10.0**-digits + 1e-12 * abs(own)
+        # In coarse results, a replicate often is the rounded mean of the others.
+        if 4 * rounding < max(numbers) - min(numbers):
+            tried += 1
+        matches["mean"] += abs(statistics.fmean(numbers) - own) <= rounding
+        matches["sd"] += abs(statistics.stdev(numbers) - own) <= rounding
+        matches["rows"] += 1
+    return tried >= 3 and matches["rows"] in (matches["mean"], matches["sd"])
+
+
+def name_keys(
+    columns: list[Column], given: Collection[str], options: FileInput, scheme: Scheme
+) -> str | None:
+    """Turn the names and numbers over results into keys. `given` are the keys known from elsewhere.
+
+    Returns the key that the names were taken for, if nothing in the file or settings said so.
+    """
+    results = [c for c in columns if c.field == "value"] or [c for c in columns if c.field == "mean"]
+    stated = next(filter(None, (options.across, *(c.across for c in (*results, *columns)))), None)
+    _numbers(columns, results, given, stated, scheme)
+    same = len({column.identity for column in results}) == 1
+    numbered = all("replicate" in column.keys for column in results)
+    if same and numbered and {"property", "level"} <= set(given):
+        # Words that stand over all the replicates alike, such as the method's name, tell nothing apart.
+        for column in columns:
+            column.names = []
+    guessed = None
+    depth = max((len(column.names) for column in results), default=0)
+    for at in range(depth):
+        names = list(dict.fromkeys(column.names[at] for column in results if len(column.names) > at))
+        taken = {kind for kind in KEYS if all(kind in column.keys for column in results)}
+        partly = {kind for column in results if len(column.names) <= at for kind in column.keys} - taken
+        kind = stated if stated and stated not in taken else partly.pop() if len(partly) == 1 else None
+        if kind is None:
+            kind, sure = _guess(names, {*given, *taken}, numbered, scheme)
+            guessed = guessed if sure else kind
+        for column in columns:
+            if len(column.names) > at and column.field not in KEYS:
+                name = column.names[at]
+                counted = kind == "replicate" and name in names
+                column.keys[kind] = str(names.index(name) + 1) if counted else name
+    for column in columns:
+        column.names = []
+    return guessed
+
+
+def _numbers(
+    columns: list[Column], results: list[Column], given: Collection[str], stated: str | None, scheme: Scheme
+) -> None:
+    """1, 2, 3 over results are replicates, unless something says that they are names."""
+    numbered = [column for column in results if column.number]
+    if not numbered:
+        return
+    runs = [
+        [int(re.sub(r"\.0$|\D", "", column.number or "")) for column in group]
+        for _, group in groupby(numbered, key=lambda column: (column.identity, column.keys.get("day")))
+    ]
+    counts_up = all(run == list(range(1, len(run) + 1)) for run in runs)
+    under_names = any(column.identity for column in numbered)
+    if stated and not under_names:
+        replicates = stated == "replicate"
+    else:
+        replicates = counts_up and "replicate" not in given
+        declared = all(scheme.names["level"].candidates(column.number or "") for column in numbered)
+        if (
+            replicates
+            and declared
+            and "level" not in given
+            and not under_names
+            and all(c.title == c.number for c in numbered)
+        ):
+            raise unclear(
+                f"the headings 1, 2 and so on may be replicates or the levels of those names. {_ASK}."
+            )
+    for column, number in zip(numbered, (number for run in runs for number in run), strict=True):
+        if replicates:
+            column.keys["replicate"], column.number = str(number), None
+    for column in columns:
+        if column.number and not replicates:
+            column.names.append(column.number)
+        column.number = None
+
+
+def _guess(names: list[str], given: set[str], numbered: bool, scheme: Scheme) -> tuple[str, bool]:
+    """The key that names over results stand for, and whether that is sure."""
+    listed = ", ".join(map(quoted, names[:4])) + (" …" if len(names) > 4 else "")
+    if "lab" not in given:
+        if all(is_lab(name, scheme) for name in names):
+            return "lab", True
+        raise unclear(
+            f'no laboratory is named. If {listed} are laboratories, set input.across to "lab"; otherwise '
+            "name its column in input.columns.lab, or use input.cells.lab or input.path."
+        )
+    # One unknown heading beside a column of properties is more likely a word for the result.
+    lone = len(names) == 1 and not (numbered or likely_kind(names))
+    if "property" in given and ("level" in given or lone):
+        raise unclear(
+            f"it is not clear what the numbers under {listed} are. Name the results' column in "
+            f"input.columns.value, or set input.across."
+        )
+    stems = Counter(found[1] for name in names if (found := re.fullmatch(r"(.*\D)[ _.-][12]", name)))
+    if 2 in stems.values() and likely_kind(names) != "level":
+        raise unclear(
+            f"the numbers in {listed} may count replicates or levels. Write 'Pb result 1' or 'Pb sample 1', "
+            "or set input.across to take the headings whole."
+        )
+    if "property" in given or "level" in given:
+        return ("level" if "property" in given else "property"), False
+    likely = likely_kind(names)
+    return likely or "property", False

@@ -1,0 +1,1 @@
+"""Values to settled results: whole rounds, with one spelling for each name and one unit a measurand."""

@@ -1,0 +1,137 @@
+"""From entries, which are a file's results as written with one on each row, to a Reading."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from ilc_ops.intake.notation.decimal_mark import Dialect
+from ilc_ops.intake.reading import CELL, HELD, Reading
+from ilc_ops.intake.runs import SET
+from ilc_ops.intake.values.faults import Faults
+from ilc_ops.intake.values.keys import Keys
+from ilc_ops.intake.values.quantities import Values
+from ilc_ops.model import findings, results
+from ilc_ops.model.names import counted, fold
+from ilc_ops.settings.input import FileInput
+from ilc_ops.settings.scheme import Scheme
+
+_NULLS = {name: pl.lit(None, dtype) for name, dtype in results.SCHEMA.items()}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where entries come from. `defaults` stand for keys that they lack; `letters` give fields' columns."""
+
+    file: str | None
+    options: FileInput
+    defaults: Mapping[str, str]
+    dialect: Dialect = field(default_factory=Dialect)
+    letters: Mapping[str, str] = field(default_factory=dict)
+
+
+def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
+    """`entries` has `source_row` and any of the tidy columns, as text or typed.
+
+    It may have `source_sheet`, `<field>_column` for messages, and a `fault` that its layout showed.
+    """
+    if entries.is_empty():
+        return Reading(how="0 results")
+    faults = Faults(entries, origin.file, origin.letters)
+    values = Values(entries, scheme, origin.options, origin.dialect, faults)
+    used = values.used
+    if "fault" in entries.columns:
+        faults.add(entries["fault"].is_not_null(), entries["fault_code"], entries["fault"])
+    keys = Keys(entries, used, origin.defaults, scheme, faults)
+    replicates = keys.replicates(entries.get_column("replicate", default=None))
+    _hold_repeated_blocks(entries, keys, used, faults)
+    if values.has_units:
+        values.share_units(pl.Series(keys.runs.spread(keys.runs.ids(CELL))))
+    if values.summary is not None:
+        sets = pl.DataFrame({"set": keys.runs.spread(keys.runs.ids()), "used": used})
+        crowded = values.summary & sets.select(pl.col("used").sum().over("set") > 1).to_series()
+        problem = "is a summary, but the same laboratory has other results for it here. Keep one or the other"
+        faults.add(crowded, "duplicate-result", problem, "mean")
+    _warn_of_case(keys, scheme, faults)
+
+    frame = keys.frame.with_columns(
+        replicate=replicates,
+        source_row=entries["source_row"],
+        **{name: column.cast(results.SCHEMA[name], strict=False) for name, column in values.columns.items()},
+    )
+    for name, rows in keys.unnamed:
+        frame = frame.with_columns(pl.when(~rows).then(name).alias(name))
+    given = {name: pl.col(name) for name in frame.columns} | {
+        "scheme": pl.lit(scheme.name),
+        "source_file": pl.lit(origin.file, pl.String),
+    }
+    if "source_sheet" in entries.columns:
+        given["source_sheet"] = pl.lit(entries["source_sheet"])
+    frame = frame.select(**(_NULLS | given))
+
+    found = faults.findings(frame)
+    held, kept = Reading().held, used
+    if faults.bad is not None:
+        holding = _held_rows(keys, faults.bad)
+        held = frame.filter(holding).select(SET).drop_nulls().unique(maintain_order=True).cast(HELD)
+        kept = used & ~holding
+    missing, taken = len(frame) - int(used.sum()), int(kept.sum())
+    counts = [counted(taken, "result") + " taken"]
+    counts += [f"{missing:,} missing"] * bool(missing)
+    counts += [f"{len(frame) - missing - taken:,} held"] * (faults.bad is not None)
+    if "censored" in values.columns and (censored := (values.columns["censored"].is_not_null() & kept).sum()):
+        counts.append(f"{censored:,} censored")
+    return Reading(
+        results=frame if taken == len(frame) else frame.filter(kept),
+        held=held,
+        runs=keys.spelled if taken == len(frame) else None,
+        findings=findings.gather(found) if found else Reading().findings,
+        how="; ".join(filter(None, (values.how, ", ".join(counts)))),
+    )
+
+
+def _hold_repeated_blocks(entries: pl.DataFrame, keys: Keys, used: pl.Series, faults: Faults) -> None:
+    """Unnumbered results of one set in two blocks or sheets are more likely two things than replicates."""
+    blocks = [name for name in ("source_sheet", "section") if name in entries.columns]
+    if all(entries[name].n_unique() == 1 for name in blocks):
+        return
+    unnumbered = entries["replicate"].is_null() if "replicate" in entries.columns else True
+    rows = entries.select(blocks).with_columns(set=keys.runs.spread(keys.runs.ids()), used=used & unnumbered)
+    first = (
+        ~pl.struct("set", "used").is_first_distinct() & pl.struct(pl.all()).is_first_distinct()
+    ) & pl.col("used")
+    problem = (
+        "this laboratory has results for the same property and level in an earlier block or sheet. Say what "
+        "differs in a column, a title such as 'Level: B' or input.sheet_names, or number the replicates"
+    )
+    faults.add(rows.select(first).to_series(), "duplicate-result", problem)
+
+
+def _held_rows(keys: Keys, bad: pl.Series) -> pl.Series:
+    """Every row of a set that has a bad one. A row with no readable day could be of any set of its cell."""
+    placed = bad
+    for _, rows in keys.unnamed:
+        placed = placed & ~rows
+    holding = bad.to_numpy()
+    reaches: dict[tuple[str, ...], pl.Series] = {SET: placed}
+    if keys.bad_day is not None:
+        reaches[CELL] = placed & keys.bad_day
+    for names, rows in reaches.items():
+        ids = keys.runs.spread(keys.runs.ids(names))
+        holding = holding | np.isin(ids, ids[rows.to_numpy()])
+    return pl.Series(holding)
+
+
+def _warn_of_case(keys: Keys, scheme: Scheme, faults: Faults) -> None:
+    """Case does not split a name, but in a formula it can matter: Co is not CO."""
+    seen: dict[str, str] = {}
+    for text in keys.spelled.keys["property"].spellings:
+        if len(text) > 4 or scheme.names["property"].candidates(text):
+            continue
+        if (other := seen.setdefault(fold(text), text)) != text:
+            names = keys.frame["property"]
+            problem = f"is taken to be '{other}'. If they differ, declare both under [properties]"
+            faults.add(
+                (names == text) & names.is_first_distinct(), "names-joined", problem, "property", "warning"
+            )

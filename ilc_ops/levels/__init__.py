@@ -1,0 +1,1 @@
+"""Precision against level, which the engine scores from and the history follows."""

@@ -1,0 +1,89 @@
+"""The workbook that a laboratory fills in. `intake` reads it back with no settings."""
+
+import datetime
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import xlsxwriter
+
+from ilc_ops.intake.files import FORM_TITLE
+from ilc_ops.settings.declarations import Round
+from ilc_ops.settings.scheme import Scheme
+
+_GUIDE = (
+    "Fill in the shaded cells, with one result in each. Leave empty what you did not measure.",
+    "Write a result below your limit with a less-than sign. Correct the unit if you use another.",
+)
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a round asks of every laboratory. `measurands` are (property, level, unit)."""
+
+    round: str
+    measurands: Sequence[tuple[str, str, str | None]]
+    replicates: int | None = None
+    stage: str = "main"
+
+
+def result_headings(scheme: Scheme, property_name: str, replicates: int | None) -> list[str]:
+    """The results that a property needs: its design's, unless `replicates` says how many."""
+    settings = scheme.settings_of(property_name)
+    if settings.precision.method == "staggered":
+        return ["Day 1,1", "Day 1,2", "Day 2"]
+    count = replicates or (settings.design.results or 2) * settings.determinations
+    return [f"Result {number}" for number in range(1, count + 1)]
+
+
+def workbook(scheme: Scheme, form: Form, lab: str) -> bytes:
+    """One laboratory's form. Names are written as text, never as formulas or numbers."""
+    needed = {name: result_headings(scheme, name, form.replicates) for name, _, _ in form.measurands}
+    results = list(dict.fromkeys(heading for own in needed.values() for heading in own))
+    headings = ["Property", "Level", "Unit", *results, "Expanded uncertainty", "Coverage factor", "Method"]
+
+    content = io.BytesIO()
+    book = xlsxwriter.Workbook(content, {"in_memory": True})
+    book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # The same form gives the same bytes.
+    box = {"border": 1, "border_color": "#B0B7BF"}
+    shaded = box | {"bg_color": "#FFF9E0", "locked": False}
+    bold, fixed = book.add_format({"bold": True}), book.add_format(box | {"num_format": "@"})
+    number, text = book.add_format(shaded), book.add_format(shaded | {"num_format": "@", "text_wrap": True})
+    sheet = book.add_worksheet("Results")
+    sheet.write_string(0, 0, FORM_TITLE, book.add_format({"bold": True, "font_size": 14}))
+
+    deadline = scheme.rounds.get(scheme.names["round"].key(form.round), Round()).deadline
+    given = {"Scheme": scheme.name, "Round": form.round, "Stage": form.stage, "Laboratory": lab}
+    for row, (label, value) in enumerate(given.items(), 2):
+        sheet.write_string(row, 0, f"{label}:", bold)
+        sheet.write_string(row, 1, value)
+    sheet.write_string(6, 0, "Date of analysis:", bold)
+    sheet.write_blank(6, 1, None, book.add_format(shaded | {"num_format": "yyyy-mm-dd", "align": "left"}))
+    sheet.write_string(7, 0, "Remarks:", bold)
+    sheet.merge_range(7, 1, 7, len(headings) - 1, "", text)
+    sheet.set_row(7, 45)
+    for row, line in enumerate((*_GUIDE, *([f"Please return it by {deadline}."] if deadline else [])), 9):
+        sheet.write_string(row, 0, line)
+
+    top = 13
+    header = book.add_format(box | {"bold": True, "bg_color": "#E4E8ED", "text_wrap": True})
+    sheet.write_row(top, 0, headings, header)
+    for row, (name, level, unit) in enumerate(form.measurands, top + 1):
+        sheet.write_string(row, 0, name, fixed)
+        sheet.write_string(row, 1, level, fixed)
+        sheet.write_string(row, 2, unit or "", text)
+        for column, heading in enumerate(headings[3:-1], 3):
+            asked = heading in needed[name] or heading not in results
+            sheet.write_blank(row, column, None, number if asked else fixed)
+        sheet.write_blank(row, len(headings) - 1, None, text)
+
+    sheet.set_column(0, 0, min(max(18, *(len(name) + 2 for name in needed)), 50))
+    sheet.set_column(1, len(headings) - 2, 13)
+    sheet.set_column(len(headings) - 1, len(headings) - 1, 26)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(top)
+    # With no password: it guards the keys against slips, and locks nobody out.
+    sheet.protect(options={"format_columns": True, "format_rows": True, "format_cells": True})
+    book.close()
+    return content.getvalue()

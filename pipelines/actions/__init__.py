@@ -1,0 +1,1 @@
+"""What people ask for, as functions. The commands are thin layers over them."""

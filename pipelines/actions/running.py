@@ -1,0 +1,42 @@
+"""A run from Python, as `ilc run` makes it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from pipelines.incremental.building import Progress
+from pipelines.incremental.session import EXPECTED, noting_failure, session, write_reports
+from warehouse.home import Home
+from warehouse.summary import Summary
+
+
+def run(
+    home: Home,
+    full: bool = False,
+    reports: bool = True,
+    *,
+    cluster: str | None = None,
+    progress: Progress | None = None,
+    waiting: Callable[[], None] | None = None,
+) -> Summary:
+    """Materialise the Dagster assets, so that the run shows in the UI. A failure is in the summary."""
+    with session(home, full=full, reports=reports, cluster=cluster, waiting=waiting) as build:
+        build.progress = progress or build.progress
+        build.progress("Starting", 0)
+        # Dagster has an error of its own for Ctrl-C, which is no Exception either.
+        with suppress(BaseException), noting_failure(build):
+            from pipelines.orchestration import instance
+
+            instance.materialise(build)
+    return build.summary
+
+
+def run_plain(home: Home, full: bool = False, reports: bool = True, *, cluster: str | None = None) -> Summary:
+    """The same stages without Dagster's bookkeeping. A defect raises, where `run` would log it."""
+    with (
+        session(home, full=full, reports=reports, cluster=cluster) as build,
+        suppress(*EXPECTED),
+        noting_failure(build),
+    ):
+        build.publish()
+        write_reports(build)
+    return build.summary

@@ -1,0 +1,1 @@
+"""The incremental build of a release and its reports. It knows no Dagster."""

@@ -1,0 +1,202 @@
+"""Reports in a home: which to write, from which tables, and where.
+
+reports/<scheme>/<round>/ follows the current release. Its issue-<version>/ is written once.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from urllib.parse import quote
+
+import polars as pl
+
+from ilc_ops import InputError, __version__
+from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
+from ilc_ops.reports import files as report_files
+from ilc_ops.reports.files import File, lab_files, round_files, workbook
+from ilc_ops.reports.kinds import front
+from ilc_ops.reports.render.html import to_html
+from ilc_ops.reports.round import Round, Standing
+from ilc_ops.settings.rounds import natural
+from ilc_ops.settings.scheme import Scheme
+from warehouse import files, manifest, release, summary
+from warehouse.home import Home
+from warehouse.release import Release
+
+_STAMP = ".written-from"
+_LABELS = {
+    report_files.REPORT: "Report",
+    "report.pdf": "PDF",
+    "report-a-summary.html": "Report A-Summary",
+    "report-a.html": "Report A",
+    "report-h.html": "Report H",
+    report_files.WORKBOOK: "Workbook",
+}
+
+
+def round_folder(home: Home, scheme: str, round: str) -> Path:
+    return home.reports / files.safe_name(scheme) / files.safe_name(round)
+
+
+def issue_folder(home: Home, scheme: str, round: str, version: int) -> Path:
+    return round_folder(home, scheme, round) / f"issue-{version}"
+
+
+def refresh(home: Home) -> list[str]:
+    """Bring the front page and each scheme's newest round up to date. Returns what went wrong.
+
+    The release is already published, so a report that fails costs only itself.
+    """
+    current = release.current(home)
+    problems: list[str] = []
+    for scheme in current.schemes if current else ():
+        try:
+            problems += _refresh_newest(home, current, scheme)  # type: ignore[arg-type]
+        except Exception as error:
+            problems.append(f"The reports of {scheme} were not written. {type(error).__name__}: {error}")
+    try:
+        write_front_page(home, current, problems)
+    except Exception as error:
+        problems.append(f"The front page was not written. {type(error).__name__}: {error}")
+    return problems
+
+
+def _refresh_newest(home: Home, current: Release, scheme: str) -> Iterator[str]:
+    for name in current.rounds(scheme)[-1:]:
+        folder, stamp = round_folder(home, scheme, name), _stamp(current, scheme, name)
+        if _stamp_in(folder) == f"{stamp} whole" and (folder / report_files.REPORT).exists():
+            return
+        round = open_round(home, current, scheme, name)
+        labs = round.labs
+        if len(labs) > report_files.MOST_LABS_UNASKED:
+            yield f"{scheme} has {len(labs):,} laboratories: `ilc report` writes their own reports."
+            labs = []
+        write_round(home, current, round, chain(round_files(round, False), lab_files(round, labs, False)))
+        files.write_bytes(folder / _STAMP, f"{stamp} whole".encode())
+
+
+def open_round(home: Home, current: Release, scheme: str, name: str) -> Round:
+    """The round as issued, while that still holds. Otherwise a draft from the current release."""
+    version = current.read("issues", scheme, name).select(pl.col("version").max()).item()
+    if version and DIFFERS_FROM_ISSUE not in current.read("findings", scheme, name)["code"]:
+        return _issued(home, scheme, name, version)
+    standing = Standing(str(current.id), differs_from=version)
+    read, scan = partial(current.read, scheme=scheme, round=name), partial(current.scan, scheme=scheme)
+    return _round(current.scheme(scheme), name, read, scan, standing)
+
+
+def _issued(home: Home, scheme: str, name: str, version: int) -> Round:
+    from warehouse import issuing
+
+    issue = issuing.load(home, scheme, name, version)
+    standing = Standing(str(issue.id), issue.product_version, issue.version, issue.issued_at, issue.reason)
+    read = partial(issue.read, round=name)
+    return _round(issue.scheme(), name, read, lambda table: issue.read(table).lazy(), standing)
+
+
+def _round(
+    scheme: Scheme,
+    name: str,
+    read: Callable[[str], pl.DataFrame],
+    scan: Callable[[str], pl.LazyFrame],
+    standing: Standing,
+) -> Round:
+    def rows(table: str) -> pl.DataFrame:
+        # A remark that names no round bears on every round.
+        return scheme.in_round(scan(table).collect(), name) if table == "remarks" else read(table)
+
+    return Round(scheme, name, rows, scan, standing)
+
+
+def write_round(home: Home, current: Release, round: Round, written: Iterable[File]) -> list[Path]:
+    """Files made from other numbers go first, so that no folder holds two accounts of one round."""
+    folder = round_folder(home, round.scheme.name, round.name)
+    stamp = _stamp(current, round.scheme.name, round.name)
+    if not _stamp_in(folder).startswith(stamp):
+        _clear(folder)
+        files.write_bytes(folder / _STAMP, stamp.encode())
+    paths = []
+    for name, content in written:
+        paths.append(folder / name)
+        files.write_bytes(paths[-1], content)
+    return paths
+
+
+def write_issue(home: Home, scheme: str, round: str, version: int) -> Path:
+    """The final reports, from the frozen tables. Their folder appears whole or not at all."""
+    issued = _issued(home, scheme, round, version)
+    folder, pdf = issue_folder(home, scheme, round, version), issued.scheme.report.pdf
+    if folder.exists():
+        raise InputError(f"{folder} exists already. Move it away to have it written again.")
+    with files.staged(folder) as draft:
+        for name, content in chain(
+            round_files(issued, pdf), lab_files(issued, issued.labs, pdf), [workbook(issued)]
+        ):
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(content)
+    _clear(folder.parent)
+    return folder
+
+
+def _stamp(current: Release, scheme: str, round: str) -> str:
+    """Changes with anything that the round's reports show, but for the release's number."""
+    beside = ("issues", "participation", "findings")
+    rows = [current.read(table, scheme, round) for table in beside] + [current.read("remarks", scheme)]
+    return manifest.digest(__version__, current.digest(scheme, round), [frame.write_csv() for frame in rows])
+
+
+def _stamp_in(folder: Path) -> str:
+    try:
+        return (folder / _STAMP).read_text(errors="replace")
+    except FileNotFoundError:
+        return ""
+
+
+def _clear(folder: Path) -> None:
+    for path in [path for pattern in (_STAMP, *report_files.PATTERNS) for path in folder.glob(pattern)]:
+        files.remove(path)
+    for lab in list(folder.glob("labs/*")):
+        with suppress(OSError):  # Someone keeps a file of their own there.
+            lab.rmdir()
+
+
+def write_front_page(home: Home, current: Release | None, problems: Iterable[str] = ()) -> None:
+    last = summary.last(home)
+    troubles = [f"The last run failed. {last.failure}"] if last and last.failure else []
+    overviews = []
+    if current:
+        troubles += [
+            f"{name} was not run, so its last tables stand. {why}" for name, why in current.problems.items()
+        ]
+        taken_in = {scheme.name: scheme.files_taken_in for scheme in last.schemes} if last else {}
+        overviews = [_overview(home, current, name, taken_in.get(name, [])) for name in current.schemes]
+    page = front.document(
+        overviews, [*troubles, *problems], current.id if current else None, last.started_at if last else None
+    )
+    files.write_bytes(home.reports / "index.html", to_html(page).encode(errors="replace"))
+
+
+def _overview(home: Home, current: Release, scheme: str, taken_in: list[str]) -> front.Overview:
+    def address(path: Path) -> str:
+        return quote(path.relative_to(home.reports).as_posix())
+
+    links, lab_links = {}, {}
+    for name in current.rounds(scheme):
+        folder = round_folder(home, scheme, name)
+        there = [(label, folder / file) for file, label in _LABELS.items() if (folder / file).exists()]
+        if there and not _stamp_in(folder).startswith(_stamp(current, scheme, name)):
+            there = [(f"{label} (out of date)", path) for label, path in there]
+        issues = sorted(
+            folder.glob(f"issue-*/{report_files.REPORT}"), key=lambda path: natural(path.parent.name)
+        )
+        there += [(path.parent.name.replace("issue-", "Issue "), path) for path in issues]
+        links[name] = [(label, address(path)) for label, path in there]
+    for name in current.rounds(scheme)[-1:]:
+        for lab in sorted(current.read("participation", scheme, name)["lab"], key=natural):
+            if (path := round_folder(home, scheme, name) / f"{report_files.lab_stem(lab)}.html").exists():
+                lab_links[lab] = address(path)
+    return front.Overview(
+        current.scheme(scheme), partial(current.scan, scheme=scheme), links, lab_links, taken_in
+    )
