@@ -15,8 +15,7 @@ from ilc_ops.intake.layout.sheet_names import name_tables, stated_key
 from ilc_ops.intake.layout.table_start import NO_HEADER
 from ilc_ops.intake.layout.tables import Context, Table, read_tables
 from ilc_ops.intake.notation.decimal_mark import Dialect
-from ilc_ops.intake.notation.statistic_words import is_moment
-from ilc_ops.intake.notation.words import field_of
+from ilc_ops.intake.notation.words import field_of, is_moment
 from ilc_ops.intake.paths import keys_anywhere, options_for, path_keys, pattern_keys
 from ilc_ops.intake.reading import Reading, Refusal, place, quoted, unclear
 from ilc_ops.intake.values.entries import Origin, interpret

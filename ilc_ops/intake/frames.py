@@ -13,8 +13,7 @@ from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.plan import Plan
 from ilc_ops.intake.layout.table_start import find_header
 from ilc_ops.intake.layout.tables import Context, Table, plan_of, shared_by
-from ilc_ops.intake.notation.statistic_words import is_moment, mentions_statistic, statistic
-from ilc_ops.intake.notation.words import field_of
+from ilc_ops.intake.notation.words import field_of, is_moment, mentions_statistic, statistic
 from ilc_ops.intake.reading import NAMES, Refusal, quoted, unclear
 from ilc_ops.intake.values.quantities import NUMERIC, is_qualifier
 from ilc_ops.model.results import SCHEMA

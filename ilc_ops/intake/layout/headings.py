@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from string import ascii_uppercase
 
-from ilc_ops.intake.notation.statistic_words import is_moment
-from ilc_ops.intake.notation.words import CODE_WORDS, FIELDS, NAME_WORDS, STAGES, field_of, plain
+from ilc_ops.intake.notation.words import CODE_WORDS, FIELDS, NAME_WORDS, STAGES, field_of, is_moment, plain
 from ilc_ops.model import units
 from ilc_ops.model.names import tidy
 from ilc_ops.settings.scheme import Scheme

@@ -8,8 +8,7 @@ from functools import cached_property
 from ilc_ops.intake.layout.across import choose_results, name_keys
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.headings import KEYS, NAMED_KEYS, is_lab, read_heading
-from ilc_ops.intake.notation.statistic_words import statistic
-from ilc_ops.intake.notation.words import NAME_WORDS, plain
+from ilc_ops.intake.notation.words import NAME_WORDS, plain, statistic
 from ilc_ops.intake.reading import quoted, unclear
 from ilc_ops.intake.values.quantities import is_qualifier
 from ilc_ops.settings.input import FileInput

@@ -6,7 +6,7 @@ from ilc_ops.intake.cells.sheet import Sheet
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.plan import Plan
-from ilc_ops.intake.notation.statistic_words import is_moment, mentions_statistic, statistic
+from ilc_ops.intake.notation.words import is_moment, mentions_statistic, statistic
 from ilc_ops.settings.scheme import Scheme
 
 

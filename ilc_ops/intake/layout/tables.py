@@ -15,8 +15,7 @@ from ilc_ops.intake.layout.plan import Plan, Slot, make_plan
 from ilc_ops.intake.layout.statistic_rows import find_statistics
 from ilc_ops.intake.layout.table_start import NO_HEADER, Header, find_header
 from ilc_ops.intake.notation.number import Token, read_token
-from ilc_ops.intake.notation.statistic_words import statistic
-from ilc_ops.intake.notation.words import field_of
+from ilc_ops.intake.notation.words import field_of, statistic
 from ilc_ops.intake.reading import NAMES, Refusal, unclear
 from ilc_ops.intake.values.quantities import NUMERIC, is_qualifier
 from ilc_ops.settings.input import FileInput

@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.intake.cells.formats import NOT_CALCULATED
-from ilc_ops.intake.notation.statistic_words import statistic
-from ilc_ops.intake.notation.words import FIELDS, NULLS, STAGES, plain
+from ilc_ops.intake.notation.words import FIELDS, NULLS, STAGES, plain, statistic
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
 from ilc_ops.intake.values.faults import Faults
