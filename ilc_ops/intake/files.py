@@ -174,7 +174,8 @@ class _Reader:
             letters = {name: column.letter for name, column in columns.items()}
             origin = Origin(self.name, self.options, self.folders, self.dialect, letters)
             reading = interpret(_joined(tables), origin, self.scheme)
-        if not self.whole and reading.results.is_empty() and "error" not in reading.findings["severity"]:
+        answered = len(reading.results) or len(reading.not_tested)
+        if not (self.whole or answered or "error" in reading.findings["severity"]):
             self._note("warning", "no-results", "it has no results.")
         return replace(
             reading,

@@ -20,7 +20,7 @@ from ilc_ops.model.results import SCHEMA
 
 _SAMPLE = 200
 _IDLE = ("aside", "remark", "ignored")
-_TIDY = (*KEYS, *NUMERIC, "censored", "unit", "method", "date")
+_TIDY = (*KEYS, *NUMERIC, "censored", "unit", "method", "instrument", "date")
 
 
 def read_parquet(content: bytes) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
 # Raise it with any change that could alter a Reading: every submission is then read again.
-READER_VERSION = 1
+READER_VERSION = 2
 
 _SYSTEM_FILES = {"thumbs.db", "desktop.ini", "__macosx", "icon\r"}
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}

@@ -12,9 +12,10 @@ NAMES = ("round", "property", "level", "lab")
 MEASURAND = ("round", "property", "level")
 CELL = (*MEASURAND, "stage", "lab")
 HELD = pl.Schema({name: results.SCHEMA[name] for name in SET})
+NOT_TESTED = pl.Schema({name: results.SCHEMA[name] for name in CELL})
 
 # Frames are never changed in place, so every reading can share the empty ones.
-_EMPTY = [schema.to_frame() for schema in (results.SCHEMA, HELD, REMARKS, findings.SCHEMA)]
+_EMPTY = [schema.to_frame() for schema in (results.SCHEMA, HELD, REMARKS, findings.SCHEMA, NOT_TESTED)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Reading:
     """One file's results, with names and units as written.
 
     A set in `held` is wholly absent from `results`. `whole` says that the file, or a sheet of it, is held.
+    `not_tested` has the cells that were answered with "not tested" or its like, and with no result.
     """
 
     results: pl.DataFrame = field(default_factory=_EMPTY[0].clone)
@@ -29,6 +31,7 @@ class Reading:
     whole: bool = False
     remarks: pl.DataFrame = field(default_factory=_EMPTY[2].clone)
     findings: pl.DataFrame = field(default_factory=_EMPTY[3].clone)
+    not_tested: pl.DataFrame = field(default_factory=_EMPTY[4].clone)
     how: str = ""
     # The runs of `results`, where they are known: finding them again is most of the cost of `combine`.
     runs: Runs | None = field(default=None, repr=False)

@@ -25,6 +25,7 @@ SCHEMA = pl.Schema(
         "expanded_uncertainty": pl.Float64(),
         "coverage_factor": pl.Float64(),
         "method": pl.String(),
+        "instrument": pl.String(),
         "date": pl.Date(),
         "source_file": pl.String(),
         "source_sheet": pl.String(),

@@ -56,7 +56,7 @@ def workbook(round: Round) -> File:
         rows = round.public_decisions if name == "decisions" else round.table(name)
         if name in _WITH_LABS_METHODS:
             rows = rows.with_columns(round.masking.to_codes("method"))
-        sheets[name] = rows.drop("source_file", "source_sheet", "source_row", strict=False)
+        sheets[name] = rows.drop("instrument", "source_file", "source_sheet", "source_row", strict=False)
     return WORKBOOK, to_workbook(sheets)
 
 

@@ -23,12 +23,25 @@ Field = Literal[
     "n",
     "unit",
     "expanded_uncertainty",
+    "standard_uncertainty",
     "coverage_factor",
     "method",
+    "instrument",
     "date",
 ]
 SharedField = Literal[
-    "round", "property", "level", "stage", "lab", "day", "n", "unit", "coverage_factor", "method", "date"
+    "round",
+    "property",
+    "level",
+    "stage",
+    "lab",
+    "day",
+    "n",
+    "unit",
+    "coverage_factor",
+    "method",
+    "instrument",
+    "date",
 ]
 Kind = Literal["round", "property", "level", "lab", "day", "replicate"]
 PATH_KEYS = ("round", "property", "level", "stage", "lab")

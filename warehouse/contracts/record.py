@@ -42,6 +42,7 @@ _RESULT = (
     Column("expanded_uncertainty", NUMBER, "The laboratory's expanded uncertainty U, in the same unit."),
     Column("coverage_factor", NUMBER, "The coverage factor k of that uncertainty."),
     Column("method", TEXT, "The method that the laboratory named."),
+    Column("instrument", TEXT, "The instrument that the laboratory named."),
     Column("date", DATE, "When the result was measured."),
     SOURCE_FILE,
     Column("source_sheet", TEXT, "The sheet, in a workbook."),

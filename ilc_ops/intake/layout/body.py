@@ -102,7 +102,7 @@ def _announced(row: list[str], has_values: bool, plan: Plan, scheme: Scheme) -> 
     if not has_values or set(fields) & set(KEYS):
         return fields or None
     # `Date: | 3 May` under a table is a note, but `L07: | 5.1` is a result.
-    noted = first.endswith(":") and field_of(first) in ("date", "remark", "method", "aside")
+    noted = first.endswith(":") and field_of(first) in ("date", "remark", "method", "instrument", "aside")
     return fields if noted or not any(map(is_figure, row)) else None
 
 

@@ -4,7 +4,7 @@ from ilc_ops.intake.layout.headings import KEYS, declared_as, labelled
 from ilc_ops.intake.notation.words import field_of, plain
 from ilc_ops.settings.scheme import Scheme
 
-_SHARED = (*KEYS[:-1], "unit", "method", "date", "remark", "coverage_factor")
+_SHARED = (*KEYS[:-1], "unit", "method", "instrument", "date", "remark", "coverage_factor")
 
 
 def is_labelled(row: list[str]) -> bool:

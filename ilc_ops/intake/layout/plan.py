@@ -21,8 +21,10 @@ _OF_RESULTS = (
     "n",
     "unit",
     "expanded_uncertainty",
+    "standard_uncertainty",
     "coverage_factor",
     "method",
+    "instrument",
     "date",
 )
 
@@ -135,8 +137,7 @@ def _recognise(columns: list[Column], given: Collection[str], scheme: Scheme) ->
         if column.field in (None, "aside", "remark") and any(map(is_qualifier, column.cells)):
             column.field, column.names = "censored", []
         elif column.field == "expanded_uncertainty" and column.title == "u" and not column.coverage:
-            # The lower-case letter is the standard uncertainty.
-            column.field = "aside"
+            column.field = "standard_uncertainty"
         elif names and column.field and all(map(counts, names)):
             # A table on its side: the corner names the headings across.
             column.field, column.across = "replicate", column.field
@@ -219,13 +220,16 @@ def _companions(name: str, results: list[Column], columns: list[Column]) -> dict
 def _paired(name: str, results: list[Column], found: list[Column]) -> dict[Column, Column]:
     if len(found) > 1 and len(results) == 1:
         exact = [column for column in found if plain(column.title) == plain(name)]
-        idle = ("date", "method") if results[0].field == "mean" else ("date", "method", *_SUMMARY)
+        idle = ("date", "method", "instrument", *(() if results[0].field == "mean" else _SUMMARY))
         if len(exact) != 1 and name not in idle:
             raise unclear(f"{_both(found)} may give the {name}. Name one in input.columns.{name}.")
         return {results[0]: (exact or found)[0]}
     if len(found) == 1:
         outside = not results[0].index < found[0].index < results[-1].index
-        shared = name in ("unit", "method", "date", "coverage_factor") or (name, results[0].field) == (
+        shared = name in ("unit", "method", "instrument", "date", "coverage_factor") or (
+            name,
+            results[0].field,
+        ) == (
             "n",
             "mean",
         )

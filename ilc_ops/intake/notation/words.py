@@ -46,7 +46,7 @@ def field_of(text: str) -> str | None:
     core = " ".join(word for word in words.split() if word not in CODE_WORDS and word not in NAME_WORDS)
     field = FIELDS.get(core)
     # `Sample C` and `Lab D` are names, although C and D can stand for "number" and "of".
-    is_key = field in ("round", "property", "level", "lab", "day", "replicate", "method")
+    is_key = field in ("round", "property", "level", "lab", "day", "replicate", "method", "instrument")
     return field if is_key and not re.search(r"\W[CDLN]$", text.strip()) else None
 
 

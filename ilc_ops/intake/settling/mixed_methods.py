@@ -1,4 +1,4 @@
-"""Cells whose results were got by more than one method."""
+"""Cells whose results were got by more than one method or instrument."""
 
 import numpy as np
 import polars as pl
@@ -10,21 +10,25 @@ from ilc_ops.stats.groups import Groups, Ints
 
 def mixed_methods(results: pl.DataFrame, starts: Ints) -> list[pl.DataFrame]:
     """`results` is in the engine's order, and `starts` gives the first row of each cell."""
-    named = np.flatnonzero(frames.present(results["method"]))
+    return [found for name in ("method", "instrument") for found in _mixed(results, starts, name)]
+
+
+def _mixed(results: pl.DataFrame, starts: Ints, name: str) -> list[pl.DataFrame]:
+    named = np.flatnonzero(frames.present(results[name]))
     if not len(named):
         return []
     cell = Groups.from_starts(starts, len(results)).index[named]
-    method = results["method"].gather(named)
+    method = results[name].gather(named)
     at = np.flatnonzero(frames.changes(method.to_frame())[1:] & (cell[1:] == cell[:-1]))
     rows = (
         results[named[at + 1]]
         .with_columns(other=method.gather(at), cell=cell[at])
-        .filter(pl.col("method").str.to_lowercase() != pl.col("other").str.to_lowercase())
+        .filter(pl.col(name).str.to_lowercase() != pl.col("other").str.to_lowercase())
         .unique("cell", keep="first", maintain_order=True)
     )
     message = pl.format(
         "Laboratory {} gives results by both '{}' and '{}'. They count as replicates, and get one score. To "
-        "score each method, give the laboratory a code for each.",
-        *("lab", "other", "method"),
+        f"score each {name}, give the laboratory a code for each.",
+        *("lab", "other", name),
     )
-    return [findings.for_rows(rows, "warning", "methods-mixed", message)]
+    return [findings.for_rows(rows, "warning", f"{name}s-mixed", message)]

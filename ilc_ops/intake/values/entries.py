@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.intake.notation.decimal_mark import Dialect
+from ilc_ops.intake.notation.words import NOT_TESTED, plain
 from ilc_ops.intake.reading import CELL, HELD, Reading
 from ilc_ops.intake.runs import SET
 from ilc_ops.intake.values.faults import Faults
@@ -48,6 +49,7 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
     _hold_repeated_blocks(entries, keys, used, faults)
     if values.has_units:
         values.share_units(pl.Series(keys.runs.spread(keys.runs.ids(CELL))))
+    values.expand_uncertainties()
     if values.summary is not None:
         sets = pl.DataFrame({"set": keys.runs.spread(keys.runs.ids()), "used": used})
         crowded = values.summary & sets.select(pl.col("used").sum().over("set") > 1).to_series()
@@ -85,10 +87,27 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
     return Reading(
         results=frame if taken == len(frame) else frame.filter(kept),
         held=held,
+        not_tested=_not_tested(entries, frame, used),
         runs=keys.spelled if taken == len(frame) else None,
         findings=findings.gather(found) if found else Reading().findings,
         how="; ".join(filter(None, (values.how, ", ".join(counts)))),
     )
+
+
+def _not_tested(entries: pl.DataFrame, keyed: pl.DataFrame, used: pl.Series) -> pl.DataFrame:
+    """The cells that have no result, and in which the laboratory wrote that it did not measure."""
+    leads = [entries[name] for name in ("value", "mean") if entries.schema.get(name) == pl.String]
+    if not leads or used.all():
+        return Reading().not_tested
+    said = pl.Series([False]).new_from_index(0, len(entries))
+    for lead in leads:
+        words = [text for text in lead.filter(~used).drop_nulls().unique() if plain(text) in NOT_TESTED]
+        said |= lead.is_in(words).fill_null(False)
+    if not said.any():
+        return Reading().not_tested
+    cells = keyed.select(CELL)
+    untested = cells.filter(said).drop_nulls().unique(maintain_order=True)
+    return untested.join(cells.filter(used), on=CELL, how="anti", maintain_order="left")
 
 
 def _hold_repeated_blocks(entries: pl.DataFrame, keys: Keys, used: pl.Series, faults: Faults) -> None:

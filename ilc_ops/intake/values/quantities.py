@@ -14,7 +14,8 @@ from ilc_ops.model import units
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
-NUMERIC = ("value", "mean", "sd", "n", "expanded_uncertainty", "coverage_factor")
+NUMERIC = ("value", "mean", "sd", "n", "expanded_uncertainty", "standard_uncertainty", "coverage_factor")
+_SPREADS = ("sd", "expanded_uncertainty", "standard_uncertainty")
 _QUALIFIER = re.compile(r"([<>≤≥])=? ?(?:[A-Za-z]{2,4})?")
 _LARGEST = 1e100  # Sums of squares stay finite, in any unit.
 
@@ -38,7 +39,7 @@ class Values:
     ) -> None:
         self._entries, self._faults = entries, faults
         self.columns: dict[str, pl.Series] = {}
-        for name in {"unit", "method"} & set(entries.columns):
+        for name in {"unit", "method", "instrument"} & set(entries.columns):
             self.columns[name] = respelled(as_text(entries[name]), _unit if name == "unit" else _label)
         known = declared_units(scheme).union(
             self.columns["unit"].unique().drop_nulls() if self._has("unit") else ()
@@ -60,9 +61,10 @@ class Values:
             self.used = has_value | self.summary
         self._check("value", has_value)
         self._summaries()
-        for name in ("expanded_uncertainty", "coverage_factor"):
+        for name in NUMERIC[4:]:
             self._check(name, self.used)
-        self._require("expanded_uncertainty", pl.first() >= 0, self.used, "is negative")
+        for name in _SPREADS[1:]:
+            self._require(name, pl.first() >= 0, self.used, "is negative")
         self._require("coverage_factor", pl.first() > 0, self.used, "is not above 0")
         self._censoring()
         self._own_units()
@@ -76,14 +78,23 @@ class Values:
             only = pl.when(unit.drop_nulls().n_unique() == 1).then(unit.drop_nulls().first()).over("cell")
             rows = pl.DataFrame({"unit": self.columns["unit"], "cell": cells})
             self.columns["unit"] = rows.select(unit.fill_null(only)).to_series()
-        for name in ("sd", "expanded_uncertainty"):
+        for name in _SPREADS:
             if (own := self._part(name, "unit")) is not None:
                 self._to_result_unit(name, own, cells)
+
+    def expand_uncertainties(self) -> None:
+        """A standard uncertainty is kept as an expanded one, with k = 1 unless the row gives its k."""
+        if not self._has("standard_uncertainty"):
+            return
+        u = self.columns.pop("standard_uncertainty")
+        expanded, k = (self.columns.get(name, u.clear(len(u))) for name in NUMERIC[4::2])
+        k = k.set(u.is_not_null() & expanded.is_null() & k.is_null(), 1.0)
+        self.columns |= {"expanded_uncertainty": expanded.fill_null(u * k), "coverage_factor": k}
 
     @property
     def has_units(self) -> bool:
         partly = self._has("unit") and self.columns["unit"].has_nulls()
-        return partly or any(self._part(name, "unit") is not None for name in ("sd", "expanded_uncertainty"))
+        return partly or any(self._part(name, "unit") is not None for name in _SPREADS)
 
     def _has(self, name: str) -> bool:
         return name in self.columns

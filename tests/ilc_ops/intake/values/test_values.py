@@ -245,3 +245,27 @@ def test_day_and_month_are_never_guessed():
     assert dated("03/04/2026", "04/25/2026").results["date"][0] == datetime.date(2026, 3, 4)
     assert dated("03/04/2026", "25/04/2026", "04/25/2026").results["date"][0] is None
     assert dated("03/04/2026", toml='input.date_order = "month-first"').results["date"][0].month == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("lab,value,u\nA,5,0.1", (0.1, 1)),
+        ("lab,value,Standard uncertainty,k\nA,5,0.1,2", (0.2, 2)),
+        ("lab,value,u,U,k\nA,5,0.1,0.3,3", (0.3, 3)),
+        ("lab,value,u (k=2)\nA,5,0.1", (0.1, 2)),
+        ("lab,value,unit,standard_uncertainty\nA,5,mg/L,100 µg/L", (0.1, 1)),
+    ],
+)
+def test_a_standard_uncertainty_is_an_expanded_one_with_its_factor(text, expected):
+    assert taken(read(text), "expanded_uncertainty", "coverage_factor") == [expected]
+
+
+def test_an_instrument_is_read_like_a_method():
+    for text in ("Lab,Gerät,Value\nA,X200,1", "Lab:,A\nInstrument:,X200\nAnalyte,Result\nPb,1"):
+        assert taken(read(text), "instrument", "value") == [("X200", 1)]
+
+
+def test_not_tested_is_told_from_an_empty_cell():
+    reading = read("Lab,Pb,Cd,Zn\nA,not tested,,1\nB,NA,nicht gemessen,n.t.\nB,,,2")
+    assert reading.not_tested["lab", "property"].rows() == [("A", "Pb"), ("B", "Cd")]
