@@ -20,7 +20,7 @@ def write(evaluation: Evaluation, folder: Path, pdf: bool) -> Path:
 
     Returns the page to open, or the folder when there are no results to report.
     """
-    _write(folder, ((f"{name}.csv", _csv(evaluation.table(name))) for name in TABLES))
+    _write(folder, ((f"{name}.csv", safe_csv(evaluation.table(name))) for name in TABLES))
     rounds = [round_of(evaluation, name) for name in evaluation.rounds.sort("position")["round"]]
     if not rounds:
         return folder
@@ -46,7 +46,7 @@ def _clear_lab_reports(folder: Path) -> None:
             lab.rmdir()
 
 
-def _csv(table: pl.DataFrame) -> bytes:
+def safe_csv(table: pl.DataFrame) -> bytes:
     """An apostrophe goes before any text that a spreadsheet would run as a formula."""
     text = pl.col(pl.String)
     formula = text.str.contains(r"^\s*[=+@-]") & ~text.str.contains(r"^([+-][0-9.]*)$")

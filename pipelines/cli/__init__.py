@@ -28,6 +28,7 @@ COMMANDS: tuple[str, ...] = (
     "issue",
     "explain",
     "withdraw",
+    "allot",
     "form",
     "compare",
     "verify",
