@@ -15,7 +15,7 @@ from ilc_ops.model import findings
 from ilc_ops.settings.rounds import order_rounds
 from ilc_ops.settings.scheme import Scheme, parse_scheme
 from ilc_ops.stats import frames
-from ilc_ops.step import OnDemand, Step, Tables
+from ilc_ops.step import OnDemand, Step, Tables, joined
 
 NAMELESS = "evaluation"
 # Each step after those whose tables it needs. `results` and `rounds` come from outside.
@@ -29,6 +29,8 @@ class Evaluation:
     def __init__(self, results: pl.DataFrame, scheme: Scheme, found: pl.DataFrame | None = None) -> None:
         self.scheme = scheme
         self._tables = {"results": results}
+        if scheme.overrides:
+            self.scheme = scheme.dated(self._rounds.select("round", "date").rows())
         self._found = findings.gather([] if found is None else [found])
         self._made: dict[str, Tables] = {}
 
@@ -80,22 +82,17 @@ class Evaluation:
             given = OnDemand(names, lambda name: self.table(name.removeprefix("all_")))
             in_order = step.reach == "history" and not self._rounds.is_empty()
             self._made[step.name] = (
-                self._round_by_round(step, given) if in_order else step.compute(given, self.scheme)
+                self._round_by_round(step, given) if in_order else step.run(given, self.scheme)
             )
         return self._made[step.name]
 
     def _round_by_round(self, step: Step, given: Tables) -> Tables:
         parts = {name: table.partition_by("round", as_dict=True) for name, table in given.items()}
-        carried: dict[str, pl.DataFrame] = {}
-        made: dict[str, list[pl.DataFrame]] = {}
-        for key in self._rounds.select("round").iter_rows():
-            tables = {name: parts[name].get(key, table.clear()) for name, table in given.items()}
-            for name, table in step.compute(tables | carried, self.scheme).items():
-                if name in step.carries:
-                    carried[name] = table
-                else:
-                    made.setdefault(name, []).append(table)
-        return {name: pl.concat(tables) for name, tables in made.items()}
+        rounds = (
+            {name: parts[name].get(key, table.clear()) for name, table in given.items()}
+            for key in self._rounds.select("round").iter_rows()
+        )
+        return joined(list(step.through(rounds, self.scheme)))
 
 
 def evaluate(

@@ -3,7 +3,7 @@
 `ilc_ops.evaluate` and the pipeline run the same steps, so the lineage shown is the true one.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -40,6 +40,36 @@ class Step:
     carries: tuple[str, ...] = ()
     recalls: tuple[str, ...] = ()
     finds: bool = True
+
+    def run(self, tables: Tables, scheme: Scheme) -> Tables:
+        """`compute`, under the settings of each round. One that spans the scheme gets them all."""
+        if self.reach == "scheme" or not scheme.overrides:
+            return self.compute(tables, scheme)
+        groups = scheme.by_settings(tables["rounds"]["round"])
+        if len(groups) < 2:
+            return self.compute(tables, next(iter(groups), scheme))
+        return joined([self.compute(_of_rounds(tables, rounds), own) for own, rounds in groups.items()])
+
+    def through(self, rounds: Iterable[Tables], scheme: Scheme) -> Iterator[Tables]:
+        """What a step of reach `history` makes of each round's tables in turn."""
+        carried: Tables = {}
+        for tables in rounds:
+            made = self.run({**tables, **carried}, scheme)
+            carried = {name: made[name] for name in self.carries}
+            yield {name: table for name, table in made.items() if name not in carried}
+
+
+def joined(made: Sequence[Tables]) -> Tables:
+    """Each table's rows from all the parts that have it."""
+    names = dict.fromkeys(name for each in made for name in each)
+    return {name: pl.concat([each[name] for each in made if name in each]) for name in names}
+
+
+def _of_rounds(tables: Tables, rounds: list[str]) -> Tables:
+    def fetch(name: str) -> pl.DataFrame:
+        return tables[name] if name.startswith("all_") else tables[name].filter(pl.col("round").is_in(rounds))
+
+    return OnDemand(tables, fetch)
 
 
 class OnDemand(Mapping[str, pl.DataFrame]):

@@ -12,6 +12,7 @@ from msgspec import inspect
 from ilc_ops.settings import protocols
 from ilc_ops.settings.declarations import Lab, Level, Round
 from ilc_ops.settings.history import Trends
+from ilc_ops.settings.issue import Issuing
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.report import Report
 from ilc_ops.settings.section import Section
@@ -26,6 +27,7 @@ as `--set KEY=VALUE`, and `ilc_ops.evaluate` as `settings`. [Input](input.md) ha
 
 ```toml
 protocol = "szk"
+zone = "Europe/Prague"  # In which a deadline's day ends. By default, the machine's.
 
 [assigned]
 method = "q-hampel"
@@ -39,6 +41,26 @@ scoring.sd = "reproducibility"
 [rounds.2026-R1]
 deadline = 2026-04-30
 ```
+
+## Settings belong to rounds
+
+A change at the top of the file applies to every round, and rescores the earlier ones. To leave them alone,
+make it for a round:
+
+```toml
+[rounds.R3]  # This round alone.
+report.introduction = "Two dried soils were sent to each participant."
+levels.A.description = "Garden soil"
+
+[rounds.R3.onward]  # This round and every later one.
+properties.Lead.scoring.sd = "percent"
+properties.Lead.scoring.percent = 8
+```
+
+Both take any setting from the top level down to `[design]`, and `properties`, `levels`, `report` and `issue`.
+A round is computed as if those keys had been edited in the file: first each `onward` that has begun, in the
+order of the table `rounds`, then the round's own. So a property's setting still wins over a general one.
+Aliases hold for the whole scheme.
 """
 
 
@@ -87,7 +109,14 @@ def page() -> str:
     for field in msgspec.structs.fields(Settings):
         if isinstance(field.default, Section):
             lines += table(f"`[{field.name}]`", type(field.default), (field.name,))
-    rest = {"trends": Trends, "report": Report, "rounds.NAME": Round, "levels.NAME": Level, "labs.CODE": Lab}
+    rest = {
+        "trends": Trends,
+        "report": Report,
+        "issue": Issuing,
+        "rounds.NAME": Round,
+        "levels.NAME": Level,
+        "labs.CODE": Lab,
+    }
     for name, section in rest.items():
         lines += table(f"`[{name}]`", section, (name,))
     return "\n".join(lines)

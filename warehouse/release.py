@@ -8,7 +8,7 @@ import polars as pl
 
 from ilc_ops import InputError, __version__
 from ilc_ops.errors import nearest
-from ilc_ops.settings.scheme import Scheme, parse_scheme
+from ilc_ops.settings.scheme import SIDE_TABLES, Scheme, parse_scheme
 from ilc_ops.step import METHODS_VERSION
 from warehouse import manifest, parts
 from warehouse.contracts import TABLES
@@ -18,8 +18,6 @@ from warehouse.parts import Part
 
 CATALOG = "ilc.duckdb"
 POINTER = "current"
-# The coordinator's own tables, kept with each release as `scheme.<name>`.
-SIDE_TABLES = ("decisions", "values", "items", "remarks")
 
 
 class Release:
@@ -78,7 +76,13 @@ class Release:
             for side in SIDE_TABLES
             if (found := entry.parts(f"scheme.{side}"))
         }
-        return dataclasses.replace(parse_scheme(name, entry.document), **sides)  # type: ignore[arg-type]
+        return self.dated(dataclasses.replace(parse_scheme(name, entry.document), **sides))  # type: ignore[arg-type]
+
+    def dated(self, scheme: Scheme) -> Scheme:
+        """A scheme that knows the order of this release's rounds."""
+        if not scheme.overrides:
+            return scheme
+        return scheme.dated(self.read("rounds", scheme.name).select("round", "date").rows())
 
     def digest(self, scheme: str, round: str | None = None) -> str:
         """Changes when a stored row of the scheme, or a part that belongs to that round, does."""
@@ -96,7 +100,7 @@ class Release:
         entry = self.manifest.schemes.get(scheme.name)
         if entry is None or entry.problem or round not in entry.rounds:
             return False
-        names = list(entry.rounds)
+        names, scheme = list(entry.rounds), self.dated(scheme)
         bearing = names[: names.index(round) + 1] if scheme.scores_from_history else [round]
         return all(entry.rounds[name] == round_digest(scheme, name, record_digest(name)) for name in bearing)
 

@@ -78,7 +78,7 @@ def reading_digest(scheme: Scheme) -> str:
 
 
 def declared_units(scheme: Scheme) -> frozenset[str]:
-    own = (settings.unit for settings in (scheme.settings, *scheme.properties.values()))
+    own = (settings.unit for settings in scheme.every_setting())
     return frozenset(filter(None, (*own, *scheme.input.units)))
 
 

@@ -1,5 +1,6 @@
 """When two spellings name the same round, property, level or laboratory."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,6 +16,12 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """What is left of a name when case, spacing and Unicode form are ignored."""
     return tidy(unicodedata.normalize("NFKC", text).casefold())
+
+
+def natural(name: str) -> tuple[list[str | int], str]:
+    """A sort key under which R2 comes before R10."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
 class Vocabulary:

@@ -1,6 +1,6 @@
 """The reports of an evaluation that has no home."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,13 +15,13 @@ MOST_WORKBOOK_RESULTS = 50_000  # A workbook of more takes minutes, and the CSV 
 _NO_PARTICIPATION = pl.Schema(dict.fromkeys(("scheme", "round", "lab", "status"), pl.String())).to_frame()
 
 
-def write(evaluation: Evaluation, folder: Path, pdf: bool) -> Path:
+def write(evaluation: Evaluation, folder: Path, pdf: bool, sent: Sequence[pl.DataFrame]) -> Path:
     """Write every table as CSV and the newest round's reports, with earlier rounds' under `rounds`.
 
     Returns the page to open, or the folder when there are no results to report.
     """
     _write(folder, ((f"{name}.csv", safe_csv(evaluation.table(name))) for name in TABLES))
-    rounds = [round_of(evaluation, name) for name in evaluation.rounds.sort("position")["round"]]
+    rounds = [round_of(evaluation, name, sent) for name in evaluation.rounds.sort("position")["round"]]
     if not rounds:
         return folder
     while len(rounds) > 1:
@@ -53,14 +53,15 @@ def safe_csv(table: pl.DataFrame) -> bytes:
     return table.with_columns(pl.when(~formula).then(text).otherwise("'" + text)).write_csv().encode()
 
 
-def round_of(evaluation: Evaluation, name: str) -> Round:
+def round_of(evaluation: Evaluation, name: str, sent: Sequence[pl.DataFrame] = ()) -> Round:
     scheme = evaluation.scheme
 
     def read(table: str) -> pl.DataFrame:
         if table == "participation":
             return _NO_PARTICIPATION
         if table == "remarks":
-            return scheme.in_round(scheme.remarks, name).with_columns(scheme=pl.lit(scheme.name))
+            typed = scheme.remarks.with_columns(source_file=pl.lit(None, pl.String))
+            return scheme.in_round(pl.concat([typed, *sent], how="diagonal"), name)
         return evaluation.table(table).filter(pl.col("round") == name)
 
     return Round(scheme, name, read, lambda table: evaluation.table(table).lazy())

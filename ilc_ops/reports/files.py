@@ -25,14 +25,12 @@ _SHEETS = (
     *("homogeneity", "scale_comparisons", "design_checks", "level_fits", "smoothed_precision"),
     "method_comparisons",
 )
-# A laboratory's words for its method may hold its own name.
-_WITH_LABS_METHODS = ("results", "lab_stats", "method_comparisons")
 
 
 def round_files(round: Round, pdf: bool) -> Iterator[File]:
     """The reports that every participant may read."""
     kind = import_module(f"ilc_ops.reports.kinds.{round.scheme.protocol.report}")
-    for name, document in kind.documents(round).items():
+    for name, document in kind.documents(round.public).items():
         yield from _rendered(name, document, pdf)
 
 
@@ -47,16 +45,15 @@ def lab_stem(lab: str) -> str:
 
 
 def workbook(round: Round) -> File:
-    """The round's tables. Like its report, they name no laboratory's file."""
+    """The round's tables. Like its report, they are for every participant."""
     from ilc_ops.reports.render.workbook import to_workbook
 
     about = [("Scheme", round.scheme.name), ("Round", round.name), *frame.stated(round)]
     sheets = {"about": pl.DataFrame(about, ["item", "value"], orient="row")}
     for name in _SHEETS:
-        rows = round.public_decisions if name == "decisions" else round.table(name)
-        if name in _WITH_LABS_METHODS:
-            rows = rows.with_columns(round.masking.to_codes("method"))
-        sheets[name] = rows.drop("instrument", "source_file", "source_sheet", "source_row", strict=False)
+        sheets[name] = round.public.table(name).drop(
+            "source_file", "source_sheet", "source_row", strict=False
+        )
     return WORKBOOK, to_workbook(sheets)
 
 

@@ -1,47 +1,111 @@
-"""Keeps one laboratory's identity out of what another reads, even in text that a person wrote."""
+"""What one laboratory may read of another. Reports for all participants see the tables only through here."""
 
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import polars as pl
 
 from ilc_ops.model.names import fold
 from ilc_ops.settings.scheme import Scheme
 
-ANOTHER = "another laboratory"
+ANOTHER, SOME = "another laboratory", "a laboratory"
+WITHHELD = "not shown"
+SHARED_BY = 3  # With fewer, a laboratory's words for its method may tell who it is.
+
+_FILES = ("source_file", "source_sheet", "source_row")
+_LABS_WORDS = ("method", "instrument")
+# Elsewhere `method` is our word for an estimator.
+_WITH_LABS_WORDS = ("results", "lab_stats", "method_comparisons")
+_DECIDED = {"exclude": "Excluded by the coordinator.", "keep": "Kept by the coordinator."}
 
 
 class Masking:
-    """Finds declared names and aliases in free text, and the codes in `labs`."""
+    """Finds declared names and aliases in free text, and the codes in `labs`.
+
+    A name never becomes a code: whoever wrote the name would learn whose code it is.
+    """
 
     def __init__(self, scheme: Scheme, labs: Iterable[str]) -> None:
-        owners = {code: code for code in (*labs, *scheme.labs)}
+        codes = {code: code for code in (*labs, *scheme.labs)}
+        owners = dict(codes)
         for code, lab in scheme.labs.items():
             owners |= dict.fromkeys(filter(None, (lab.name, *lab.aliases)), code)
         # A bare number or letter is a laboratory only after the word: "lab 7", but not "7 days".
         bare = {spelling for spelling in owners if len(spelling) < 2 or not any(map(str.isalpha, spelling))}
         self._owners = {fold(spelling): code for spelling, code in owners.items()}
+        self._codes = set(map(fold, codes))
         either = rf"lab(?:oratory)?\.?\s*({_any_of(bare)})|({_any_of(owners.keys() - bare)})"
         # Scripts without spaces have no word boundaries, so only Latin letters and digits continue a word.
         self._pattern = re.compile(rf"(?<![0-9a-zà-ž])(?:{either})(?![0-9a-zà-ž])", re.IGNORECASE)
 
-    def to_codes(self, text: str | pl.Expr) -> pl.Expr:
-        """For a round report: every name becomes its code."""
-        column = pl.col(text) if isinstance(text, str) else text
-        replace: Callable[[str], str] = lru_cache(None)(lambda words: self.for_reader(words, None))
-        return column.map_elements(replace, return_dtype=pl.String)
-
     def for_reader(self, text: str, reader: str | None) -> str:
-        """For one laboratory: no other is named. With no reader, names become codes."""
+        """For one laboratory, no other is named. For all of them, codes stay and names go."""
 
         def mask(found: re.Match[str]) -> str:
-            owner = self._owners.get(fold(found[1] or found[2]), ANOTHER)
+            spelling = fold(found[1] or found[2])
             if reader is None:
-                return found[0] if found[1] else owner
-            return found[0] if owner == reader else ANOTHER
+                return found[0] if spelling in self._codes else SOME
+            return found[0] if self._owners.get(spelling) == reader else ANOTHER
 
         return self._pattern.sub(mask, text)
+
+    def column(self, name: str, reader: str | None = None) -> pl.Expr:
+        masked: Callable[[str], str] = lru_cache(None)(lambda text: self.for_reader(text, reader))
+        return pl.col(name).map_elements(masked, return_dtype=pl.String)
+
+
+class Publication:
+    """A round's tables, less all that is for one laboratory or the coordinator alone."""
+
+    def __init__(self, scheme: Scheme, masking: Masking, table: Callable[[str], pl.DataFrame]) -> None:
+        self._scheme, self._masking, self._table = scheme, masking, table
+
+    def table(self, name: str) -> pl.DataFrame:
+        rows, masked = self._table(name), self._masking.column
+        if name in ("remarks", "findings"):
+            rows = rows.filter(pl.col("source_file").is_null())
+        if name == "remarks":
+            rows = rows.with_columns(self.codes(rows["lab"]), masked("remark"), masked("answer"))
+        elif name == "findings":
+            rows = rows.with_columns(masked("message"))
+        elif name == "decisions":
+            reason = pl.coalesce(masked("public_reason"), pl.col("action").replace(_DECIDED))
+            rows = rows.with_columns(self.codes(rows["lab"]), reason=reason, by=pl.lit(None, pl.String))
+            rows = rows.drop("public_reason")
+        elif name in _WITH_LABS_WORDS:
+            rows = rows.with_columns(self.words(rows[each]) for each in _LABS_WORDS if each in rows.columns)
+        return rows.with_columns(
+            pl.lit(None, rows.schema[each]).alias(each) for each in _FILES if each in rows
+        )
+
+    def words(self, texts: pl.Series) -> pl.Series:
+        """Methods or instruments: those that the scheme declares, or that enough laboratories share."""
+        shown = {
+            text: self._masking.for_reader(text, None) if fold(text) in self._known else WITHHELD
+            for text in texts.drop_nulls().unique()
+        }
+        return texts.replace(shown) if shown else texts
+
+    @cached_property
+    def _known(self) -> set[str]:
+        settings = (self._scheme.settings, *self._scheme.properties.values())
+        known = {fold(text) for each in settings for text in each.methods}
+        results = self._table("results")
+        for column in (each for each in _LABS_WORDS if each in results.columns):
+            users: dict[str, set[str]] = {}
+            for text, lab in results.select(column, "lab").drop_nulls().unique().iter_rows():
+                users.setdefault(fold(text), set()).add(lab)
+            known |= {text for text, labs in users.items() if len(labs) >= SHARED_BY}
+        return known
+
+    def codes(self, labs: pl.Series) -> pl.Series:
+        """The column `lab` of the coordinator's files, which may hold a name. One that is nobody's goes."""
+        vocabulary = self._scheme.names["lab"]
+        codes = {fold(lab.name): code for code, lab in self._scheme.labs.items() if lab.name}
+        present = self._table("lab_stats")["lab"].unique()
+        codes |= {vocabulary.key(code): code for code in (*present, *self._scheme.labs)}
+        return pl.Series("lab", [text and codes.get(vocabulary.key(text)) for text in labs], pl.String)
 
 
 def _any_of(spellings: Iterable[str]) -> str:

@@ -2,16 +2,16 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
 
 import ilc_ops
 from ilc_ops.model import keys
+from ilc_ops.model.names import natural
 from ilc_ops.reports import numbers, wording
-from ilc_ops.reports.privacy import Masking
-from ilc_ops.settings.rounds import natural
+from ilc_ops.reports.privacy import Masking, Publication
 from ilc_ops.settings.scheme import Scheme
 
 PROPERTY = ("property",)
@@ -35,18 +35,25 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """`read` gives a table's rows for this round, and `scan` for every round of the scheme."""
+    """`read` gives a table's rows for this round, and `scan` for every round of the scheme.
+
+    `issued_scores` gives the scores of other rounds as they were last issued. With no home there are none.
+    """
 
     scheme: Scheme
     name: str
     read: Callable[[str], pl.DataFrame]
     scan: Callable[[str], pl.LazyFrame]
     standing: Standing = Standing()
+    issued_scores: Callable[[Sequence[str]], pl.DataFrame] | None = None
     _tables: dict[str, pl.DataFrame] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scheme", self.scheme.for_round(self.name))
 
     def table(self, name: str) -> pl.DataFrame:
         if name not in self._tables:
-            self._tables[name] = self.read(name).drop("scheme", "round")
+            self._tables[name] = self.read(name).drop("scheme", "round", strict=False)
         return self._tables[name]
 
     def by_measurand(self, name: str) -> pl.DataFrame:
@@ -155,11 +162,13 @@ class Round:
         return Masking(self.scheme, self.labs)
 
     @cached_property
-    def public_decisions(self) -> pl.DataFrame:
-        """`decisions`, with codes where the coordinator typed a name."""
-        return self.table("decisions").with_columns(
-            self.masking.to_codes("lab"), self.masking.to_codes("reason")
-        )
+    def publication(self) -> Publication:
+        return Publication(self.scheme, self.masking, self.table)
+
+    @cached_property
+    def public(self) -> "Round":
+        """The round as every participant may see it."""
+        return replace(self, read=self.publication.table)
 
     def covered(self, rows: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
         """Each row with the `line` of each decision that covers it. A key that the rows lack is ignored."""

@@ -181,6 +181,14 @@ class Settings(Section, frozen=True):
         Literal["omit", "limit", "half-limit"],
         Meta(description="Leave out a cell with a censored result, or use the limit, or half a `<` limit."),
     ] = "omit"
+    late: Annotated[
+        Literal["include", "exclude"],
+        Meta(description="`exclude`: results received after the deadline are scored, but set no value."),
+    ] = "include"
+    methods: Annotated[
+        tuple[str, ...],
+        Meta(description="Methods and instruments that reports may name, however few laboratories use them."),
+    ] = ()
     screening: Screening = Screening()
     normality: Normality = Normality()
     precision: Precision = Precision()

@@ -1,24 +1,29 @@
 """A scheme: its settings, and what the coordinator supplies beside the laboratories' results."""
 
+import datetime
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
 import polars as pl
 
 from ilc_ops.errors import InputError
-from ilc_ops.model.names import Vocabulary, tidy
-from ilc_ops.settings import protocols
+from ilc_ops.model.names import Vocabulary, natural, tidy
+from ilc_ops.settings import overrides, protocols
 from ilc_ops.settings.conflicts import conflicts
 from ilc_ops.settings.declarations import Aliases, Lab, Level, Round
 from ilc_ops.settings.history import Trends
 from ilc_ops.settings.input import Input
+from ilc_ops.settings.issue import Issuing
 from ilc_ops.settings.method import Settings
+from ilc_ops.settings.overrides import Overrides
 from ilc_ops.settings.report import Report
-from ilc_ops.settings.section import convert, merge
+from ilc_ops.settings.section import convert, dotted, merge
 
 _TEXT, _WHOLE, _NUMBER = pl.String(), pl.Int32(), pl.Float64()
 _MEASURAND = {"round": _TEXT, "property": _TEXT, "level": _TEXT}
@@ -27,7 +32,8 @@ _MEASURAND = {"round": _TEXT, "property": _TEXT, "level": _TEXT}
 DECISIONS = pl.Schema(
     _MEASURAND
     | {"stage": _TEXT, "lab": _TEXT, "day": _WHOLE, "replicate": _WHOLE}
-    | {"action": _TEXT, "reason": _TEXT, "by": _TEXT, "date": pl.Date(), "source_row": _WHOLE}
+    | {"action": _TEXT, "reason": _TEXT, "by": _TEXT, "date": pl.Date(), "public_reason": _TEXT}
+    | {"source_row": _WHOLE}
 )
 VALUES = pl.Schema(
     _MEASURAND | {"assigned_value": _NUMBER, "u_assigned": _NUMBER, "sd_pt": _NUMBER, "source_row": _WHOLE}
@@ -36,6 +42,7 @@ ITEMS = pl.Schema(
     _MEASURAND | {"item": _TEXT, "portion": _TEXT, "value": _NUMBER, "occasion": _TEXT, "source_row": _WHOLE}
 )
 REMARKS = pl.Schema({"round": _TEXT, "lab": _TEXT, "remark": _TEXT, "answer": _TEXT, "source_row": _WHOLE})
+SIDE_TABLES = {"decisions": DECISIONS, "values": VALUES, "items": ITEMS, "remarks": REMARKS}
 
 
 class Property(Settings, frozen=True):
@@ -46,9 +53,11 @@ class Property(Settings, frozen=True):
 
 class _File(Settings, frozen=True):
     protocol: str = ""
+    zone: str | None = None
     input: Input = Input()
     trends: Trends = Trends()
     report: Report = Report()
+    issue: Issuing = Issuing()
     properties: dict[str, dict[str, Any]] = {}  # noqa: RUF012
     rounds: dict[str, dict[str, Any]] = {}  # noqa: RUF012
     levels: dict[str, dict[str, Any]] = {}  # noqa: RUF012
@@ -57,7 +66,10 @@ class _File(Settings, frozen=True):
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """All that the engine needs besides results. `document` is the TOML that it was made from."""
+    """All that the engine needs besides results. `document` is the TOML that it was made from.
+
+    Settings belong to rounds: whatever works on a round takes them from `for_round`.
+    """
 
     name: str
     document: Mapping[str, Any]
@@ -66,6 +78,8 @@ class Scheme:
     input: Input
     trends: Trends
     report: Report
+    issue: Issuing
+    zone: ZoneInfo | None
     properties: Mapping[str, Property]
     rounds: Mapping[str, Round]
     levels: Mapping[str, Level]
@@ -74,6 +88,16 @@ class Scheme:
     values: pl.DataFrame = field(default_factory=VALUES.to_frame)
     items: pl.DataFrame = field(default_factory=ITEMS.to_frame)
     remarks: pl.DataFrame = field(default_factory=REMARKS.to_frame)
+    overrides: Mapping[str, Overrides] = field(default_factory=dict)
+    # Each round that has results, with the date of its earliest. `onward` follows the order that they give.
+    first_dates: Mapping[str, datetime.date | None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # A release or an issue may have stored these before a column was added.
+        for name, schema in SIDE_TABLES.items():
+            if (rows := getattr(self, name)).columns != list(schema):
+                whole = pl.concat([schema.to_frame(), rows], how="diagonal_relaxed").select(list(schema))
+                object.__setattr__(self, name, whole)
 
     @cached_property
     def declared(self) -> dict[str, Mapping[str, Property | Round | Level | Lab]]:
@@ -91,7 +115,83 @@ class Scheme:
     @cached_property
     def scores_from_history(self) -> bool:
         """Whether a round's sd_pt can depend on earlier rounds."""
-        return any(each.scoring.sd == "history" for each in (self.settings, *self.properties.values()))
+        return any(each.scoring.sd == "history" for each in self.every_setting())
+
+    def every_setting(self) -> Iterator[Settings]:
+        """The settings of each property, in any round."""
+        rounds = [name for name in self._order if name in self.overrides]
+        layers = ((*self._onward(name), *own) for name in rounds for own in ((), ((name, False),)))
+        for scheme in (self, *map(self._resolved, layers)):
+            yield from (scheme.settings, *scheme.properties.values())
+
+    def dated(self, first_dates: Iterable[tuple[str, datetime.date | None]]) -> "Scheme":
+        """The scheme with these rounds, whose order tells how far `onward` reaches."""
+        return replace(self, first_dates=dict(first_dates)) if self.overrides else self
+
+    def in_order(self, first_dates: Mapping[str, datetime.date | None]) -> dict[str, datetime.date | None]:
+        """These rounds by date. One that has none follows the dated round before it by name."""
+        placed, place = [], datetime.date.min
+        for name in sorted(first_dates, key=natural):
+            date = self.rounds.get(self.names["round"].key(name), Round()).date or first_dates[name]
+            place = date or place
+            placed.append((place, name, date))
+        return {name: date for _, name, date in sorted(placed, key=lambda row: row[0])}
+
+    def for_round(self, round_name: str) -> "Scheme":
+        """The scheme as it applies to one round. Rounds with the same settings get the same object."""
+        if not self.overrides:
+            return self
+        name = self.names["round"].key(round_name)
+        own = [(name, False)] if name in self.overrides and self.overrides[name].own else []
+        return self._resolved((*self._onward(name), *own))
+
+    def by_settings(self, rounds: Iterable[str]) -> dict["Scheme", list[str]]:
+        """These rounds, under each scheme that applies to some."""
+        found: dict[Scheme, list[str]] = {}
+        for name in rounds:
+            found.setdefault(self.for_round(name), []).append(name)
+        return found
+
+    def as_amended(self, round_name: str, issued: "Scheme") -> "Scheme":
+        """`for_round` with the texts of an earlier issue, but for those that the round itself now sets."""
+        document = overrides.with_texts_of(issued.document, self.for_round(round_name).document, self.names)
+        for layer in reversed(self.overrides.get(self.names["round"].key(round_name), ())):
+            document = overrides.laid_over(document, layer, self.names)
+        return self._from(document, "scheme.toml")
+
+    def _onward(self, name: str) -> list[tuple[str, bool]]:
+        starts = [each for each, layers in self.overrides.items() if layers.onward]
+        order = self._order if name in self._order or not starts else self._ordered(name)
+        return [(each, True) for each in sorted(starts, key=order.__getitem__) if order[each] <= order[name]]
+
+    @cached_property
+    def _order(self) -> dict[str, int]:
+        return self._ordered()
+
+    def _ordered(self, *more: str) -> dict[str, int]:
+        key = self.names["round"].key
+        known = {key(name): date for name, date in self.first_dates.items()}
+        return {
+            name: at for at, name in enumerate(self.in_order(dict.fromkeys((*self.overrides, *more)) | known))
+        }
+
+    @cached_property
+    def _variants(self) -> dict[tuple[tuple[str, bool], ...], "Scheme"]:
+        return {}
+
+    def _resolved(self, layers: tuple[tuple[str, bool], ...]) -> "Scheme":
+        if layers not in self._variants:
+            rounds = {name: overrides.declaration(table) for name, table in self.document["rounds"].items()}
+            document, source = {**self.document, "rounds": rounds}, "scheme.toml"
+            for name, onward in layers:
+                document = overrides.laid_over(document, self.overrides[name][onward], self.names)
+                source = f"scheme.toml, under [{dotted(('rounds', name, *[overrides.ONWARD] * onward))}]"
+            self._variants[layers] = self._from(document, source)
+        return self._variants[layers]
+
+    def _from(self, document: Mapping[str, Any], source: str) -> "Scheme":
+        sides = {side: getattr(self, side) for side in SIDE_TABLES}
+        return replace(parse_scheme(self.name, document, source), **sides)
 
     def settings_of(self, property_name: str) -> Settings:
         """The settings in force for a property."""
@@ -107,7 +207,7 @@ class Scheme:
 
     def digest(self, round_name: str) -> str:
         """Changes whenever something here could change a table of that round."""
-        digest = hashlib.sha256(self._shared_digest)
+        digest = hashlib.sha256(self.for_round(round_name)._shared_digest)
         digest.update(msgspec.json.encode(self.rounds.get(self.names["round"].key(round_name))))
         for rows in (self.decisions, self.values, self.items, self.remarks):
             own = self.in_round(rows, round_name)
@@ -141,16 +241,42 @@ def parse_scheme(name: str, document: Mapping[str, Any], source: str = "scheme.t
         input=file.input,
         trends=file.trends,
         report=file.report,
+        issue=file.issue,
+        zone=_zone(file.zone, source),
         properties={
             key: convert(merge(shared, table), Property, source, ("properties", key))
             for key, table in file.properties.items()
         },
-        rounds={key: convert(table, Round, source, ("rounds", key)) for key, table in file.rounds.items()},
+        rounds={
+            key: convert(overrides.declaration(table), Round, source, ("rounds", key))
+            for key, table in file.rounds.items()
+        },
+        overrides={
+            key: layers
+            for key, table in file.rounds.items()
+            if any(layers := overrides.read(key, table, source))
+        },
         levels={key: convert(table, Level, source, ("levels", key)) for key, table in file.levels.items()},
         labs={key: convert(table, Lab, source, ("labs", key)) for key, table in file.labs.items()},
     )
     _refuse_conflicts(scheme, source)
+    try:
+        list(scheme.every_setting())  # A slip in a round's settings should not wait for its results.
+    except InputError as error:
+        raise InputError(f"{source}{str(error).removeprefix('scheme.toml')}") from None
     return scheme
+
+
+def _zone(name: str | None, source: str) -> ZoneInfo | None:
+    if name is None:
+        return None
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        close = get_close_matches(name.title(), available_timezones(), n=1, cutoff=0.5) or ["Europe/Prague"]
+        raise InputError(
+            f'{source}: zone: {name!r} is not a time zone. Write one like "{close[0]}".'
+        ) from None
 
 
 def _refuse_conflicts(scheme: Scheme, source: str) -> None:

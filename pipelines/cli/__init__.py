@@ -25,6 +25,7 @@ COMMANDS: tuple[str, ...] = (
     "query",
     "ui",
     "report",
+    "check",
     "issue",
     "explain",
     "withdraw",

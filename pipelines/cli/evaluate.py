@@ -1,6 +1,5 @@
 """`ilc evaluate`."""
 
-import dataclasses
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -61,16 +60,15 @@ def evaluate(
     if out is not None:
         _spare_inputs(out, files, engine.TABLES)
     settings = _scheme(scheme, protocol, changes or [])
-    readings = []
+    readings, remarks = [], []
     for file in files:
         if intake.is_ignored(file.name) and len(files) > 1:
             continue
         readings.append(intake.read_file(file.read_bytes(), file.as_posix(), settings, in_home=False))
+        remarks.append(readings[-1].remarks.with_columns(source_file=pl.lit(file.as_posix())))
         if readings[-1].how:
             say(shown(f"{file}: {readings[-1].how}"))
     results, found = intake.combine(readings, settings)
-    remarks = pl.concat([settings.remarks, *(reading.remarks for reading in readings)])
-    settings = dataclasses.replace(settings, remarks=remarks)
     evaluation, held = engine.Evaluation(results, settings, found), (found["severity"] == "error").any()
     nothing = results.is_empty() and settings.items.is_empty()
     if table is not None or form is not Format.TABLE:
@@ -86,7 +84,7 @@ def evaluate(
     if out is not None:
         from ilc_ops.reports import write_evaluation
 
-        say(f"Wrote the tables, and the report {write_evaluation(evaluation, out)}")
+        say(f"Wrote the tables, and the report {write_evaluation(evaluation, out, sent=remarks)}")
     raise typer.Exit(HELD if held else 0)
 
 

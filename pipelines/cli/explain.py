@@ -52,7 +52,7 @@ def explain(
         origin += (
             f". The round is issued: --issued explains version {issues[round][-1]}" if round in issues else ""
         )
-    settings = source.scheme(scheme)
+    settings = source.scheme(scheme).for_round(round)
     tables = {name: source.read(name, scheme, round) for name in explanation.NEEDS}
     scores = tables["scores"]
     for column, wanted in {"lab": lab, "property": property, "level": level}.items():

@@ -1,14 +1,20 @@
 """`ilc issue`."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ilc_ops.errors import InputError
+from pipelines.cli.check import in_words
 from pipelines.cli.common import FAILED, HomeOption, say
 from pipelines.cli.output import shown
 from pipelines.cli.run import run_and_tell
 from pipelines.cli.withdraw import not_blank
+
+if TYPE_CHECKING:
+    from pipelines.actions.checking import Checklist
 
 
 def issue(
@@ -18,35 +24,26 @@ def issue(
         str | None,
         typer.Option(metavar="REASON", callback=not_blank, help="Make the next version, for this reason."),
     ] = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
     home: HomeOption = Path(),
 ) -> None:
     """Freeze a round's scores, and write the final reports, a folder for each laboratory.
 
-    It refuses while the round has held input, or has changed since the last run. Nothing later changes an
-    issue: a late file or a new setting shows in issue_differences until it is amended.
+    It shows the list of `ilc check`, and at a terminal asks before going on. It refuses while the round has
+    held input or has changed since the last run, and with issue.strict while any point is open. Nothing later
+    changes an issue: a late file or a new setting shows in issue_differences until it is amended.
     """
-    from pipelines.incremental import reporting
-    from warehouse import issuing
+    from pipelines.actions import issuing
     from warehouse.home import Home
 
-    place = Home(home)
-    with place.lock(lambda: say("Waiting for a run in this home to finish.")):
-        try:
-            made = issuing.freeze(place, scheme, round, amend)
-        except issuing.AlreadyIssued as already:
-            made = already.issue
-            if reporting.issue_folder(place, scheme, made.round, made.version).exists():
-                raise
-            say("This version was issued before, but its reports are missing.")
-        say(shown(f"Issued round {made.round} of {scheme} as version {made.version}."))
-        if made.version > 1:
-            say(shown(f"Laboratories affected: {', '.join(made.labs_affected) or 'none'}."))
-        try:
-            folder = reporting.write_issue(place, scheme, made.round, made.version)
-        except BaseException:
-            say("The issue is on record. Give the same command again to write its reports.")
-            raise
-        say(f"The final reports are in {folder}")
-        if run_and_tell(home) == FAILED:
-            say("The issue is on record. The next run that finishes will publish it in issued_scores.")
-            raise typer.Exit(FAILED)
+    def confirm(listed: "Checklist") -> None:
+        say(f"{in_words(listed)}\n")
+        refused = listed.strict and any(point.open for point in listed.points)
+        asking = not (yes or refused) and sys.stdin.isatty() and sys.stderr.isatty()
+        if asking and not typer.confirm(shown(f"Issue round {listed.round}?"), err=True):
+            raise InputError("Nothing was issued.")
+
+    issuing.issue(Home(home), scheme, round, amend, confirm, lambda words: say(shown(words)))
+    if run_and_tell(home) == FAILED:
+        say("The issue is on record. The next run that finishes will publish it in issued_scores.")
+        raise typer.Exit(FAILED)

@@ -85,8 +85,8 @@ def _signals(evaluation: Evaluation, place: list[str]) -> None:
     scores = evaluation.scores.filter(stage=keys.MAIN).drop_nulls("signal")
     rows = _by_lab(scores.filter(pl.col("signal") != "satisfactory"))
     z = [
-        score_text(score, evaluation.scheme.settings_of(name).scoring.limits)
-        for name, score in rows.select("property", "z").head(_MOST_ROWS).iter_rows()
+        score_text(score, evaluation.scheme.for_round(round).settings_of(name).scoring.limits)
+        for round, name, score in rows.select("round", "property", "z").head(_MOST_ROWS).iter_rows()
     ]
     printed = pl.Series(z, dtype=pl.String).extend_constant(None, rows.height - len(z))
     note = pl.when(~pl.col("official")).then(pl.lit("outlying: not official"))

@@ -10,6 +10,7 @@ from ilc_ops import InputError
 from ilc_ops.intake import load_scheme
 from ilc_ops.model import findings
 from ilc_ops.settings.rounds import order_rounds
+from ilc_ops.settings.scheme import SIDE_TABLES
 from ilc_ops.step import Tables
 from pipelines.incremental import computing, graph
 from pipelines.incremental.staleness import Draft, Runner
@@ -19,7 +20,7 @@ from warehouse.home import Home
 from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry, digest
 from warehouse.parts import Part
 from warehouse.record import take_in
-from warehouse.release import SIDE_TABLES, Release
+from warehouse.release import Release
 from warehouse.summary import Summary
 
 # What is being done, and the share of the whole run that is over.
@@ -134,6 +135,7 @@ class Build:
 
         record = take_in(self.home, scheme, full=self.full, progress=files_read)
         rounds = order_rounds(record.first_dates, scheme)
+        scheme = scheme.dated(rounds.select("round", "date").rows())
         before = SchemeEntry() if self.full else self._before.get(name, SchemeEntry())
         draft = self.drafts[name] = Draft(self.home.tables, scheme, rounds, before)
         digests = {each: record.digest(each) for each in rounds["round"]}

@@ -48,7 +48,7 @@ def compute(task: Task) -> Made:
     def fetch(name: str) -> pl.DataFrame:
         return task.rounds if name == "rounds" else read(task.folder, name, task.inputs[name])
 
-    made = step.compute(OnDemand((*task.inputs, "rounds"), fetch), task.scheme)
+    made = step.run(OnDemand((*task.inputs, "rounds"), fetch), task.scheme)
     if missing := [name for name in (*step.makes, *step.carries) if name not in made]:
         raise BrokenContract(missing[0], f"The step {step.name} did not make it.")
     if "findings" in made and not step.finds:

@@ -3,7 +3,7 @@
 reports/<scheme>/<round>/ follows the current release. Its issue-<version>/ is written once.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -21,7 +21,7 @@ from ilc_ops.reports.render.html import to_html
 from ilc_ops.reports.round import Round, Standing
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
-from warehouse import files, manifest, release, summary
+from warehouse import files, issuing, manifest, release, summary
 from warehouse.home import Home
 from warehouse.release import Release
 
@@ -82,21 +82,40 @@ def open_round(home: Home, current: Release, scheme: str, name: str) -> Round:
     version = current.read("issues", scheme, name).select(pl.col("version").max()).item()
     if version and DIFFERS_FROM_ISSUE not in current.read("findings", scheme, name)["code"]:
         return _issued(home, scheme, name, version)
-    standing = Standing(str(current.id), differs_from=version)
-    read, scan = partial(current.read, scheme=scheme, round=name), partial(current.scan, scheme=scheme)
-    return _round(current.scheme(scheme), name, read, scan, standing)
+    return draft(home, current, scheme, name)
+
+
+def draft(home: Home, current: Release, scheme: str, name: str) -> Round:
+    """The round as its next issue would have it."""
+    last = issuing.last(home, scheme, name)
+    settings = issuing.to_issue(current.scheme(scheme), name, last)
+    told = issuing.trends_as_told(current, scheme, name)
+
+    def read(table: str) -> pl.DataFrame:
+        return told[table].filter(round=name) if table in told else current.read(table, scheme, name)
+
+    def scan(table: str) -> pl.LazyFrame:
+        return told[table].lazy() if table in told else current.scan(table, scheme)
+
+    return _round(
+        home,
+        settings,
+        name,
+        read,
+        scan,
+        Standing(str(current.id), differs_from=last.version if last else None),
+    )
 
 
 def _issued(home: Home, scheme: str, name: str, version: int) -> Round:
-    from warehouse import issuing
-
     issue = issuing.load(home, scheme, name, version)
     standing = Standing(str(issue.id), issue.product_version, issue.version, issue.issued_at, issue.reason)
     read = partial(issue.read, round=name)
-    return _round(issue.scheme(), name, read, lambda table: issue.read(table).lazy(), standing)
+    return _round(home, issue.scheme(), name, read, lambda table: issue.read(table).lazy(), standing)
 
 
 def _round(
+    home: Home,
     scheme: Scheme,
     name: str,
     read: Callable[[str], pl.DataFrame],
@@ -107,7 +126,10 @@ def _round(
         # A remark that names no round bears on every round.
         return scheme.in_round(scan(table).collect(), name) if table == "remarks" else read(table)
 
-    return Round(scheme, name, rows, scan, standing)
+    def earlier(rounds: Sequence[str]) -> pl.DataFrame:
+        return issuing.issued_scores(home, scheme.name, rounds, standing.issued_at)
+
+    return Round(scheme, name, rows, scan, standing, earlier)
 
 
 def write_round(home: Home, current: Release, round: Round, written: Iterable[File]) -> list[Path]:
@@ -142,8 +164,10 @@ def write_issue(home: Home, scheme: str, round: str, version: int) -> Path:
 
 def _stamp(current: Release, scheme: str, round: str) -> str:
     """Changes with anything that the round's reports show, but for the release's number."""
-    beside = ("issues", "participation", "findings")
-    rows = [current.read(table, scheme, round) for table in beside] + [current.read("remarks", scheme)]
+    rounds = current.rounds(scheme)
+    so_far = pl.col("round").is_in(rounds[: rounds.index(round) + 1])
+    rows = [current.read(table, scheme, round) for table in ("participation", "findings")]
+    rows += [current.read("remarks", scheme), current.read("issues", scheme).filter(so_far)]
     return manifest.digest(__version__, current.digest(scheme, round), [frame.write_csv() for frame in rows])
 
 

@@ -1,6 +1,8 @@
 """Making an issue from the current release."""
 
 import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import msgspec
 import polars as pl
@@ -9,16 +11,16 @@ from ilc_ops import InputError, __version__, intake
 from ilc_ops.errors import nearest
 from ilc_ops.model import findings
 from ilc_ops.settings.history import CHARTED_ROUNDS
-from ilc_ops.settings.scheme import Scheme
+from ilc_ops.settings.scheme import SIDE_TABLES, Scheme
 from ilc_ops.step import METHODS_VERSION, OnDemand
 from warehouse import files, record
 from warehouse.contracts import TABLES
 from warehouse.files import sweep
 from warehouse.home import Home
-from warehouse.issuing import changes, frozen
+from warehouse.issuing import changes, frozen, history
 from warehouse.manifest import WHOLE_SCHEME
 from warehouse.record import ledger
-from warehouse.release import SIDE_TABLES, Release, required
+from warehouse.release import Release, required
 
 _ABOUT_ISSUES = ("issues", "issued_scores", "issue_differences")
 _WITH_EARLIER_ROUNDS = ("rounds", "lab_trends")  # A laboratory's report charts its history.
@@ -33,21 +35,54 @@ class AlreadyIssued(InputError):
         self.issue = issue
 
 
-def freeze(home: Home, scheme_name: str, round_text: str, reason: str | None = None) -> frozen.Issue:
+class Ready(NamedTuple):
+    """A round that may be issued. `scheme` has the settings and texts that its issue would have."""
+
+    release: Release
+    scheme: Scheme
+    round: str
+    last: frozen.Issue | None
+    changed: changes.Changes | None
+
+
+def ready(home: Home, scheme_name: str, round_text: str, reason: str | None = None) -> Ready:
+    """Raises if the round cannot be issued as it stands. Call it under the lock."""
+    scheme, release, name = named(home, scheme_name, round_text)
+    last = frozen.last(home, scheme_name, name)
+    now = OnDemand(changes.COMPARED, lambda table: release.read(table, scheme_name, name))
+    changed = changes.compare(last, now) if last else None
+    _check_amendment(f"Round {name} of {scheme_name}", last, reason, bool(changed))
+    if cause := out_of_date(home, scheme, release, name):
+        raise InputError(f"Round {name} of {scheme.name} is out of date: {cause}. Run `ilc run` first.")
+    if held := held_input(scheme, release, name):
+        listed = _some(held, "\n  ")
+        raise InputError(
+            f"Round {name} of {scheme.name} has held input. Settle it, then run again:\n  {listed}"
+        )
+    return Ready(release, to_issue(scheme, name, last), name, last, changed)
+
+
+def named(home: Home, scheme_name: str, round_text: str) -> tuple[Scheme, Release, str]:
+    """The scheme as its files now stand, the current release, and the round as that spells it."""
+    scheme = intake.load_scheme(home.scheme_folder(scheme_name), scheme_name)
+    release = required(home)
+    if scheme_name not in release.schemes:
+        raise InputError(f"The current release has nothing of {scheme_name}. Run `ilc run` first.")
+    name = _round_named(scheme, round_text, [*frozen.issued(home, scheme_name), *release.rounds(scheme_name)])
+    return release.dated(scheme), release, name
+
+
+def to_issue(scheme: Scheme, name: str, last: frozen.Issue | None) -> Scheme:
+    """The scheme as a round's next issue would have it."""
+    return scheme.as_amended(name, last.scheme()) if last else scheme.for_round(name)
+
+
+def freeze(
+    home: Home, scheme_name: str, round_text: str, reason: str | None = None, open_points: Sequence[str] = ()
+) -> frozen.Issue:
     """Issue a round from the current release; with a `reason`, as the next version of an issued one."""
     with home.lock():
-        scheme = intake.load_scheme(home.scheme_folder(scheme_name), scheme_name)
-        release = required(home)
-        if scheme_name not in release.schemes:
-            raise InputError(f"The current release has nothing of {scheme_name}. Run `ilc run` first.")
-        earlier = frozen.issued(home, scheme_name)
-        name = _round_named(scheme, round_text, [*earlier, *release.rounds(scheme_name)])
-        last = frozen.Issue(home, scheme_name, earlier[name][-1]) if name in earlier else None
-        now = OnDemand(changes.COMPARED, lambda table: release.read(table, scheme_name, name))
-        changed = changes.compare(last, now) if last else None
-        _check_amendment(f"Round {name} of {scheme_name}", last, reason, bool(changed))
-        _check_up_to_date(home, scheme, release, name)
-        _check_nothing_held(scheme, release, name)
+        release, scheme, name, last, changed = ready(home, scheme_name, round_text, reason)
         frames = _frames(release, scheme, name)
         if "results" not in frames:
             raise InputError(f"Round {name} of {scheme_name} has no results to issue.")
@@ -69,6 +104,7 @@ def freeze(home: Home, scheme_name: str, round_text: str, reason: str | None = N
                 frozen.Input(*row) for row in current.select("source_file", "sha256").unique().rows()
             ),
             files={file: hashlib.sha256(content).hexdigest() for file, content in contents.items()},
+            open_points=list(open_points),
         )
         return _store(home, manifest, contents)
 
@@ -116,18 +152,16 @@ def _check_amendment(subject: str, last: frozen.Issue | None, reason: str | None
         raise AlreadyIssued(f"{stands} for that reason, and no score has changed since.", last)
 
 
-def _check_up_to_date(home: Home, scheme: Scheme, release: Release, name: str) -> None:
+def out_of_date(home: Home, scheme: Scheme, release: Release, name: str) -> str:
+    """Why a run would change the round, if it would."""
     recorded, unseen = record.as_recorded(home, scheme)
     if unseen:
-        cause = f"the inbox has changed since the last run ({_some(unseen, ', ')})"
-    elif name not in release.rounds(scheme.name) and name not in recorded.first_dates:
-        return
-    elif not release.is_current(scheme, name, recorded.digest):
-        cause = "its results, settings or decisions, or ilc-ops itself, have changed since the last release"
-    else:
-        cause = _stale_findings(recorded, release, name)
-    if cause:
-        raise InputError(f"Round {name} of {scheme.name} is out of date: {cause}. Run `ilc run` first.")
+        return f"the inbox has changed since the last run ({_some(unseen, ', ')})"
+    if name not in release.rounds(scheme.name) and name not in recorded.first_dates:
+        return ""
+    if not release.is_current(scheme, name, recorded.digest):
+        return "its results, settings or decisions, or ilc-ops itself, have changed since the last release"
+    return _stale_findings(recorded, release, name)
 
 
 def _stale_findings(recorded: record.Record, release: Release, name: str) -> str:
@@ -137,7 +171,7 @@ def _stale_findings(recorded: record.Record, release: Release, name: str) -> str
     return "" if errors["message"].is_in(published).all() else "input has been held since the last release"
 
 
-def _check_nothing_held(scheme: Scheme, release: Release, name: str) -> None:
+def held_input(scheme: Scheme, release: Release, name: str) -> list[str]:
     """An error without a round bars every round, unless its file lies in another round's folder."""
     key = scheme.names["round"].key
     others = {key(each) for each in (*release.rounds(scheme.name), *scheme.rounds)} - {key(name)}
@@ -147,24 +181,22 @@ def _check_nothing_held(scheme: Scheme, release: Release, name: str) -> None:
         folder = intake.path_keys(path, scheme).get("round", "") if path else ""
         if key(round_name) == key(name) if round_name else key(folder) not in others:
             held.append(message if not path or path in message else f"{path}: {message}")
-    if held:
-        listed = _some(list(dict.fromkeys(held)), "\n  ")
-        raise InputError(
-            f"Round {name} of {scheme.name} has held input. Settle it, then run again:\n  {listed}"
-        )
+    return list(dict.fromkeys(held))
 
 
 def _frames(release: Release, scheme: Scheme, name: str) -> dict[str, pl.DataFrame]:
     """The round's rows of every table that has any, with the rows that belong to no one round."""
     rounds = release.rounds(scheme.name)
-    frames = {}
+    frames, told = {}, history.trends_as_told(release, scheme.name, name) if name in rounds else {}
     for table, contract in TABLES.items():
         if table in _ABOUT_ISSUES or name not in rounds:
             continue
         wanted = (
             rounds[: rounds.index(name) + 1][-CHARTED_ROUNDS:] if table in _WITH_EARLIER_ROUNDS else [name]
         )
-        rows = release.read_parts(table, scheme.name, [*wanted, WHOLE_SCHEME])
+        rows = (
+            told[table] if table in told else release.read_parts(table, scheme.name, [*wanted, WHOLE_SCHEME])
+        )
         if "round" in contract.schema:
             rows = rows.filter(pl.col("round").is_in(wanted) | pl.col("round").is_null())
         frames[table] = rows

@@ -10,13 +10,12 @@ import msgspec
 import polars as pl
 
 from ilc_ops import InputError
-from ilc_ops.settings.scheme import Scheme, parse_scheme
+from ilc_ops.settings.scheme import SIDE_TABLES, Scheme, parse_scheme
 from warehouse import files
 from warehouse.contracts import TABLES
 from warehouse.home import Home
 from warehouse.record import ledger
 from warehouse.record.archive import read_checked
-from warehouse.release import SIDE_TABLES
 
 MANIFEST = "issue.json"
 
@@ -27,7 +26,7 @@ class Input(msgspec.Struct, frozen=True, order=True):
 
 
 class Manifest(msgspec.Struct, frozen=True):
-    """`document` is scheme.toml as written, and `settings` what it came to with its protocol's."""
+    """`document` is scheme.toml as it applied to the round; `settings` adds its protocol's to it."""
 
     scheme: str
     round: str
@@ -42,6 +41,7 @@ class Manifest(msgspec.Struct, frozen=True):
     settings: dict[str, Any]
     inputs: list[Input]
     files: dict[str, str]  # The SHA-256 of each.
+    open_points: list[str] = []  # What `ilc check` listed.
 
 
 class Issue:
@@ -113,6 +113,12 @@ def load(home: Home, scheme: str, round: str, version: int | None = None) -> Iss
     raise InputError(
         f"Round {round} of {scheme} has no version {version}. Its latest is {facts[-1].version}."
     )
+
+
+def last(home: Home, scheme: str, round: str) -> Issue | None:
+    """The round's latest version, if it is issued."""
+    facts = issued(home, scheme).get(round)
+    return Issue(home, scheme, facts[-1]) if facts else None
 
 
 def verify(home: Home) -> list[str]:

@@ -27,15 +27,20 @@ def issued_tables(home: Home, scheme: Scheme, rounds: Iterable[str] | None = Non
         issue = Issue(home, scheme.name, fact)
         at = issue.issued_at.astimezone(datetime.UTC)
         labs = ", ".join(issue.labs_affected) or None
-        rows.append(
-            (scheme.name, fact.round, fact.version, at, issue.reason, labs, issue.product_version, issue.id)
-        )
-        own = as_issued(issue).with_columns(version=fact.version, issued_at=at)
-        scores.append(own.select(list(ISSUED_SCORES.schema)).cast(ISSUED_SCORES.schema))
+        made = (issue.product_version, issue.id)
+        rows.append((scheme.name, fact.round, fact.version, at, issue.reason, labs, *made))
+        scores.append(scores_of(issue))
     return {
         "issues": pl.DataFrame(rows, schema=ISSUES.schema, orient="row"),
         "issued_scores": pl.concat(scores),
     }
+
+
+def scores_of(issue: Issue) -> pl.DataFrame:
+    """One version's rows of `issued_scores`."""
+    at = issue.issued_at.astimezone(datetime.UTC)
+    rows = as_issued(issue).with_columns(version=issue.version, issued_at=at)
+    return rows.select(list(ISSUED_SCORES.schema)).cast(ISSUED_SCORES.schema)
 
 
 def as_issued(issue: Issue) -> pl.DataFrame:

@@ -1,7 +1,6 @@
 """A laboratory's own report. It holds only what that laboratory measured, and names no other."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 import polars as pl
 
@@ -11,7 +10,7 @@ from ilc_ops.reports.kinds.history import history
 from ilc_ops.reports.parts import frame, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import CELL, MAIN, MEASURAND, Round
-from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, facts, table, tables, when
+from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, facts, tables, when
 
 _BY = ("lab",)
 _STAGE = Col("Stage", when(~MAIN, "pre-test"), "name")
@@ -28,26 +27,18 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
         pl.col("property").unique(maintain_order=True), **scoring.COUNTS
     )
     tiles = facts(totals, _BY, {"Means reported": pl.col("reported")} | scoring.count_tiles())
-    decisions = round.table("decisions")
     lines = dict(
-        round.covered(cells.select(CELL), decisions)
+        round.covered(cells.select(CELL), round.table("decisions"))
         .group_by("lab")
         .agg(pl.col("line").unique().sort())
         .rows()
     )
     late = set(round.table("participation").filter(pl.col("status") == "late")["lab"])
-    remarks = round.table("remarks")
-    remarks = remarks.with_columns(round.scheme.names["lab"].keys(remarks["lab"]))
+    said = _remarks(round, own)
     rule = frame.scoring_rule(round.scheme)
     for lab, properties in totals.select("lab", "property").iter_rows():
         key, code = (lab,), round.scheme.names["lab"].key(lab)
         attention = present([signals.get(key), *(part.get(key) for part in advice)])
-        said = table(
-            remarks.filter(pl.col("lab") == code),
-            (Col("Remark", "remark", "prose"), Col("Answer", "answer", "prose")),
-        )
-        reasons = decisions[lines.get(lab, [])]
-        masked = [round.masking.for_reader(reason, lab) for reason in reasons["reason"]]
         declared = round.scheme.labs.get(code)
         blocks = [
             Facts([("Laboratory", declared.name)]) if declared and declared.name else None,
@@ -62,27 +53,33 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
             ),
             section("Your scores", scores[key], rule),
             section("Your history", *past.get(key, ())),
-            section("Your remarks", _masked(round, said, lab)),
-            frame.basis(
-                round,
-                properties,
-                reasons.with_columns(reason=pl.Series(masked, dtype=pl.String)),
-                private=True,
-            ),
+            section("Your remarks", said.get(key)),
+            frame.basis(round, properties, _decisions(round, lines.get(lab, []), lab)),
         ]
         yield lab, frame.document(round, f"Report for laboratory {lab}", blocks, reader=lab)
 
 
-def _masked(round: Round, listed: Table | None, lab: str) -> Table | None:
-    if listed is None:
-        return None
-    columns = [
-        replace(column, cells=[round.masking.for_reader(text, lab) for text in column.cells])
-        if column.kind == "prose"
-        else column
-        for column in listed.columns
+def _decisions(round: Round, lines: list[int], lab: str) -> pl.DataFrame:
+    """A line's reason is for the laboratory that it names. If it names none, all read the public one."""
+    rows, masked = round.table("decisions")[lines], round.masking.column
+    public, named = round.public.table("decisions")[lines], pl.col("lab").is_not_null()
+    return rows.with_columns(
+        reason=pl.when(named).then("reason").otherwise(public["reason"]),
+        by=pl.when(named).then("by"),
+        lab=public["lab"],
+    ).with_columns(masked("reason", lab), masked("by", lab))
+
+
+def _remarks(round: Round, own: pl.Expr) -> dict[Key, Table]:
+    """Its own words come back unchanged: to mask a name in them would tell it who else takes part."""
+    remarks = round.table("remarks")
+    remarks = remarks.with_columns(round.publication.codes(remarks["lab"])).filter(own)
+    rows = [
+        [lab, *(text if file else text and round.masking.for_reader(text, lab) for text in texts)]
+        for lab, file, *texts in remarks.select("lab", "source_file", "remark", "answer").iter_rows()
     ]
-    return replace(listed, columns=columns)
+    said = pl.DataFrame(rows, dict.fromkeys(("lab", "remark", "answer"), pl.String), orient="row")
+    return tables(said, _BY, (Col("Remark", "remark", "prose"), Col("Answer", "answer", "prose")))
 
 
 def _figures(round: Round, extended: bool) -> tuple[Col, ...]:

@@ -48,15 +48,13 @@ def document(round: Round, title: str, blocks: Iterable[Block | None], reader: s
 
 def about(round: Round) -> Section:
     """The basis of a report for all participants."""
-    return basis(round, round.levels, round.public_decisions)
+    return basis(round, round.levels, round.table("decisions"))
 
 
-def basis(
-    round: Round, properties: Collection[str], decisions: pl.DataFrame, private: bool = False
-) -> Section:
+def basis(round: Round, properties: Collection[str], decisions: pl.DataFrame) -> Section:
     """The protocol, settings, decisions and versions behind the numbers of those properties."""
     listed = table(decisions, _DECISION_COLUMNS, note="An empty field means all.")
-    shared, own = _settings(round, properties, private)
+    shared, own = _settings(round, properties)
     changes = pl.DataFrame(own, ["property", "settings"], orient="row")
     settings = [Facts(shared), table(changes, (PROPERTY, Col("Its own settings", "settings", "prose")))]
     return Section(
@@ -71,7 +69,7 @@ def basis(
 
 def stated(round: Round) -> list[tuple[str, str]]:
     """The same basis as plain pairs, for the workbook."""
-    shared, own = _settings(round, round.levels, private=False)
+    shared, own = _settings(round, round.levels)
     return [*Facts(_standing(round)).known, *((f"Settings: {name}", text) for name, text in (*shared, *own))]
 
 
@@ -112,7 +110,7 @@ _DECISION_COLUMNS = (
 Pairs = list[tuple[str, str]]
 
 
-def _settings(round: Round, properties: Collection[str], private: bool) -> tuple[Pairs, Pairs]:
+def _settings(round: Round, properties: Collection[str]) -> tuple[Pairs, Pairs]:
     """The scheme's settings by table, and what each property changes."""
 
     def flat(settings: Settings) -> Iterator[tuple[str, str, str]]:
@@ -121,9 +119,7 @@ def _settings(round: Round, properties: Collection[str], private: bool) -> tuple
             group, entries = (name, value) if isinstance(value, Mapping) else ("general", {name: value})
             for key, entry in entries.items():
                 if key == "experts" and entry:
-                    number = counted(len(entry), "laboratory", "laboratories")
-                    codes = (round.scheme.names["lab"].declared(lab) or lab for lab in entry)
-                    yield group, key, number if private else ", ".join(codes)
+                    yield group, key, counted(len(entry), "laboratory", "laboratories")
                 elif entry not in (None, ()):
                     yield group, key, _shown(entry)
 

@@ -30,11 +30,10 @@ _PUBLIC = (
 def findings(round: Round, scores: bool = True) -> dict[Key, list[Text]]:
     """By property and level. One about a whole property has no level. A study prints no `scores`."""
     found: dict[Key, list[Text]] = {}
-    rows = round.table("findings").filter(pl.col("code").is_in(_PUBLIC), pl.col("source_file").is_null())
+    rows = round.table("findings").filter(pl.col("code").is_in(_PUBLIC))
     rows = rows.sort("severity", descending=True, maintain_order=True)
     rows = rows if scores else rows.filter(~pl.col("code").is_in(_ABOUT_SCORES))
-    public = wording.message().str.replace_all(_HOW_TO, "")
-    rows = rows.with_columns(round.masking.to_codes(public))
+    rows = rows.with_columns(wording.message().str.replace_all(_HOW_TO, ""))
     for name, level, lab, severity, message in rows.select(
         "property", "level", "lab", "severity", "message"
     ).rows():
@@ -49,7 +48,5 @@ def findings(round: Round, scores: bool = True) -> dict[Key, list[Text]]:
 
 
 def remarks(round: Round, answerer: str) -> Section | None:
-    masked = round.masking.to_codes
-    rows = round.table("remarks").with_columns(masked("lab"), masked("remark"), masked("answer"))
     columns = (LAB, Col("Remark", "remark", "prose"), Col(f"The {answerer}'s answer", "answer", "prose"))
-    return section("Remarks of the laboratories", table(in_order(rows, "lab"), columns))
+    return section("Remarks of the laboratories", table(in_order(round.table("remarks"), "lab"), columns))

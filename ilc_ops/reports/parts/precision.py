@@ -155,7 +155,7 @@ def methods(round: Round) -> dict[Key, Table]:
     tone = choose("differs", {True: "warning"})
     columns = (
         LEVEL,
-        Col("Method", round.masking.to_codes("method"), "name"),
+        Col("Method", "method", "name"),
         Col("Labs", "labs"),
         Col("Mean", value("mean")),
         Col("SD", value("sd")),

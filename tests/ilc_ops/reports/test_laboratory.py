@@ -109,8 +109,10 @@ def test_nothing_of_others_or_of_unreported_measurands(folder, suffix):
 
 def test_the_round_report_has_codes_but_no_names_or_files(folder):
     for text in ((folder / "report.html").read_text("utf-8"), pdf_text(folder / "report.pdf")):
-        assert "Vial swapped with L05" in text and "Our oven broke" in text
-        assert not any(secret in text for secret in ("Rival", "Třinec", "from-L0", "rival-and-us"))
+        assert "Excluded by the coordinator" in text and "Our oven broke" in text
+        assert not any(
+            secret in text for secret in ("Rival", "Vial", "Fraud", "Třinec", "from-L0", "rival-and-us")
+        )
 
 
 def test_a_number_is_a_laboratory_only_after_the_word():
@@ -121,4 +123,4 @@ def test_a_number_is_a_laboratory_only_after_the_word():
         masking.for_reader(text, "3")
         == "another laboratory and laboratory 3 waited 7 days; 試料はanother laboratoryから"
     )
-    assert masking.for_reader(text, None) == "Lab 17 and laboratory 3 waited 7 days; 試料は7から"
+    assert masking.for_reader(text, None) == "Lab 17 and laboratory 3 waited 7 days; 試料はa laboratoryから"

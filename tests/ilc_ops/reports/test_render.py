@@ -150,11 +150,11 @@ def test_earlier_rounds_have_a_folder_each(tmp_path):
     assert "round 2016-R1" in (tmp_path / "rounds/2016-R1/report.html").read_text("utf-8")
 
 
-def test_the_workbook_gives_a_code_for_a_name_in_a_method(tmp_path):
+def test_the_workbook_withholds_a_method_that_few_share(tmp_path):
     methods = ["Acme Metals in-house", "ICP", None]
     results = pl.DataFrame({"lab": ["L1", "L2", "L3"], "value": [1.0, 1.1, 1.3], "method": methods})
     write_evaluation(ilc_ops.evaluate(results, settings={"labs": {"L1": {"name": "Acme Metals"}}}), tmp_path)
     book = openpyxl.load_workbook(tmp_path / "tables.xlsx")
     texts = {str(cell) for sheet in book for row in sheet.values for cell in row}
-    assert "L1 in-house" in texts
+    assert "not shown" in texts and "ICP" not in texts
     assert not any("Acme" in text for text in texts)
