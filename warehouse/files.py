@@ -1,23 +1,29 @@
 """Every write to the store. Each is whole or absent, and on the disk before it returns."""
 
+import errno
 import hashlib
 import io
 import os
 import shutil
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ilc_ops.model.file_names import marked, short_name
 from ilc_ops.model.file_names import original_name as original_name
 from ilc_ops.model.file_names import safe_name as safe_name
+from ilc_ops.model.names import fold
 
 if TYPE_CHECKING:
     import polars as pl
 
 UNFINISHED = ".unfinished-"
 RESTORE = "Restore it from a backup."
+# How file systems say that they do not sync folders: SMB, some FUSE mounts, and Windows itself.
+_REFUSED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM, errno.EISDIR)
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -48,7 +54,7 @@ def staged(path: Path) -> Iterator[Path]:
     A folder cannot replace one that has files. After an error nothing is left behind.
     """
     make_folder(path.parent)
-    draft = path.with_name(f"{UNFINISHED}{uuid.uuid4().hex}")
+    draft = path.with_name(f"{UNFINISHED}{uuid.uuid4().hex[:12]}")
     try:
         yield draft
         if not draft.is_symlink():
@@ -65,6 +71,26 @@ def staged(path: Path) -> Iterator[Path]:
         raise
 
 
+def folder_for(parent: Path, text: str) -> Path:
+    """The folder in `parent` for a scheme or a round: the one that it has, else a short name of its own.
+
+    Of two that differ only in case, the later gets a mark.
+    """
+    there, full = names_in(parent), safe_name(text)
+    for name in (full, marked(full)):
+        if unicodedata.normalize("NFC", name) in there:
+            return parent / name
+    return parent / (marked(full) if fold(full) in map(fold, there) else short_name(text))
+
+
+def names_in(folder: Path) -> set[str]:
+    """As they are spelled. Asking whether one exists would find `A` for `a` on some systems."""
+    try:
+        return {unicodedata.normalize("NFC", path.name) for path in folder.iterdir()}
+    except (FileNotFoundError, NotADirectoryError):
+        return set()
+
+
 def make_folder(path: Path) -> None:
     """Make a folder and those above it, so that they outlast a power cut."""
     if not path.is_dir():
@@ -75,13 +101,15 @@ def make_folder(path: Path) -> None:
 
 def sync(path: Path) -> None:
     """Wait until a file's content, or a folder's list of names, is on the disk."""
-    if os.name == "nt" and path.is_dir():
-        return
-    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _REFUSED or not path.is_dir():
+            raise
 
 
 def remove(path: Path) -> None:

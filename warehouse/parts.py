@@ -9,6 +9,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops import InputError
+from ilc_ops.model.file_names import short_name
 from warehouse import files
 
 
@@ -32,8 +33,8 @@ def write(folder: Path, table: str, scheme: str, round_name: str | None, frame: 
     """Store a table's rows for one round, or for the scheme as a whole."""
     content = files.parquet_bytes(frame)
     sha256 = hashlib.sha256(content).hexdigest()
-    label = "" if round_name is None else f"{files.safe_name(round_name)}."
-    path = f"{files.safe_name(scheme)}/{table}/{label}{sha256[:20]}.parquet"
+    label = "" if round_name is None else f"{short_name(round_name)}."
+    path = f"{short_name(scheme)}/{table}/{label}{sha256[:20]}.parquet"
     files.write_bytes(folder / path, content)
     return Part(path, sha256, len(content), frame.height)
 

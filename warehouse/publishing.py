@@ -3,6 +3,7 @@
 import datetime
 import os
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,9 @@ from warehouse.release import CATALOG, POINTER, Release, current_folder
 if sys.platform != "win32":
     import fcntl
 
+# Where links cannot be made, this file beside POINTER names the release that ilc.duckdb is a copy of.
+_COPIED = "copied"
+
 
 def publish(home: Home, schemes: dict[str, SchemeEntry], previous: Release | None) -> Release:
     """Switch to a release of these parts. `previous` stays if it is the same. Hold the home's lock.
@@ -24,7 +28,7 @@ def publish(home: Home, schemes: dict[str, SchemeEntry], previous: Release | Non
     """
     source = manifest.digest(__version__, catalog.digest(home), schemes)
     if previous and previous.manifest.source == source and catalog_is_intact(previous):
-        if not (home.catalog.is_symlink() and is_served(previous)):
+        if lag(previous) or not is_served(previous) or home.catalog.is_symlink() != _links_work(home):
             _switch(home, previous.folder)
         return previous
     for entry in schemes.values():
@@ -54,15 +58,60 @@ def _switch(home: Home, folder: Path) -> None:
     # Early clients keep their log beside the link, and would replay it into the new file.
     with suppress(OSError):
         files.remove(home.root / f"{CATALOG}.wal")
+    copied = _copied(home)
     if _links_work(home):
         with files.staged(home.catalog) as link:
             link.symlink_to((folder / CATALOG).relative_to(home.root))
-        files.write_bytes(home.releases / POINTER, f"{folder.name}\n".encode())
+            _keep_open_copy(home, copied)
+        _point(home, POINTER, folder)
+        files.remove(home.releases / _COPIED)
         return
-    files.write_bytes(home.releases / POINTER, f"{folder.name}\n".encode())
-    # Windows refuses while the old copy is open. The next run tries again.
+    if copied:
+        _point(home, _COPIED, copied)
+    _point(home, POINTER, folder)
+    # Windows refuses while the old copy is open. `lag` then says so, and the next run tries again.
     with suppress(PermissionError):
-        files.write_bytes(home.catalog, (folder / CATALOG).read_bytes())
+        with files.staged(home.catalog) as copy:
+            copy.write_bytes((folder / CATALOG).read_bytes())
+            _keep_open_copy(home, copied)
+        _point(home, _COPIED, folder)
+
+
+def _point(home: Home, pointer: str, folder: Path) -> None:
+    path, name = home.releases / pointer, f"{folder.name}\n".encode()
+    if not path.is_file() or path.read_bytes() != name:
+        files.write_bytes(path, name)
+
+
+def _copied(home: Home) -> Path | None:
+    """The release that ilc.duckdb is a copy of, if it is a copy."""
+    if home.catalog.is_symlink() or not home.catalog.exists():
+        return None
+    with suppress(FileNotFoundError):
+        if (name := (home.releases / _COPIED).read_text(errors="replace").strip()).isdecimal():
+            return home.releases / name
+    return current_folder(home)
+
+
+def _keep_open_copy(home: Home, copied: Path | None) -> None:
+    """A client's lock is on the copy. Filed with its release, it still shows that this is being read."""
+    if copied and copied.is_dir() and sys.platform != "win32" and _is_locked(home.catalog):
+        kept = copied / f"open-{uuid.uuid4().hex[:12]}.duckdb"
+        try:
+            os.link(home.catalog, kept)
+        except OSError:
+            home.catalog.rename(kept)
+
+
+def lag(release: Release) -> str | None:
+    """A sentence, if clients that open ilc.duckdb get an earlier release than this, the current one."""
+    copied = _copied(release.home)
+    if copied is None or copied == release.folder:
+        return None
+    return (
+        f"{CATALOG} could not be replaced, and still shows release {int(copied.name)}. "
+        "Close the programs that have it open, and run again."
+    )
 
 
 def _links_work(home: Home) -> bool:
@@ -91,7 +140,9 @@ def is_served(release: Release) -> bool:
     path = release.home.catalog
     if path.is_symlink():
         return path.resolve() == (release.folder / CATALOG).resolve()
-    return path.is_file() and files.sha256(path) == release.manifest.catalog
+    with suppress(PermissionError):
+        return path.is_file() and files.sha256(path) == release.manifest.catalog
+    return not lag(release)
 
 
 def release_folders(home: Home) -> list[Path]:
@@ -106,11 +157,9 @@ def prune(release: Release, keep: int) -> None:
     `release` is the current one. Hold the home's lock.
     """
     home = release.home
-    pointer, name = home.releases / POINTER, f"{release.folder.name}\n".encode()
-    if not pointer.is_file() or pointer.read_bytes() != name:
-        files.write_bytes(pointer, name)
+    _point(home, POINTER, release.folder)
     earlier = [folder for folder in release_folders(home) if int(folder.name) < release.id]
-    recent = earlier[::-1][: keep - 1]
+    recent = [*earlier[::-1][: keep - 1], _copied(home)]
     wanted = {part.path for part in release.manifest.all_parts()}
     for folder in release_folders(home):
         if folder in recent or (folder != release.folder and _is_open(folder)):
@@ -138,13 +187,14 @@ def in_use(release: Release) -> Iterator[None]:
 
 
 def _is_open(folder: Path) -> bool:
-    for name in (CATALOG, manifest.NAME):
-        try:
-            with (folder / name).open("r+b") as file:
-                if sys.platform != "win32":
-                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except FileNotFoundError:
-            continue
-        except OSError:
-            return True
+    return any(map(_is_locked, [folder / manifest.NAME, *folder.glob("*.duckdb")]))
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        with path.open("r+b") as file:
+            if sys.platform != "win32":
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError)
     return False

@@ -4,6 +4,7 @@ import tempfile
 
 import duckdb
 import polars as pl
+from duckdb.sqltypes import BIGINT, DOUBLE, VARCHAR, DuckDBPyType
 
 from ilc_ops import InputError
 from warehouse import catalog
@@ -11,6 +12,12 @@ from warehouse.publishing import in_use
 from warehouse.release import Release
 
 _Kind = duckdb.StatementType
+_CARRIED = {"boolean", "float", "double", "varchar"} | {
+    sign + size for sign in ("", "u") for size in ("tinyint", "smallint", "integer", "bigint")
+}
+_AS_NUMBER = {"decimal": DOUBLE, "hugeint": BIGINT}
+# Carried too, unless they are infinite or beyond Python's years.
+_MOMENTS = {"date", "timestamp", "timestamp with time zone", "timestamp_s", "timestamp_ms", "timestamp_ns"}
 
 
 def query(release: Release, sql: str) -> pl.DataFrame:
@@ -30,7 +37,7 @@ def query(release: Release, sql: str) -> pl.DataFrame:
                 database.execute("SET allowed_paths = ?", [paths])
                 database.execute("SET enable_progress_bar = false; SET enable_external_access = false")
                 database.execute("SET lock_configuration = true")
-                return _frame(database.sql(sql))
+                return _frame(database, database.sql(sql))
         except duckdb.Error as error:
             damaged = tables in str(error) and not isinstance(error, duckdb.PermissionException)
             advice = "\n`ilc verify` checks the store." if damaged else ""
@@ -62,23 +69,39 @@ def _is_pivot(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) 
     return statement.type == _Kind.MULTI
 
 
-def _frame(answer: duckdb.DuckDBPyRelation) -> pl.DataFrame:
-    """Types that polars, CSV or JSON cannot carry come as DuckDB would print them."""
-    as_type = {"decimal": "DOUBLE", "hugeint": "BIGINT"} | dict.fromkeys(
-        ("interval", "blob", "bit", "uuid", "enum", "union", "time with time zone", "null"), "VARCHAR"
-    )
+def _frame(database: duckdb.DuckDBPyConnection, answer: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """What polars, CSV or JSON cannot carry comes as DuckDB would print it."""
     names: list[str] = []
     for name in answer.columns:
         while name.casefold() in map(str.casefold, names):
             name += "_1"
         names.append(name)
-    columns = [
-        f"#{place}::{as_type[kind.id]}" if kind.id in as_type else f"#{place}"
-        for place, kind in enumerate(answer.types, 1)
-    ]
-    if any(kind.id in as_type for kind in answer.types):
-        answer = answer.project(", ".join(columns))
-    return pl.DataFrame(answer.to_arrow_table().rename_columns(names))
+    kinds = [kind if kind.id in _MOMENTS else _carried(kind) for kind in answer.types]
+    table = _cast(answer, kinds).to_arrow_table().rename_columns(names)
+    if moments := [place for place, kind in enumerate(kinds) if kind.id in _MOMENTS]:
+        held = database.from_arrow(table)
+        ordinary = "bool_and(isfinite(#{0}) AND year(#{0}) BETWEEN 2 AND 9998)"
+        (fits,) = held.aggregate(", ".join(ordinary.format(place + 1) for place in moments)).fetchall()
+        if odd := [place for place, fit in zip(moments, fits, strict=True) if fit is False]:
+            kinds = [VARCHAR if place in odd else kind for place, kind in enumerate(held.types)]
+            table = _cast(held, kinds).to_arrow_table().rename_columns(names)
+    return pl.DataFrame(table)
+
+
+def _carried(kind: DuckDBPyType) -> DuckDBPyType:
+    """The nearest type that is carried, at any depth."""
+    if kind.id not in ("list", "array", "map", "struct"):
+        return kind if kind.id in _CARRIED else _AS_NUMBER.get(kind.id, VARCHAR)
+    inside = {name: _carried(each) for name, each in kind.children if isinstance(each, DuckDBPyType)}
+    if kind.id == "struct":
+        return duckdb.struct_type(inside) if all(inside) else VARCHAR
+    return duckdb.map_type(*inside.values()) if kind.id == "map" else duckdb.list_type(*inside.values())
+
+
+def _cast(answer: duckdb.DuckDBPyRelation, kinds: list[DuckDBPyType]) -> duckdb.DuckDBPyRelation:
+    if kinds == answer.types:
+        return answer  # EXPLAIN takes no projection.
+    return answer.project(", ".join(f"#{place}::{kind}" for place, kind in enumerate(kinds, 1)))
 
 
 def flattened(frame: pl.DataFrame) -> pl.DataFrame:

@@ -2,9 +2,15 @@
 
 import hashlib
 import re
+from collections import Counter
+from collections.abc import Collection
 from urllib.parse import unquote
 
+from ilc_ops.model.names import fold
+
 _LONGEST_NAME = 120  # Bytes. File systems allow 255, and callers add to a name.
+# Characters. A report's path has four such names, and Windows allows it 260 with the home's own.
+_SHORT_NAME = 32
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -20,6 +26,23 @@ def safe_name(text: str) -> str:
         return name
     start = name.encode()[: _LONGEST_NAME - 17].decode(errors="ignore")
     return f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+
+
+def short_name(text: str) -> str:
+    """`safe_name` for a path that holds several names."""
+    name = safe_name(text)
+    return name if len(name) <= _SHORT_NAME else marked(name)
+
+
+def marked(name: str) -> str:
+    """The start of a safe name, and a mark of the whole that differs even where case is ignored."""
+    return f"{name[: _SHORT_NAME - 11]}~{hashlib.sha256(name.encode()).hexdigest()[:10]}"
+
+
+def distinct_names(texts: Collection[str]) -> dict[str, str]:
+    """Short names for one folder. Those that Windows or macOS would take for one, as A and a, are marked."""
+    alike = Counter(map(fold, set(texts)))
+    return {text: short_name(text) if alike[fold(text)] == 1 else marked(safe_name(text)) for text in texts}
 
 
 def original_name(name: str) -> str:

@@ -1,6 +1,7 @@
 """ilc.duckdb as a plain client sees it, and `ilc query`."""
 
 import dataclasses
+import datetime
 import json
 import shutil
 import subprocess
@@ -10,12 +11,13 @@ import duckdb
 import pytest
 
 from ilc_ops import InputError
+from pipelines.cli.output import Format, print_frame
 from tests.homes import ask, assert_same, contents, copy_of, new_home, send, tables, update
 from warehouse import catalog, release
 from warehouse.contracts import TABLES
 from warehouse.contracts.table import NUMBER, Column
 from warehouse.home import Home
-from warehouse.querying import query
+from warehouse.querying import flattened, query
 
 RESULTS_A_ROUND = 2 * 2 * 8 * 3
 
@@ -150,3 +152,43 @@ def test_query_prints_json_and_csv_at_full_precision(home, ilc):
     printed = ilc("query", "-", "--format", "csv", "--home", home.root, input=sql).stdout
     assert printed == f'x,d,s,l,i,lab,n\n{1 / 3},1.5,2,"[1,2]",2 days,007,\n'
     assert "scores" in ilc("query", "SELECT * FROM score", "--home", home.root, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("[INTERVAL 2 DAY]", ["2 days"]),
+        ("{'a b': [{'i': INTERVAL 1 MONTH, 'n': 1.5}]}", {"a b": [{"i": "1 month", "n": 1.5}]}),
+        ("[INTERVAL 2 DAY]::INTERVAL[1]", ["2 days"]),
+        ("'infinity'::DATE", "infinity"),
+        ("'-infinity'::TIMESTAMP", "-infinity"),
+        ("'infinity'::TIMESTAMPTZ", "infinity"),
+        ("['infinity'::DATE]", ["infinity"]),
+        ("DATE '12026-01-31'", "12026-01-31"),
+        ("DATE '2026-01-31'", "2026-01-31"),
+        ("TIME '24:00:00'", "24:00:00"),
+        ("NULL::DATE", None),
+        ("MAP {'k': INTERVAL 2 DAY}", ...),
+        ("(1, INTERVAL 2 DAY)", ...),
+        ("[NULL]", [None]),
+    ],
+)
+def test_query_prints_any_value_in_every_format(home, capsys, value, expected):
+    answer = query(release.required(home), f"SELECT {value} AS v, DATE '2026-01-31' AS d")
+    assert answer["d"].item() == datetime.date(2026, 1, 31)
+    print_frame(answer, Format.JSON)
+    found = json.loads(capsys.readouterr().out)[0]["v"]
+    assert "2 days" in str(found) if expected is ... else found == expected
+    for form, frame in ((Format.TABLE, answer), (Format.CSV, flattened(answer))):
+        print_frame(frame, form)
+        assert "2026-01-31" in capsys.readouterr().out
+
+
+def test_a_new_connection_sees_the_new_release_while_an_earlier_one_lives(tmp_path):
+    home = new_home(tmp_path)
+    update(home)
+    with duckdb.connect(home.catalog, read_only=True) as earlier:
+        send(home, 3)
+        update(home)
+        assert ask(home, "SELECT count(*) FROM rounds") == [(3,)]
+        assert earlier.sql("SELECT count(*) FROM rounds").fetchall() == [(2,)]

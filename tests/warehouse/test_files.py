@@ -1,5 +1,7 @@
 import errno
 import os
+import stat
+from contextlib import nullcontext
 
 import pytest
 from hypothesis import given, settings
@@ -61,3 +63,37 @@ def test_a_folder_that_is_no_home_is_left_empty(tmp_path):
     with pytest.raises(InputError, match="not a home"), Home(tmp_path).lock():
         pass
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("code", "kind", "fatal"),
+    [
+        (errno.EINVAL, stat.S_ISDIR, False),
+        (errno.ENOTSUP, stat.S_ISDIR, False),
+        (errno.EIO, stat.S_ISDIR, True),
+        (errno.EINVAL, stat.S_ISREG, True),
+    ],
+)
+def test_only_a_refusal_to_sync_a_folder_is_borne(tmp_path, monkeypatch, code, kind, fatal):
+    def sync(descriptor):
+        if kind(os.fstat(descriptor).st_mode):
+            raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", sync)
+    with pytest.raises(OSError) if fatal else nullcontext():
+        files.write_bytes(tmp_path / "new" / "a", b"kept")
+    assert (tmp_path / "new" / "a").exists() != fatal
+
+
+def test_a_folder_keeps_its_name_and_a_later_one_of_another_case_gets_its_own(tmp_path):
+    long = "Round " * 12
+    (tmp_path / safe_name(long)).mkdir()
+    assert files.folder_for(tmp_path, long).name == safe_name(long)
+    made = {}
+    for text in ("R1", "r1", f"{long}1", f"{long}2"):
+        made[text] = files.folder_for(tmp_path, text)
+        made[text].mkdir()
+    assert made["R1"].name == "R1" and len({path.name.lower() for path in made.values()}) == 4
+    assert max(len(path.name) for path in made.values()) == 32
+    made.pop("R1").rmdir()
+    assert {text: files.folder_for(tmp_path, text) for text in made} == made
