@@ -3,10 +3,13 @@
 import zoneinfo
 from typing import Annotated
 
+import msgspec
 from msgspec import Meta
 
 from ilc_ops import InputError
-from ilc_ops.settings.section import Section, convert, read_toml
+from ilc_ops.settings.mail import Mail
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.settings.section import Section, convert, merge, read_toml
 from warehouse.home import Home
 
 
@@ -49,6 +52,9 @@ class Run(Section, frozen=True):
     keep_releases: Annotated[
         int, Meta(description="Releases kept, the current one included. One that is open is kept too.", ge=2)
     ] = 5
+    keep_logs: Annotated[
+        int, Meta(description="Runs whose log the UI keeps. Its plots go back as far.", ge=1)
+    ] = 100
 
 
 class HomeSettings(Section, frozen=True):
@@ -56,6 +62,7 @@ class HomeSettings(Section, frozen=True):
     sensor: Sensor = Sensor()
     notify: Notify = Notify()
     run: Run = Run()
+    mail: Mail = Mail()
 
 
 def load(home: Home) -> HomeSettings:
@@ -68,3 +75,9 @@ def load(home: Home) -> HomeSettings:
             f"{path}: schedule.zone: '{settings.schedule.zone}' is not a time zone, such as Europe/Prague."
         ) from None
     return settings
+
+
+def mail(home: Home, scheme: Scheme) -> Mail:
+    """The home's `[mail]`, with the scheme's laid over it."""
+    tables = merge(msgspec.to_builtins(load(home).mail), scheme.document.get("mail", {}))
+    return convert(tables, Mail, str(home.schemes / scheme.name / "scheme.toml"), ("mail",))

@@ -13,6 +13,7 @@ from ilc_ops.settings import protocols
 from ilc_ops.settings.declarations import Lab, Level, Round
 from ilc_ops.settings.history import Trends
 from ilc_ops.settings.issue import Issuing
+from ilc_ops.settings.mail import Mail, Wording
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.report import Report
 from ilc_ops.settings.section import Section
@@ -116,6 +117,8 @@ def page() -> str:
         "rounds.NAME": Round,
         "levels.NAME": Level,
         "labs.CODE": Lab,
+        "mail": Mail,
+        "mail.KIND": Wording,
     }
     for name, section in rest.items():
         lines += table(f"`[{name}]`", section, (name,))

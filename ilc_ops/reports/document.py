@@ -1,6 +1,6 @@
 """What a report says, apart from how it is drawn. HTML and PDF are two renderings of one `Document`.
 
-Every string is plain text, whoever wrote it. Numbers are already formatted.
+Every string is plain text, whoever wrote it, but for the SVG of `pictures`. Numbers are already formatted.
 """
 
 import re
@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 # Unicode noncharacters bracket a subscript, so that no name can be taken for markup.
 SUBSCRIPT = re.compile("\ufdd0([^\ufdd0\ufdd1\0]*)\ufdd1")
 
-Tone = Literal["", "warning", "action", "muted", "quote"]
-ColumnKind = Literal["name", "number", "prose"]
+Tone = Literal["", "warning", "action", "muted", "quote", "centred", "display"]
+ColumnKind = Literal["name", "number", "prose", "picture"]
 
 
 def symbols(own_words: str) -> str:
@@ -40,7 +40,10 @@ class Facts:
 
 @dataclass(frozen=True)
 class Column:
-    """`tones` and `links`, where given, run beside `cells`. A tone is a `Tone`, `removed` or `strong`."""
+    """`tones` and `links`, where given, run beside `cells`, which are SVG in a `picture` column.
+
+    A tone is a `Tone`, `good`, `removed` or `strong`.
+    """
 
     header: str
     cells: Sequence[str]
@@ -51,9 +54,12 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """A `grid` has many narrow columns, under upright headers. A `dense` one has its rows close together."""
+
     columns: Sequence[Column]
     caption: str = ""
     note: str = ""
+    style: Literal["", "grid", "dense"] = ""
 
     @property
     def height(self) -> int:
@@ -68,6 +74,19 @@ class Chart:
     data: str
     caption: str
     half: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Drawn by `pictures`, as wide as the page."""
+
+    svg: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The list of the document's outermost sections."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +119,7 @@ class Section:
                 yield from block.walk()
 
 
-Block: TypeAlias = Text | Facts | Table | Chart | Links | Section
+Block: TypeAlias = Text | Facts | Table | Chart | Picture | Contents | Links | Section
 
 
 def present(blocks: Iterable[Block | None]) -> list[Block]:
@@ -123,6 +142,8 @@ class Document:
     footer: str
     blocks: Sequence[Block]
     paper: str = "a4"
+    logo: str | None = None  # A data: address.
+    ending: str = "End of report"
 
     def walk(self) -> Iterator[Block]:
         return Section("", self.blocks).walk()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import xlsxwriter
 
+from ilc_ops.intake.cells.workbook import read_workbook
 from ilc_ops.intake.files import FORM_TITLE
 from ilc_ops.settings.declarations import Round
 from ilc_ops.settings.scheme import Scheme
@@ -25,6 +26,7 @@ class Form:
     measurands: Sequence[tuple[str, str, str | None]]
     replicates: int | None = None
     stage: str = "main"
+    return_to: str | None = None
 
 
 def result_headings(scheme: Scheme, property_name: str, replicates: int | None) -> list[str]:
@@ -34,6 +36,11 @@ def result_headings(scheme: Scheme, property_name: str, replicates: int | None) 
         return ["Day 1,1", "Day 1,2", "Day 2"]
     count = replicates or (settings.design.results or 2) * settings.determinations
     return [f"Result {number}" for number in range(1, count + 1)]
+
+
+def addressee(content: bytes) -> tuple[str, ...]:
+    """The scheme, round, stage and laboratory that a form states."""
+    return tuple(sheet.cell(row, 1) for sheet in read_workbook(content).sheets[:1] for row in range(2, 6))
 
 
 def workbook(scheme: Scheme, form: Form, lab: str) -> bytes:
@@ -57,6 +64,17 @@ def workbook(scheme: Scheme, form: Form, lab: str) -> bytes:
     for row, (label, value) in enumerate(given.items(), 2):
         sheet.write_string(row, 0, f"{label}:", bold)
         sheet.write_string(row, 1, value)
+    # Each behind a label of its own, so that no name or title is read back as a key.
+    about = {
+        (1, 0, "Provider"): scheme.report.provider,
+        (2, 3, "Title"): scheme.report.title,
+        (5, 3, "Name"): scheme.labs[lab].name if lab in scheme.labs else None,
+        (8, 0, "Return to"): form.return_to,
+    }
+    for (row, column, label), words in about.items():
+        if words:
+            sheet.write_string(row, column, f"{label}:", bold)
+            sheet.write_string(row, column + 1, words)
     sheet.write_string(6, 0, "Date of analysis:", bold)
     sheet.write_blank(6, 1, None, book.add_format(shaded | {"num_format": "yyyy-mm-dd", "align": "left"}))
     sheet.write_string(7, 0, "Remarks:", bold)

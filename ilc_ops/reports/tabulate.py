@@ -9,6 +9,7 @@ import polars as pl
 from ilc_ops.reports.document import Chart, Column, ColumnKind, Facts, Table, symbols
 
 Key = tuple[Any, ...]
+Legend = Mapping[str, str]  # The words for each sign or tone, which show only where it does.
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,12 @@ def _keyed(frame: pl.DataFrame, by: Sequence[str], values: Mapping[str, pl.Expr]
 
 
 def tables(
-    frame: pl.DataFrame, by: Sequence[str], cols: Sequence[Col], caption: str = "", note: str = ""
+    frame: pl.DataFrame,
+    by: Sequence[str],
+    cols: Sequence[Col],
+    caption: str = "",
+    note: str = "",
+    legend: Legend | None = None,
 ) -> dict[Key, Table]:
     """A table for each key, with rows in the frame's order."""
     if frame.is_empty():
@@ -60,12 +66,34 @@ def tables(
             for at, col in enumerate(cols)
             if any(cells := row[f"_text{at}"])
         ]
-        found[tuple(row[name] for name in by)] = Table(columns, symbols(caption), symbols(note))
+        found[tuple(row[name] for name in by)] = Table(
+            columns, symbols(caption), noted(columns, note, legend)
+        )
     return found
 
 
-def table(frame: pl.DataFrame, cols: Sequence[Col], caption: str = "", note: str = "") -> Table | None:
-    return tables(frame, (), cols, caption, note).get(())
+def noted(columns: Sequence[Column], note: str, legend: Legend | None) -> str:
+    """Under a table with no such mark, a legend would read as a verdict."""
+    shown = [
+        words
+        for mark, words in (legend or {}).items()
+        if any(
+            mark in column.tones if mark.isalpha() else mark in "".join(column.cells) for column in columns
+        )
+    ]
+    return symbols(" ".join(filter(None, (*shown, note))))
+
+
+def chart_legend(state: pl.Expr, legend: Legend) -> pl.Expr:
+    """For a caption: the words for each state that some point has."""
+    shown = [when((state == name).any(), f" {words}") for name, words in legend.items()]
+    return pl.concat_str(shown, ignore_nulls=True)
+
+
+def table(
+    frame: pl.DataFrame, cols: Sequence[Col], caption: str = "", note: str = "", legend: Legend | None = None
+) -> Table | None:
+    return tables(frame, (), cols, caption, note, legend).get(())
 
 
 def facts(frame: pl.DataFrame, by: Sequence[str], values: Mapping[str, str | pl.Expr]) -> dict[Key, Facts]:

@@ -31,6 +31,9 @@ class Level(Section, frozen=True):
 class Lab(Section, frozen=True):
     """One laboratory, under its code."""
 
-    name: Annotated[str | None, Meta(description="Shown only in the laboratory's own report.")] = None
+    name: Annotated[str | None, Meta(description="Shown only to the laboratory itself.")] = None
+    email: Annotated[
+        str | None, Meta(description="Where `ilc mail` writes to. Separate several with semicolons.")
+    ] = None
     country: Annotated[str | None, Meta(description="Counted by the design checks.")] = None
     aliases: Aliases = ()

@@ -6,6 +6,8 @@ from msgspec import Meta
 
 from ilc_ops.settings.section import Section
 
+PICTURE = "data:image/"
+
 
 class Report(Section, frozen=True):
     """What reports say about the provider and the study."""
@@ -15,6 +17,12 @@ class Report(Section, frozen=True):
     )
     provider: Annotated[str | None, Meta(description="Who runs the scheme: heads every page.")] = None
     contact: Annotated[str | None, Meta(description="Where participants send questions and appeals.")] = None
+    logo: Annotated[
+        str | None, Meta(description="A PNG, JPEG or SVG file in the scheme's folder, of up to 500 kB.")
+    ] = None
+    return_to: Annotated[
+        str | None, Meta(description="Where forms are returned, if not to the contact or `mail.sender`.")
+    ] = None
     authorised_by: Annotated[str | None, Meta(description="Who authorises an issued report.")] = None
     introduction: Annotated[str | None, Meta(description="Opens every report of a round.")] = None
     test_method: Annotated[str | None, Meta(description="The test method studied, with its revision.")] = None
@@ -26,3 +34,8 @@ class Report(Section, frozen=True):
     ] = None
     paper: Annotated[Literal["a4", "us-letter"], Meta(description="The page size of PDF files.")] = "a4"
     pdf: Annotated[bool, Meta(description="False: `ilc issue` writes no PDF files.")] = True
+
+    @property
+    def picture(self) -> str | None:
+        """The logo's content, which reading a scheme's folder puts in place of its name."""
+        return self.logo if (self.logo or "").startswith(PICTURE) else None

@@ -20,6 +20,7 @@ from ilc_ops.settings.declarations import Aliases, Lab, Level, Round
 from ilc_ops.settings.history import Trends
 from ilc_ops.settings.input import Input
 from ilc_ops.settings.issue import Issuing
+from ilc_ops.settings.mail import Mail
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.overrides import Overrides
 from ilc_ops.settings.report import Report
@@ -58,6 +59,7 @@ class _File(Settings, frozen=True):
     trends: Trends = Trends()
     report: Report = Report()
     issue: Issuing = Issuing()
+    mail: Mail = Mail()
     properties: dict[str, dict[str, Any]] = {}  # noqa: RUF012
     rounds: dict[str, dict[str, Any]] = {}  # noqa: RUF012
     levels: dict[str, dict[str, Any]] = {}  # noqa: RUF012

@@ -186,7 +186,7 @@ def _texts(round: Round, amendment: str | None) -> Iterator[str]:
         if named := sorted(set(public.table("results")[column].drop_nulls()) - {WITHHELD}):
             yield f"Laboratories' words for their {column}: {'; '.join(named)}"
     for key, text in msgspec.structs.asdict(scheme.report).items():
-        if isinstance(text, str) and key != "paper":
+        if isinstance(text, str) and key not in ("paper", "logo"):
             yield f"report.{key}: {text}"
     cells = round.table("lab_stats")
     for level in sorted(cells["level"].unique(), key=natural):

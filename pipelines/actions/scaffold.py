@@ -2,13 +2,14 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import msgspec
 from msgspec import inspect
 
 from ilc_ops import InputError
+from ilc_ops.settings.mail import Wording
 from ilc_ops.settings.protocols import Protocol
 from ilc_ops.settings.scheme import parse_scheme
 from ilc_ops.settings.section import Section
@@ -16,25 +17,33 @@ from pipelines.settings import HomeSettings
 from warehouse import files
 from warehouse.home import Home
 
-_DECLARATIONS = """
-# Any setting of the method can differ for one property.
-# [properties."Field strength"]
-# unit = "µV/m"
-# scale = "db20"
-# aliases = ["E-field"]
+_SCHEME = """\
+# {title}
+protocol = "{name}"
+
+# Remove the # before what you need. The manual's page of settings has all the others.
+# List the laboratories in labs.csv (lab, name, email, country, aliases), and the properties
+# in properties.csv (property, unit, sd_pt, floor, limits), beside this file.
+{method}
+# [report]
+# title = "Metals in drinking water"
+# provider = "Example Proficiency Services"
+# contact = "pt@example.org"
+
+# [levels.A]
+# description = "Tap water, spiked"
 
 # [rounds.2026-R1]
 # date = 2026-03-15
 # deadline = 2026-04-30
-
-# [levels.M1]
-# description = "Low-alloy steel"
-# certified = true
-
-# [labs.L07]
-# country = "CZ"
-# aliases = ["7"]
 """
+# What a coordinator must decide, by the kind of report.
+_DECISIONS = {
+    "proficiency": ("assigned.method", "scoring.sd"),
+    "cepi": ("assigned.method", "scoring.sd"),
+    "validation": ("precision.method",),
+    "precision": ("determinations", "precision.combine"),
+}
 
 
 def new_scheme(home: Home, name: str, settings: str) -> Path:
@@ -53,29 +62,24 @@ def new_scheme(home: Home, name: str, settings: str) -> Path:
 
 
 def scheme_file(protocol: Protocol) -> str:
-    """A scheme.toml that names the protocol, and shows each setting in force as a comment."""
-    scheme = parse_scheme("new", {"protocol": protocol.name})
-    lines = [
-        f"# {protocol.title}",
-        f'protocol = "{protocol.name}"',
-        "",
-        "# The settings below are the protocol's. To change one, remove the # before it.",
-        *_commented(scheme.settings),
-    ]
-    for name in ("input", "trends", "report"):
-        lines += _commented(getattr(scheme, name), name)
-    return "\n".join([*lines, _DECLARATIONS])
+    """A short scheme.toml: the protocol, and as comments what a coordinator must decide."""
+    settings = parse_scheme("new", {"protocol": protocol.name}).settings
+    keys = _DECISIONS.get(protocol.report, _DECISIONS["proficiency"])
+    lines = ["", *_commented(settings, only=keys)]
+    if "scoring.sd" in keys:
+        lines += ['## With "percent", give the share of the assigned value: scoring.percent = 7.5']
+    return _SCHEME.format(title=protocol.title, name=protocol.name, method="\n".join([*lines, ""]))
 
 
-def _commented(section: Section, path: str = "") -> Iterator[str]:
+def _commented(section: Section, path: str = "", only: Collection[str] = ()) -> Iterator[str]:
     """Keys are dotted, under no table's heading, so that any line or table can be added at the end."""
-    if path:
+    if path and not only:
         yield ""
     kind = inspect.type_info(type(section))
     assert isinstance(kind, inspect.StructType)
     values = {field.encode_name: (field.type, getattr(section, field.name)) for field in kind.fields}
     for name, (declared, value) in values.items():
-        if isinstance(value, Section):
+        if isinstance(value, Section) or (only and f"{path}.{name}".lstrip(".") not in only):
             continue
         about = (
             (declared.extra_json_schema or {}).get("description")
@@ -87,8 +91,8 @@ def _commented(section: Section, path: str = "") -> Iterator[str]:
         yield from textwrap.wrap(about or "", 100, initial_indent="## ", subsequent_indent="## ")
         yield f"# {path}{'.' if path else ''}{name} = {_toml(value)}".rstrip()
     for name, (_, value) in values.items():
-        if isinstance(value, Section):
-            yield from _commented(value, f"{path}.{name}".lstrip("."))
+        if isinstance(value, Section) and not isinstance(value, Wording):
+            yield from _commented(value, f"{path}.{name}".lstrip("."), only)
 
 
 def _toml(value: object) -> str:

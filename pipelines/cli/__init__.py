@@ -31,6 +31,8 @@ COMMANDS: tuple[str, ...] = (
     "withdraw",
     "allot",
     "form",
+    "mail",
+    "certificate",
     "compare",
     "verify",
 )

@@ -16,7 +16,7 @@ def init(
     ] = "iso-13528",
     home: HomeOption = Path(),
 ) -> None:
-    """Make a scheme's folder, with an inbox and a commented scheme.toml."""
+    """Make a scheme's folder, with an inbox and a short scheme.toml."""
     from ilc_ops import InputError
     from pipelines.actions import scaffold
     from warehouse.home import Home
@@ -27,4 +27,5 @@ def init(
         raise typer.BadParameter(str(error), param_hint="--protocol") from None
     folder = scaffold.new_scheme(Home(home), scheme, scaffold.scheme_file(preset))
     say(f"Made {folder / 'scheme.toml'}.")
+    say("Beside it, labs.csv and properties.csv may list the laboratories and properties.")
     say(f"Put each round's files in {folder / 'inbox' / 'ROUND'}, then run `ilc run`.")

@@ -1,9 +1,8 @@
 """A scheme's folder: `scheme.toml`, and the coordinator's CSV files beside it."""
 
 import dataclasses
-import re
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,13 @@ import polars as pl
 from ilc_ops.errors import InputError
 from ilc_ops.intake.cells.decoding import decode
 from ilc_ops.intake.cells.delimited import find_separator, read_sheet
+from ilc_ops.intake.coordinator.lists import LISTS, with_list
+from ilc_ops.intake.coordinator.logos import with_logos
 from ilc_ops.intake.coordinator.side_tables import SIDES, from_sheet
 from ilc_ops.intake.paths import options_for
 from ilc_ops.intake.reading import Refusal, place
 from ilc_ops.settings.scheme import Scheme, parse_scheme
+from ilc_ops.settings.section import parse_toml
 
 
 def load_scheme(folder: Path, name: str | None = None) -> Scheme:
@@ -23,54 +25,70 @@ def load_scheme(folder: Path, name: str | None = None) -> Scheme:
     return scheme_from(folder, name or folder.resolve().name, read_document(folder))
 
 
-def read_document(folder: Path) -> dict[str, Any]:
-    """The tables of a folder's `scheme.toml`, in whatever encoding an editor saved it."""
+def read_document(folder: Path, pasted: Mapping[str, bytes] | None = None) -> dict[str, Any]:
+    """The tables of a folder's `scheme.toml`, with the entries of `labs.csv` and `properties.csv` in them.
+
+    `pasted` has the content of such a list, by its kind, to try in place of the file.
+    """
     path = folder / "scheme.toml"
-    try:
-        text = re.sub(r"\r\n?", "\n", decode(_content(path)).content.decode())
-    except Refusal as refusal:
-        raise InputError(f"{place(str(path), row=refusal.row)}: {refusal}") from None
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        number = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
-        hints = {
-            r"[“”„‘’]": ' Use straight quotation marks (").',
-            r"= *-?\d+,\d": " Write numbers with a decimal point.",
-            "\xa0": " The line has a no-break space: type it again.",
-            r"= *[^\W\d]": " Put text in quotation marks; true and false are in lower case.",
-        }
-        hint = next((hint for sign, hint in hints.items() if re.search(sign, line)), "")
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    with _placed(path):
+        document = parse_toml(decode(_content(path)).content.decode(), str(path))
+    given = {kind: folder / f"{kind}.csv" for kind in pasted or ()}
+    for kind, file in (tables_in(folder, LISTS) | given).items():
+        # The other settings may make sense only with the lists.
+        reading = parse_scheme("", {"protocol": "szk", "input": document.get("input", {})}, str(path))
+        options = options_for(file.name, reading)
+        with _placed(file):
+            content = pasted[kind] if pasted and kind in pasted else _content(file)
+            document = with_list(
+                document, kind, decode(content, options.encoding).content, str(file), options
+            )
+    return with_logos(document, folder)
 
 
 def scheme_from(folder: Path | None, name: str, document: Mapping[str, Any]) -> Scheme:
     """A scheme with these settings, and with the CSV files of `folder` if there is one."""
-    scheme = parse_scheme(name, document, "settings" if folder is None else str(folder / "scheme.toml"))
     if folder is None:
-        return scheme
-    tables: dict[str, Any] = {}
+        return parse_scheme(name, document, "settings")
+    lists = " and ".join(path.name for path in tables_in(folder, LISTS).values())
+    scheme = parse_scheme(name, document, str(folder / "scheme.toml") + (f" (with {lists})" if lists else ""))
+    tables: dict[str, Any] = {
+        kind: _read_side(path, kind, scheme) for kind, path in tables_in(folder, SIDES).items()
+    }
+    return dataclasses.replace(scheme, **tables)
+
+
+def tables_in(folder: Path, kinds: Collection[str]) -> dict[str, Path]:
+    """The CSV file of each kind that has one. A workbook in its place is not passed over in silence."""
+    found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         kind = path.stem.casefold()
-        if kind not in SIDES or path.suffix.casefold() not in (".csv", ".xlsx", ".xls", ".ods"):
+        if kind not in kinds or path.suffix.casefold() not in (".csv", ".xlsx", ".xls", ".ods"):
             continue
         if path.suffix.casefold() != ".csv":
-            if not any(other.name.casefold() == f"{kind}.csv" for other in folder.iterdir()):
+            # A workbook of laboratories may be the provider's own, and decides no score.
+            saved = any(other.name.casefold() == f"{kind}.csv" for other in folder.iterdir())
+            if kind != "labs" and not saved:
                 raise InputError(f"{path}: only {kind}.csv is read. Save it as CSV.")
-        elif kind in tables:
+        elif kind in found:
             raise InputError(f"{path}: there are two files named {kind}.csv. Keep one.")
         else:
-            tables[kind] = _read_side(path, kind, scheme)
-    return dataclasses.replace(scheme, **tables)
+            found[kind] = path
+    return found
 
 
 def _read_side(path: Path, kind: str, scheme: Scheme) -> pl.DataFrame:
     options = options_for(path.name, scheme)
     names = (name for declared in scheme.declared.values() for name in declared)
-    try:
+    with _placed(path):
         content = decode(_content(path), options.encoding, names).content
         return from_sheet(kind, read_sheet(content, find_separator(content)), str(path), options, scheme)
+
+
+@contextmanager
+def _placed(path: Path) -> Iterator[None]:
+    try:
+        yield
     except Refusal as refusal:
         raise InputError(f"{place(str(path), row=refusal.row)}: {refusal}") from None
 

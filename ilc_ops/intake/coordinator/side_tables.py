@@ -3,8 +3,9 @@
 A mistake in one stops the scheme, since a decision that is passed over would change scores.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -37,7 +38,7 @@ _CHOICES = {
     "action": {"exclude": "exclude", "keep": "keep"},
     "occasion": {"homogeneity": "homogeneity", "stability": "stability"},
 }
-_FREE_TEXT = ("reason", "remark", "answer")
+_FREE_TEXT = ("reason", "public_reason", "remark", "answer")
 
 
 def side_table(kind: str, frame: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
@@ -55,24 +56,11 @@ def side_table(kind: str, frame: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
 
 def from_sheet(kind: str, sheet: Sheet, file: str, options: FileInput, scheme: Scheme) -> pl.DataFrame:
     """The table in a CSV file. Titles above the header, empty rows and lines after a # are passed over."""
-    filled = [
-        (number, row)
-        for number, row in zip(sheet.numbers, sheet.rows, strict=True)
-        if any(row) and not (row[0].startswith("#") and (row[0][1:2] in " #" or not any(row[1:])))
-    ]
-    if not filled:
+    if not (rows_found := headed(sheet, partial(_field, kind))):
         return SIDES[kind].schema.to_frame()
-    known = [len({_field(kind, cell) for cell in row} - {None}) for _, row in filled[:20]]
-    start = known.index(max(known))
-    header, body = filled[start][1], filled[start + 1 :]
-    names = _columns(kind, header, place(file, row=filled[start][0]))
-    for number, row in body:
-        beyond = [at for at, cell in enumerate(row) if cell and at and not "".join(header[at : at + 1])]
-        if beyond:
-            raise InputError(
-                f"{place(file, row=number)}: {quoted(row[beyond[0]])} in column {letter(beyond[0])} has no "
-                "heading. Put quotation marks round a text or number that has the separator in it."
-            )
+    (top, header), *body = rows_found
+    names = _columns(kind, header, place(file, row=top))
+    refuse_unheaded(header, body, file)
     columns = {
         name: [(row[at] if at < len(row) else "") or None for _, row in body] for at, name in names.items()
     }
@@ -80,6 +68,27 @@ def from_sheet(kind: str, sheet: Sheet, file: str, options: FileInput, scheme: S
         source_row=pl.Series([number for number, _ in body], dtype=pl.Int32)
     )
     return _Table(kind, rows, file, scheme).checked(options, sheet.separator)
+
+
+def headed(sheet: Sheet, field: Callable[[str], str | None]) -> list[tuple[int, list[str]]]:
+    """The numbered rows from the header on, which is the row in which `field` knows most headings."""
+    filled = [
+        (number, row)
+        for number, row in zip(sheet.numbers, sheet.rows, strict=True)
+        if any(row) and not (row[0].startswith("#") and (row[0][1:2] in " #" or not any(row[1:])))
+    ]
+    known = [len(set(map(field, row)) - {None}) for _, row in filled[:20]]
+    return filled[known.index(max(known)) :] if filled else []
+
+
+def refuse_unheaded(header: list[str], body: list[tuple[int, list[str]]], file: str) -> None:
+    for number, row in body:
+        beyond = [at for at, cell in enumerate(row) if cell and at and not "".join(header[at : at + 1])]
+        if beyond:
+            raise InputError(
+                f"{place(file, row=number)}: {quoted(row[beyond[0]])} in column {letter(beyond[0])} has no "
+                "heading. Put quotation marks round a text or number that has the separator in it."
+            )
 
 
 def _field(kind: str, heading: str) -> str | None:

@@ -43,6 +43,7 @@ def document(round: Round, title: str, blocks: Iterable[Block | None], reader: s
         footer=f"{scheme.protocol.title} · ilc-ops {standing.product_version} · {source}",
         blocks=present([*opening, *blocks]),
         paper=scheme.report.paper,
+        logo=scheme.report.picture,
     )
 
 

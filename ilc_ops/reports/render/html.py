@@ -7,6 +7,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, lru_cache
 from importlib.metadata import version
 from itertools import repeat
@@ -21,6 +22,7 @@ from ilc_ops.reports.specs import VEGA_LITE, spec
 
 # A page with more properties than this starts with them folded, and builds each when it is opened.
 MOST_OPEN = 12
+MOST_LISTED = 40
 LONGEST_UNPACKED = (
     30_000  # Characters. A longer folded section is compressed, so that its page opens quickly.
 )
@@ -31,10 +33,21 @@ _CONTROLS = re.compile("[\x01-\x08\x0b-\x1f\x7f]")
 def to_html(document: Document) -> str:
     blocks = list(document.walk())
     kinds = sorted({block.kind for block in blocks if isinstance(block, Chart)})
-    topics = [block.topic for block in blocks if isinstance(block, Section) and block.topic]
+    topics = {block.topic for block in blocks if isinstance(block, Section) and block.topic}
     listed = {name for block in blocks if _by_property(block) for name in block.columns[0].cells}  # type: ignore[union-attr]
+    chapters = [
+        replace(block, anchor=block.anchor or f"part-{at}") if isinstance(block, Section) else block
+        for at, block in enumerate(document.blocks)
+    ]
+    # The search box finds the properties of a long report.
+    contents = [
+        block
+        for block in chapters
+        if isinstance(block, Section) and not (block.topic and len(topics) > MOST_LISTED)
+    ]
     return _page().render(
-        document=document,
+        document=replace(document, blocks=chapters),
+        contents=contents,
         specs={kind: spec(kind) for kind in kinds},
         runtime=Markup(_runtime()) if kinds else "",
         folded=len(topics) > MOST_OPEN,
@@ -52,6 +65,8 @@ def _text(text: str) -> Markup:
 
 
 def _cells(column: Column) -> Iterator[str]:
+    if column.kind == "picture":
+        return map('<td class="picture">'.__add__, column.cells)
     # Escaped a column at a time: a large round has a million cells.
     texts: Sequence[str] = str(_text("\0".join(column.cells))).split("\0")
     if len(texts) != len(column.cells):

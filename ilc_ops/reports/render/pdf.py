@@ -1,16 +1,31 @@
 """A document as PDF. Typst reads it as JSON data, so no text is ever taken for markup."""
 
+import base64
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import typst
 import vl_convert
 
-from ilc_ops.reports.document import SUBSCRIPT, Block, Chart, Column, Document, Facts, Section, Table, Text
+from ilc_ops.reports import pictures
+from ilc_ops.reports.document import (
+    SUBSCRIPT,
+    Block,
+    Chart,
+    Column,
+    Contents,
+    Document,
+    Facts,
+    Picture,
+    Section,
+    Table,
+    Text,
+)
 from ilc_ops.reports.render import TEMPLATES
 from ilc_ops.reports.specs import VEGA_LITE, filled
 
@@ -21,6 +36,7 @@ CELLS_PER_CHART = 150
 TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 10, 0.57  # Points, and a letter in ems.
 MOST_LINES_KEPT = 18  # On one page: a table this short, or a group of rows.
 LONGEST_WORD, LONGEST_LINE = 20, 60
+HALVED, SMALLEST_HALVED = range(31, 101), 6.5  # Rows, and points.
 
 
 def to_pdf(document: Document) -> Iterator[bytes]:
@@ -29,9 +45,24 @@ def to_pdf(document: Document) -> Iterator[bytes]:
     for number, blocks in enumerate(volumes, 1):
         part = f" · volume {number} of {len(volumes)}" if len(volumes) > 1 else ""
         data = {**vars(document), "subtitle": document.subtitle + part, "blocks": _blocks(blocks)}
-        data["ending"] = "End of report" if number == len(volumes) else f"Continued in volume {number + 1}"
-        inputs = {"document": json.dumps(data, ensure_ascii=False)}
+        data["ending"] = document.ending if number == len(volumes) else f"Continued in volume {number + 1}"
+        inputs = {"document": json.dumps(data | {"logo": _logo(document.logo)}, ensure_ascii=False)}
         yield typst.compile(TEMPLATES / "report.typ", sys_inputs=inputs, font_paths=_fonts())
+
+
+@lru_cache(4)
+def _logo(address: str | None) -> str | None:
+    """The logo as SVG, in which a picture can be text. A damaged one must not keep an issue from print."""
+    if address is None:
+        return None
+    content = base64.b64decode(address.partition(",")[2])
+    try:
+        page = b"#set page(width: auto, height: auto, margin: 0pt, fill: none)\n"
+        source = page + b"#image(bytes(json(bytes(sys.inputs.logo))), height: 40pt)"
+        inputs = {"logo": json.dumps(list(content))}
+        return typst.compile(source, format="svg", sys_inputs=inputs, font_paths=_fonts()).decode()
+    except typst.TypstError:
+        return None
 
 
 @cache
@@ -69,11 +100,15 @@ def _blocks(blocks: Sequence[Block]) -> list[dict[str, Any]]:
         if isinstance(block, Section) and not block.screen_only:
             data.append({**vars(block), "type": "section", "blocks": _blocks(block.blocks)})
         elif isinstance(block, Table):
-            data.append(_table(block))
+            data.append(_tables(block))
         elif isinstance(block, Facts):
             data.append({"type": "tiles" if block.tiles else "facts", "pairs": block.known})
         elif isinstance(block, Text):
             data.append({**vars(block), "type": "text"})
+        elif isinstance(block, Contents):
+            data.append({"type": "contents"})
+        elif isinstance(block, Picture):
+            data.append({"type": "charts", "half": False, "figures": [vars(block)]})
         elif isinstance(block, Chart):
             svg = vl_convert.vegalite_to_svg(filled(block), vl_version=VEGA_LITE, allowed_base_urls=[])
             figure = {"svg": svg, "caption": block.caption}
@@ -86,9 +121,11 @@ def _blocks(blocks: Sequence[Block]) -> list[dict[str, Any]]:
 
 def _letters(column: Column) -> tuple[float, float]:
     """The fewest letters that a column can do with, and how many would spare it any line break."""
+    if column.kind == "picture":
+        return (pictures.SMALL / (LETTER_WIDTH * TABLE_FONT),) * 2
     header = SUBSCRIPT.sub(r"\1", column.header)
-    line = max(map(len, column.cells))
-    word = max(len(word) for cell in {*column.cells, header} for word in (*cell.split(" "), ""))
+    line = max(map(len, "\n".join(column.cells).split("\n")))
+    word = max(len(word) for cell in {*column.cells, header} for word in re.split("[ \n]", cell))
     if column.kind == "number":
         least = max(word, line) if line <= LONGEST_WORD else min(word, LONGEST_WORD)
     else:  # Letters are wider than figures, and a short name is not worth breaking.
@@ -96,17 +133,43 @@ def _letters(column: Column) -> tuple[float, float]:
     return least, max(least, min(line, LONGEST_LINE), min(len(header), 12))
 
 
-def _table(table: Table) -> dict[str, Any]:
-    """Shares the page among the columns, in smaller type if their numbers would not fit otherwise."""
-    least, wanted = zip(*map(_letters, table.columns), strict=True)
-    room = TEXT_WIDTH - CELL_PADDING * len(least)
+def _tables(table: Table) -> dict[str, Any]:
+    """A long and narrow dense table is set as two halves, side by side."""
+    if table.style == "dense" and table.height in HALVED:
+        middle = (table.height + 1) // 2
+        halves = [
+            _table(
+                replace(table, columns=[_cut(each, rows) for each in table.columns]), (TEXT_WIDTH - 12) / 2
+            )
+            for rows in (slice(middle), slice(middle, None))
+        ]
+        if all(half["size"] >= SMALLEST_HALVED for half in halves):
+            return {"type": "halves", "halves": halves, "caption": table.caption, "note": table.note}
+    return _table(table, TEXT_WIDTH)
+
+
+def _cut(column: Column, rows: slice) -> Column:
+    return replace(column, cells=column.cells[rows], tones=column.tones[rows])
+
+
+def _table(table: Table, width: float) -> dict[str, Any]:
+    """Shares the width among the columns, in smaller type if their numbers would not fit otherwise."""
+    upright, padding = table.style == "grid", CELL_PADDING if not table.style else CELL_PADDING / 2
+    sized = [
+        replace(each, header="") if upright and each.kind == "number" else each for each in table.columns
+    ]
+    least, wanted = zip(*map(_letters, sized), strict=True)
+    room = width - padding * len(least)
     size = min(TABLE_FONT, room / (LETTER_WIDTH * sum(least)))
     spare = room / (LETTER_WIDTH * size) - sum(least)
     share = min(1, spare / (sum(wanted) - sum(least) or 1))
     letters = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
     lengths = (
-        [len(cell) / max(count, 1) + cell.count("\n") for cell in column.cells]
+        [max(len(cell) / max(count, 1), 1 + cell.count("\n")) for cell in column.cells]
+        if column.kind == "number"
+        else [len(cell) / max(count, 1) + cell.count("\n") for cell in column.cells]
         for column, count in zip(table.columns, letters, strict=True)
+        if column.kind != "picture"
     )
     lines = [max(1, math.ceil(max(row))) for row in zip(*lengths, strict=True)]
     return {
@@ -117,7 +180,8 @@ def _table(table: Table) -> dict[str, Any]:
         "caption": table.caption,
         "note": table.note,
         "size": size,
-        "widths": [count * LETTER_WIDTH * size + CELL_PADDING for count in letters],
+        "widths": [count * LETTER_WIDTH * size + padding for count in letters],
+        "style": table.style,
         "columns": [vars(column) for column in table.columns],
     }
 

@@ -43,12 +43,17 @@ async function unfold(topic) {
   blocks.innerHTML = await unpacked(stored);
   watch(blocks);
 }
-topics.forEach((topic) => topic.addEventListener("toggle", () => unfold(topic)));
+document.addEventListener("toggle", (event) => unfold(event.target), true);
 
 function reveal(topic) {
   for (let at = topic; at; at = at.parentElement.closest("details")) at.open = true;
   return unfold(topic);
 }
+
+document.querySelector("nav")?.addEventListener("click", (event) => {
+  const part = event.target.hash && document.querySelector(`details${event.target.hash}`);
+  if (part) reveal(part);
+});
 
 const rows = [...document.querySelectorAll("[data-by-property] tbody tr")];
 const named = [...topics.map((topic) => [topic, topic.dataset.topic]), ...rows.map((row) => [row, row.cells[0].textContent])];

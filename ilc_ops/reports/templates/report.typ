@@ -1,7 +1,7 @@
 // The page design of every PDF. render/pdf.py supplies the document.
 #let doc = json(bytes(sys.inputs.document))
 #let (ink, muted, accent, rule, wash) = ("#1d2733", "#5a6675", "#1f4e79", "#d9dfe6", "#f3f6f9").map(rgb)
-#let fills = (warning: rgb("#fff3d6"), action: rgb("#fde3e0"), quote: wash, strong: wash)
+#let fills = (warning: rgb("#fff3d6"), action: rgb("#fde3e0"), good: rgb("#e2f2e6"), quote: wash, strong: wash)
 #let edges = (warning: rgb("#c77700"), action: rgb("#b3261e"), quote: accent)
 #let small(body) = text(7.5pt, fill: muted, body)
 
@@ -35,13 +35,17 @@
 }
 
 #let cell(column, row) = {
-  let words = breakable(column.cells.at(row))
+  let words = column.cells.at(row)
+  if column.kind == "picture" {
+    return table.cell(inset: (left: 8pt, right: 0pt, y: 1pt), if words != "" { image(bytes(words), format: "svg", width: 100%, alt: "Chart") })
+  }
+  words = breakable(words)
   let tone = column.tones.at(row, default: "")
   if tone == "" { return words }
   table.cell(fill: fills.at(tone, default: none), {
     if tone == "removed" { text(fill: muted, strike(words)) }
     else if tone == "muted" { text(fill: muted, words) }
-    else if tone == "warning" { words }
+    else if tone in ("warning", "good") { words }
     else { strong(words) }
   })
 }
@@ -53,16 +57,24 @@
   set par(leading: 0.45em)
   set table.cell(breakable: it.tall)
   let words = it.columns.map(column => column.kind != "number") + (false,)
-  let heading(column) = table.cell(fill: wash, align(bottom, strong(breakable(column.header))))
+  let heading(column) = table.cell(fill: wash, align(bottom, {
+    let title = strong(breakable(column.header))
+    if it.style == "grid" and column.kind == "number" {
+      align(center, context rotate(-90deg, reflow: true, box(width: calc.min(measure(title).width, 75pt), align(left, title))))
+    } else { title }
+  }))
+  let drawn = it.columns.any(column => column.kind == "picture")
+  let (before, after, above) = if it.style == "" { (3.5pt, 3.5pt, 3.2pt) } else { (1.5pt, 2.5pt, 2.2pt) }
+  let fixed = it.style == "grid" and it.widths.sum() < 350
   // A table that may run over a page says on each what it is about.
   let caption = if it.whole { () } else {
     let title = text(9pt, strong(it.caption)) + h(1fr) + small(place.join(" · "))
     (table.cell(colspan: it.columns.len() + 1, stroke: none, inset: (x: 0pt, top: 0pt, bottom: 5pt), title),)
   }
   block(table(
-    columns: it.widths.map(width => width * 1fr) + (0pt,),
-    align: words.map(is-words => if is-words { left } else { right }),
-    inset: (x, _) => (left: if x > 0 and words.at(x) { 8pt } else { 3.5pt }, right: 3.5pt, y: 3.2pt),
+    columns: it.widths.map(width => width * if fixed { 1.4pt } else { 1fr }) + (0pt,),
+    align: words.map(is-words => if is-words { left } else { right } + if drawn { horizon } else { top }),
+    inset: (x, _) => (left: if x > 0 and words.at(x) { before + 4.5pt } else { before }, right: after, y: above),
     stroke: (_, y) => (bottom: if y == caption.len() { 0.7pt + accent } else { 0.4pt + rule }),
     table.header(..caption, ..it.columns.map(heading), []),
     ..for (row, span) in it.spans.enumerate() {
@@ -72,6 +84,25 @@
   ))
   if it.note != "" { block(above: 5pt, small(it.note)) }
 })
+
+#let halves(it) = block(breakable: false, above: 12pt, {
+  block(below: 5pt, text(9pt, strong(it.caption)))
+  let half(it) = tabular(it + (caption: "", note: "", whole: true), ())
+  grid(columns: (1fr, 1fr), gutter: 12pt, ..it.halves.map(half))
+  if it.note != "" { block(above: 5pt, small(it.note)) }
+})
+
+#let contents() = context {
+  set text(8.5pt)
+  let entries = query(heading.where(level: 1)).map(it => link(
+    it.location(),
+    it.body + box(width: 1fr, inset: (x: 2pt), text(fill: muted, repeat(gap: 2pt)[.])) + str(it.location().page()),
+  ))
+  block(sticky: true, below: 6pt, text(9pt, strong[Contents]))
+  for page in entries.chunks(150) {
+    grid(columns: (1fr,) * 3, gutter: 16pt, ..page.chunks(calc.ceil(page.len() / 3)).map(each => stack(spacing: 5pt, ..each)))
+  }
+}
 
 #let tiles(pairs) = {
   let lines = calc.ceil(pairs.len() / 6)
@@ -83,7 +114,7 @@
   ))
 }
 
-#let facts(pairs) = block(breakable: false, grid(
+#let facts(pairs) = block(breakable: pairs.map(pair => pair.last().len() + 100).sum(default: 0) > 1500, grid(
   columns: (36mm, 1fr),
   gutter: 6pt,
   ..pairs.map(((label, value)) => (text(8.5pt, fill: muted, label), text(8.5pt, value))).flatten(),
@@ -92,6 +123,10 @@
 #let paragraph(it, leads) = if it.tone in edges {
   let edge = (left: 2.5pt + edges.at(it.tone))
   block(width: 100%, inset: 6pt, sticky: leads, fill: fills.at(it.tone), stroke: edge, text(9pt, it.text))
+} else if it.tone == "display" {
+  block(width: 100%, above: 18pt, below: 18pt, align(center, text(20pt, fill: accent, strong(breakable(it.text)))))
+} else if it.tone == "centred" {
+  block(width: 100%, inset: (y: 8pt), align(center, text(12pt, it.text)))
 } else { block(sticky: leads, if it.tone == "muted" { small(it.text) } else { it.text }) }
 
 #let charts(it) = block(breakable: false, grid(
@@ -109,10 +144,12 @@
     heading(level: place.len() + 1, it.title)
     show-blocks(it.blocks, place + (it.title,))
   } else if it.type == "table" { tabular(it, place) }
+  else if it.type == "halves" { halves(it) }
+  else if it.type == "contents" { contents() }
   else if it.type == "tiles" { tiles(it.pairs) }
   else if it.type == "facts" { facts(it.pairs) }
   else if it.type == "charts" { charts(it) }
-  else { paragraph(it, blocks.at(at + 1, default: it).type in ("table", "charts")) }
+  else { paragraph(it, blocks.at(at + 1, default: it).type in ("table", "halves", "charts")) }
 }
 
 #block(width: 100%, inset: (bottom: 9pt), stroke: (bottom: 2pt + accent), grid(
@@ -123,10 +160,14 @@
     block(below: 8pt, text(19pt, strong(doc.title)))
     text(10.5pt, fill: muted, doc.subtitle)
   },
-  {
+  align(right, {
+    if doc.logo != none { context {
+      let logo = image.with(bytes(doc.logo), format: "svg", alt: "Logo")
+      block(if measure(logo(height: 14mm)).width > 50mm { logo(width: 50mm) } else { logo(height: 14mm) })
+    } }
     let (colour, fill) = if doc.draft { (rgb("#8a5200"), fills.warning) } else { (accent, none) }
     box(inset: 6pt, radius: 3pt, stroke: colour, fill: fill, text(fill: colour, strong(doc.status)))
-  },
+  }),
 ))
 #show-blocks(doc.blocks, ())
 #align(center, small(doc.ending))

@@ -186,7 +186,7 @@ def test_bad_home_settings_name_the_file_and_key(tmp_path, text, message):
 
 def uncommented(text):
     return tomllib.loads(
-        re.sub(r"^# ([\w.]+ = .+)$", r"\1", text.partition("# Any setting")[0], flags=re.MULTILINE)
+        re.sub(r"^# ([\w.]+ = .+)$", r"\1", text.partition("# [report]")[0], flags=re.MULTILINE)
     )
 
 
@@ -194,7 +194,8 @@ def uncommented(text):
 def test_a_new_scheme_file_shows_the_settings_in_force(name):
     text = scaffold.scheme_file(protocols.protocol(name))
     preset = parse_scheme("new", {"protocol": name})
-    assert uncommented(text)["assigned"]["method"] == preset.settings.assigned.method
+    assert len(text.splitlines()) <= 30
+    assert uncommented(text).keys() & {"assigned", "precision"}
     for document in (tomllib.loads(text), uncommented(text)):
         scheme = parse_scheme("new", document)
         assert (scheme.settings, scheme.input, scheme.trends) == (

@@ -1,12 +1,16 @@
 """`ilc form`: written, filled in and read back."""
 
 import datetime
+import os
+import shutil
+import subprocess
 
 import openpyxl
 import pytest
 
 from ilc_ops import InputError
 from ilc_ops.reports import forms
+from pipelines.actions.forms import write_forms
 from pipelines.cli.form import form
 from tests.homes import SMALL, new_home, update
 from tests.submissions import read, scheme, taken
@@ -106,3 +110,60 @@ def test_a_scheme_with_nothing_to_ask_says_what_to_declare(tmp_path):
     new_home(tmp_path, rounds=())
     with pytest.raises(InputError, match="there is no property"):
         form("water", "R1", home=tmp_path)
+
+
+def titled(words):
+    return f"""{SETTINGS}
+        name = "{words}"
+        [report]
+        provider = "{words}"
+        title = "{words}"
+        contact = "{words}"
+    """
+
+
+@pytest.mark.parametrize("words", ["Sample 7", "Laboratory", "Lab: L9", "Results", "Pb", "=1+1", "12"])
+def test_no_title_or_name_is_read_back_as_a_key(tmp_path, words):
+    asked = forms.Form("R1", [("Pb", "1", None)], return_to=words)
+    (tmp_path / "a.xlsx").write_bytes(forms.workbook(scheme(titled(words).split("\n", 2)[2]), asked, "a/b"))
+    fill(tmp_path / "a.xlsx", {"D15": 1}, tmp_path / "a.xlsx")
+    reading = read((tmp_path / "a.xlsx").read_bytes(), "", "a.xlsx")
+    assert taken(reading, "round", "lab", "property", "level", "value") == [("R1", "a/b", "Pb", "1", 1)]
+    assert reading.remarks.is_empty()
+
+
+def test_a_form_survives_libreoffice(tmp_path):
+    if not shutil.which("soffice"):
+        (pytest.fail if os.environ.get("ILC_REQUIRE_REFERENCE") else pytest.skip)(
+            "LibreOffice is not installed"
+        )
+    home = new_home(tmp_path, rounds=(), settings=titled("Příklad & Co"))
+    paths = write_forms(home, "water", "R1")
+    for path, kind in zip(paths, ("ods", "xlsx"), strict=True):
+        fill(path, {"B7": datetime.date(2026, 4, 1), "D15": 1.286, "E15": "<0,5"}, path)
+        profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+        command = [
+            "soffice",
+            profile,
+            "--headless",
+            "--convert-to",
+            kind,
+            "--outdir",
+            home.inbox("water"),
+            path.name,
+        ]
+        subprocess.run(command, cwd=path.parent, check=True, capture_output=True)
+    update(home)
+    assert release.required(home).read("results", "water")[
+        "round", "lab", "level", "value", "unit", "date"
+    ].rows() == [
+        ("R1", lab, "1", value, "mg/kg", datetime.date(2026, 4, 1))
+        for lab in ("007", "a/b")
+        for value in (1.286, 0.5)
+    ]
+    [saved] = home.inbox("water").glob("*.xlsx")
+    sheet = openpyxl.load_workbook(saved).active
+    assert [sheet[cell].value for cell in ("B2", "E3", "E6", "B9")] == ["Příklad & Co"] * 4
+    assert sheet.protection.sheet
+    assert all(sheet[cell].protection.locked for cell in ("B3", "B4", "B5", "B6", "A15", "B15", "D14"))
+    assert not sheet["D15"].protection.locked

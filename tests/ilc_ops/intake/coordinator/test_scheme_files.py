@@ -46,6 +46,7 @@ def test_files_saved_by_windows(tmp_path, encoding):
             "Gerät defekt",
             None,
             datetime.date(2026, 3, 15),
+            None,
             4,
         )
     ]
