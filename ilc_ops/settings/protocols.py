@@ -20,6 +20,11 @@ class Protocol(Section, frozen=True):
     report: Literal["cepi", "proficiency", "validation", "precision"]
     settings: dict[str, Any]
 
+    @property
+    def gives_scores(self) -> bool:
+        """A study judges a method. Its documents define no score, so no participant is told one."""
+        return self.report in ("cepi", "proficiency")
+
 
 @cache
 def protocol(name: str) -> Protocol:

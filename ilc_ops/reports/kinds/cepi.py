@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from ilc_ops.model import keys
-from ilc_ops.reports.document import Block, Document, Section, Text, present, symbols
-from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
+from ilc_ops.reports.document import Block, Document, Section, Table, Text, present, symbols
+from ilc_ops.reports.parts import frame, notes, own, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import MAIN, MEASURAND, Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, Key, charts, facts, table, tables
@@ -40,6 +40,19 @@ def documents(round: Round) -> dict[str, Document]:
         "report": frame.document(round, "Comparative testing report", bound),
         **{name: frame.document(round, title, [*blocks, about]) for name, (title, blocks) in parts.items()},
     }
+
+
+def client_limits(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
+    """For each laboratory's own report: the scheme states its limits in units, not as z (1.9)."""
+    if round.scheme.protocol.report != "cepi":
+        return {}
+    columns = (
+        *(PROPERTY, LEVEL, own.STAGE, precision.UNIT),
+        Col("Your mean", value(pl.coalesce("scored_mean", "mean"))),
+        Col("Assigned value", value("assigned_value")),
+        *(Col(header, text) for header, text in _LIMITS.items()),
+    )
+    return tables(cells.drop_nulls("action_low"), own.BY, columns, "Your means and the limits")
 
 
 def _summary(round: Round) -> list[Block]:
@@ -126,8 +139,8 @@ def _clients(round: Round) -> list[Block]:
 
 def _by_property(round: Round, levels: Mapping[Key, Iterable[Block | None]]) -> list[Block]:
     sections: list[Block] = []
-    for name, own in round.levels.items():
-        shown = [level for level in own if (name, level) in levels]
+    for name, its in round.levels.items():
+        shown = [level for level in its if (name, level) in levels]
         blocks = [Section(frame.level_title(round, level), present(levels[name, level])) for level in shown]
         if blocks:
             sections.append(Section(name, blocks, topic=name))

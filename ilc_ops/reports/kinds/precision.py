@@ -6,7 +6,7 @@ from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Column, Document, Section, Table, present, section, symbols
 from ilc_ops.reports.kinds.statement import statements
 from ilc_ops.reports.numbers import significant
-from ilc_ops.reports.parts import frame, notes, precision, screening
+from ilc_ops.reports.parts import frame, notes, precision, scales, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import MAIN, MEASURAND, Round, in_order
 from ilc_ops.reports.tabulate import Key, charts, when
@@ -42,9 +42,9 @@ def _properties(round: Round) -> list[Section]:
         {"title": "title"},
         "Normal probability plot of all results. Normal data lie near the line.",
     )
-    found, scales, tests = (
+    found, compared, tests = (
         notes.findings(round, scores=False),
-        precision.both_scales(round),
+        scales.compared(round),
         screening.tests(round),
     )
     by_lab, by_level = screening.mandel(round, "lab"), screening.mandel(round, "level")
@@ -64,7 +64,7 @@ def _properties(round: Round) -> list[Section]:
         ]
         for level in levels:
             at = (name, level)
-            own = (*found.get(at, ()), boxes.get(at), normal.get(at), tests.get(at), *scales.get(at, ()))
+            own = (*found.get(at, ()), boxes.get(at), normal.get(at), tests.get(at), *compared.get(at, ()))
             blocks.append(section(frame.level_title(round, level, "Material"), *own))
         blocks += [
             section("Consistency", *by_lab.get(key, ()), *by_level.get(key, ()), normality.get(key)),

@@ -7,7 +7,7 @@ import polars as pl
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Document, Section, present, section
 from ilc_ops.reports.numbers import significant
-from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
+from ilc_ops.reports.parts import frame, notes, precision, scales, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import MAIN, MEASURAND, Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, facts, table, tables, when
@@ -104,8 +104,8 @@ def _levels(round: Round) -> dict[tuple[str, ...], list[Block]]:
         tables(round.cells, MEASURAND, columns, "Results and scores"),
         screening.tests(round),
     )
-    found, scales = notes.findings(round), precision.both_scales(round)
+    found, compared = notes.findings(round), scales.compared(round)
     return {
-        key: present([tiles, *found.get(key, ()), *(part.get(key) for part in parts), *scales.get(key, ())])
+        key: present([tiles, *found.get(key, ()), *(part.get(key) for part in parts), *compared.get(key, ())])
         for key, tiles in figures.items()
     }

@@ -3,9 +3,9 @@
 import polars as pl
 
 from ilc_ops.reports import numbers, wording
-from ilc_ops.reports.document import Block, Chart, Document, Section, Table, Text, present, section
+from ilc_ops.reports.document import Block, Document, Section, Table, Text, present, section
 from ilc_ops.reports.numbers import significant
-from ilc_ops.reports.parts import frame, notes, precision, scoring, screening
+from ilc_ops.reports.parts import fits, frame, notes, precision, scales, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import CELL, MAIN, MEASURAND, PROPERTY, Round, in_order
 from ilc_ops.reports.tabulate import LAB, LEVEL, Col, Key, charts, choose, tables, when
@@ -15,12 +15,6 @@ _ANOMALIES = {
     "laboratory": "laboratories not told apart",
     "both": "neither days nor laboratories told apart",
 }
-_FIT_VERDICTS = {
-    "accepted": "accepted",
-    "consensus": f"{wording.WARNING} needs consensus",
-    "rejected": f"{wording.ACTION} rejected",
-}
-_MEAN_TITLE = wording.axis_title("Mean")
 
 
 def documents(round: Round) -> dict[str, Document]:
@@ -32,22 +26,27 @@ def documents(round: Round) -> dict[str, Document]:
 
 
 def _properties(round: Round) -> list[Section]:
-    found, scales, items = (
+    found, compared, items = (
         notes.findings(round, scores=False),
-        precision.both_scales(round),
+        scales.compared(round),
         precision.homogeneity(round),
     )
-    per_level = (_raw_tables(round), _raw_charts(round), screening.tests(round), _retained_tables(round))
+    per_level = (
+        _raw_tables(round),
+        scales.single_results(round),
+        screening.tests(round),
+        _retained_tables(round),
+    )
     mandel, normality, reviews = screening.mandel(round), screening.normality(round), _reviews(round)
     variances = (_variances(round), precision.estimates(round), precision.intervals(round))
-    fits, cvr, design = _fits(round), _cvr(round), precision.design(round)
+    fitted, cvr, design = fits.against_level(round), _cvr(round), precision.design(round)
     sections: list[Section] = []
     for name, levels in round.levels.items():
         key = (name,)
         blocks: list[Block | None] = [*found.get((name, None), ()), design.get(key), *items.get(key, ())]
         for level in levels:
             at = (name, level)
-            own = (*(part.get(at) for part in per_level), *found.get(at, ()), *scales.get(at, ()))
+            own = (*(part.get(at) for part in per_level), *found.get(at, ()), *compared.get(at, ()))
             blocks.append(section(frame.level_title(round, level), *own))
         review: Block | None = reviews.get(key)
         if not review and round.scheme.settings_of(name).screening.review_levels:
@@ -55,7 +54,7 @@ def _properties(round: Round) -> list[Section]:
         blocks += [
             section("Review across the levels", review, *mandel.get(key, ()), normality.get(key)),
             section("Variances and precision", *(part.get(key) for part in variances)),
-            section("Precision against level", *fits.get(key, ())),
+            section("Precision against level", *fitted.get(key, ())),
             section("Reproducibility against its targets", *cvr.get(key, ())),
         ]
         sections.append(Section(name, present(blocks), name, new_page=bool(sections)))
@@ -104,23 +103,6 @@ def _retained_tables(round: Round) -> dict[Key, Table]:
         precision.UNIT,
     )
     return tables(round.cells.filter(MAIN, "retained"), MEASURAND, columns, "Retained data")
-
-
-def _raw_charts(round: Round) -> dict[Key, Chart]:
-    state = pl.coalesce(
-        when(pl.col("dropped") | ~pl.col("retained"), "removed"),
-        choose("verdict", wording.VERDICT_TONES),
-        pl.lit(""),
-    )
-    return charts(
-        "raw",
-        precision.single_results(round),
-        MEASURAND,
-        {"lab": "lab", "value": "value", "state": state},
-        {"title": "title", "centre": "general_mean"},
-        f"Every result, about the general mean. "
-        f"{wording.WARNING} straggler, {wording.ACTION} outlier kept, ♦ removed.",
-    )
 
 
 def _reviews(round: Round) -> dict[Key, Table]:
@@ -173,71 +155,6 @@ def _variances(round: Round) -> dict[Key, Table]:
     return tables(round.by_measurand("precision_estimates"), PROPERTY, columns, "Analysis of variance", note)
 
 
-def _fits(round: Round) -> dict[Key, list[Block]]:
-    """The log fits, and smoothed limits where a fit allows them (5.9)."""
-    in_turn = pl.col("measure").cast(pl.Enum(list(wording.MEASURES)))
-    fits = round.table("level_fits").filter(pl.col("model") == "log").sort(in_turn, maintain_order=True)
-    correlation = numbers.fixed(
-        "correlation", numbers.decimals_apart("correlation", pl.lit(0.7), pl.lit(0.9), least=3)
-    )
-    columns = (
-        Col("Limit", choose("measure", wording.MEASURES), "name"),
-        Col("Levels", "levels"),
-        Col("a", numbers.fixed("a", 4)),
-        Col("b", numbers.fixed("b", 4)),
-        Col("Factor", numbers.in_full("factor")),
-        Col("Correlation", correlation),
-        Col(
-            "Verdict",
-            choose("verdict", _FIT_VERDICTS),
-            "name",
-            choose("verdict", {"consensus": "warning", "rejected": "action"}),
-        ),
-    )
-    note = "The limit is the factor times s. A correlation above 0.9 is accepted; below 0.7, rejected."
-    fitted = tables(fits, PROPERTY, columns, "Fits of lg s = a + b lg m", note)
-
-    limits = round.table("precision_estimates").select(
-        *MEASURAND, *(f"limit_{name}" for name in wording.MEASURES)
-    )
-    found = pl.coalesce(pl.when(pl.col("measure") == name).then(f"limit_{name}") for name in wording.MEASURES)
-    points = (
-        round.by_measurand("smoothed_precision")
-        .join(limits, on=MEASURAND)
-        .with_columns(found=found)
-        .sort(in_turn, "mean", "level")
-    )
-    drawn = charts(
-        "levels",
-        points,
-        PROPERTY,
-        {
-            "level": "level",
-            "series": choose("measure", {"repeatability": "r", "intermediate": "Rw", "reproducibility": "R"}),
-            "mean": pl.col("mean").round_sig_figs(6),
-            "found": pl.col("found").round_sig_figs(4),
-            "fitted": "limit_smoothed",
-        },
-        {"level_title": _MEAN_TITLE, "title": wording.axis_title("Limit")},
-        "The limits at each level, on log axes. Lines join the smoothed values; a rejected fit has none.",
-    )
-    pairs = {
-        f"{symbol} {word}": pl.col(source).filter(pl.col("measure") == name).first()
-        for name, symbol in wording.MEASURES.items()
-        for word, source in (("found", "found"), ("smoothed", "limit_smoothed"))
-    }
-    wide = points.group_by(*MEASURAND, "mean", "places").agg(**pairs).sort("mean", "level")
-    smoothed_columns = (
-        LEVEL,
-        Col("Mean", value("mean")),
-        *(Col(header, significant(header)) for header in pairs),
-    )
-    smoothed = tables(wide, PROPERTY, smoothed_columns, "Limits found and smoothed")
-    too_few: list[Block] = [Text("A fit needs three levels with a positive mean and spread.")]
-    keys = [(name,) for name in round.levels]
-    return {key: present([drawn.get(key), fitted.get(key), smoothed.get(key)]) or too_few for key in keys}
-
-
 def _cvr(round: Round) -> dict[Key, list[Block]]:
     cvr, aim, most = pl.col("cv_reproducibility"), pl.col("aim_cvr"), pl.col("max_cvr")
     rows = round.by_measurand("precision_estimates").filter(cvr > 0, pl.col("mean") > 0).sort("mean", "level")
@@ -271,7 +188,7 @@ def _cvr(round: Round) -> dict[Key, list[Block]]:
             "most": most,
             "state": tone.fill_null(""),
         },
-        {"level_title": _MEAN_TITLE},
+        {"level_title": fits.MEAN_TITLE},
         f"CVR against the level. Dashed: Aim CVR. Solid: Max CVR. "
         f"{wording.WARNING} above Aim, {wording.ACTION} above Max.",
     )

@@ -3,19 +3,22 @@
 import polars as pl
 
 from ilc_ops.reports import numbers, wording
-from ilc_ops.reports.document import Block, Facts, Section, Table, Text, present, section
+from ilc_ops.reports.document import Block, Facts, Section, Table, present, section, symbols
 from ilc_ops.reports.numbers import significant
-from ilc_ops.reports.parts.scoring import value
+from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import CELL, MAIN, MEASURAND, PROPERTY, Round
-from ilc_ops.reports.tabulate import LEVEL, Col, Key, charts, choose, table, tables
+from ilc_ops.reports.tabulate import LEVEL, Col, Key, choose, table, tables, when
 
 UNIT = Col("Unit", "units", "name")
 _SYMBOLS = {"repeatability": ("s_r", "r"), "intermediate": ("s_Rw", "R_w"), "reproducibility": ("s_R", "R")}
-SDS = [Col(sd, significant(f"sd_{name}")) for name, (sd, _) in _SYMBOLS.items()]
-LIMITS = [Col(limit, significant(f"limit_{name}")) for name, (_, limit) in _SYMBOLS.items()]
+# A mean, its standard deviations and its limits all end at the same digit.
+MEAN = Col("Mean", spread("mean"))
+SDS = [Col(sd, spread(f"sd_{name}")) for name, (sd, _) in _SYMBOLS.items()]
+LIMITS = [Col(limit, spread(f"limit_{name}")) for name, (_, limit) in _SYMBOLS.items()]
 PERCENTS = [Col(f"{limit}\xa0%", significant(f"percent_{name}")) for name, (_, limit) in _SYMBOLS.items()]
-ESTIMATES = (LEVEL, UNIT, Col("Labs", "labs"), Col("Mean", value("mean")), *SDS, *LIMITS)
-KEY = "s_r and s_R are the repeatability and reproducibility standard deviations; r and R are their limits."
+ESTIMATES = (LEVEL, UNIT, Col("Labs", "labs"), MEAN, *SDS, *LIMITS)
+KEY = "Standard deviations s and limits: r is for repeatability, and R for reproducibility."
+_STAGGERED_KEY = "R_w is the limit within one laboratory on different days."
 _REQUIREMENTS = {
     "labs": "Laboratories at each level",
     "results": "Results from each laboratory",
@@ -27,21 +30,46 @@ _REQUIREMENTS = {
 }
 
 
+def _merged() -> Col:
+    """Limits that are one estimate, and would pass for two (CEN/TR 10345, 5.8 and 7)."""
+    r, r_w, big_r = (pl.col(f"sd_{name}") for name in _SYMBOLS)
+
+    def same(low: pl.Expr, high: pl.Expr) -> pl.Expr:
+        return (high - low).abs() <= 1e-12 * high
+
+    words = pl.coalesce(
+        when(same(r, r_w) & same(r_w, big_r), symbols("r = R_w = R")),
+        when(same(r, r_w), symbols("r = R_w")),
+        when(same(r_w, big_r), symbols("R_w = R")),
+        when(same(r, big_r), "r = R"),
+    )
+    return Col("Merged", pl.when(pl.col("anomaly").is_not_null()).then(pl.format("† {}", words)), "name")
+
+
+MERGED = _merged()
+MERGED_LEGEND = {"†": "† One estimate: the results could not tell these variances apart."}
+
+
+def _key(rows: pl.DataFrame) -> str:
+    return f"{KEY} {_STAGGERED_KEY}" if rows["sd_intermediate"].count() else KEY
+
+
 def _span(low: pl.Expr, high: pl.Expr) -> pl.Expr:
     return pl.format("{} to {}", low, high)
 
 
-def _reported(column: str) -> pl.Expr:
+def reported(column: str) -> pl.Expr:
     """Back in the reported unit, where a log scale's decimals do not apply."""
-    return pl.when(pl.col("scale") == "linear").then(value(column)).otherwise(significant(column, 4))
+    return pl.when(pl.col("scale") == "linear").then(spread(column)).otherwise(significant(column, 4))
 
 
-_COVERAGE = _span(_reported("coverage_low"), _reported("coverage_high"))
+COVERAGE = _span(reported("coverage_low"), reported("coverage_high"))
 
 
 def estimates(round: Round) -> dict[Key, Table]:
     rows = round.by_measurand("precision_estimates")
-    return tables(rows, PROPERTY, (*ESTIMATES, *PERCENTS), "Precision, from the retained laboratories", KEY)
+    columns, caption = (*ESTIMATES, *PERCENTS, MERGED), "Precision, from the retained laboratories"
+    return tables(rows, PROPERTY, columns, caption, _key(rows), MERGED_LEGEND)
 
 
 def intervals(round: Round) -> dict[Key, Table]:
@@ -51,11 +79,11 @@ def intervals(round: Round) -> dict[Key, Table]:
     columns = (
         LEVEL,
         *(
-            Col(sd, _span(significant(f"sd_{name}_low"), significant(f"sd_{name}_high")))
+            Col(sd, _span(spread(f"sd_{name}_low"), spread(f"sd_{name}_high")))
             for name, (sd, _) in _SYMBOLS.items()
         ),
-        Col("Mean, transformed back", pl.when(pl.col("scale") != "linear").then(_reported("mean_reported"))),
-        Col("Mean ± 2 s_R", pl.concat_str(_COVERAGE, pl.format(" {}", "unit").fill_null(""))),
+        Col("Mean, transformed back", pl.when(pl.col("scale") != "linear").then(reported("mean_reported"))),
+        Col("Mean ± 2 s_R", pl.concat_str(COVERAGE, pl.format(" {}", "unit").fill_null(""))),
     )
     return tables(
         rows,
@@ -103,54 +131,6 @@ def homogeneity(round: Round) -> dict[Key, list[Block]]:
     return {key: present([first.get(key), second.get(key)]) for key in first | second}
 
 
-def both_scales(round: Round) -> dict[Key, list[Block]]:
-    """Where a log scale is advised: the analysis in force beside that one."""
-    rows = round.by_measurand("scale_comparisons")
-    linear = pl.col("scale") == "linear"
-    unit = round.measurands.select(*MEASURAND, "unit")
-    rows = rows.join(unit, on=MEASURAND, maintain_order="left").with_columns(
-        analysis=pl.when(linear).then(pl.lit("As reported")).otherwise(pl.lit("On a log scale"))
-    )
-    lines = {
-        "Unit of the analysis": wording.unit_on_scale(),
-        "Laboratories retained": pl.col("labs"),
-        "Laboratories removed": pl.col("removed").fill_null("none"),
-        "Mean": pl.when(linear).then(value("mean")).otherwise(significant("mean", 4)),
-        "Repeatability SD": significant("sd_repeatability"),
-        "Reproducibility SD": significant("sd_reproducibility"),
-        "Mean in the reported unit": _reported("mean_reported"),
-        "Coverage interval in the reported unit": _COVERAGE,
-        **{
-            f"{title}, p": numbers.p_value(f"p_{test.replace('-', '_')}")
-            for test, title in wording.NORMALITY.items()
-        },
-    }
-    long = pl.concat(
-        rows.select(*MEASURAND, line=pl.lit(line), linear=linear, text=text.cast(pl.String))
-        for line, text in lines.items()
-    )
-    wide = long.group_by(*MEASURAND, "line", maintain_order=True).agg(
-        reported=pl.col("text").filter("linear").first(),
-        logged=pl.col("text").filter(~pl.col("linear")).first(),
-    )
-    columns = (
-        Col("", "line", "name"),
-        Col("As reported (in force)", "reported"),
-        Col("On a log scale", "logged"),
-    )
-    drawn = charts(
-        "intervals",
-        rows,
-        MEASURAND,
-        {"analysis": "analysis", "start": "coverage_low", "end": "coverage_high", "mean": "mean_reported"},
-        {"title": "title", "zero": pl.when(pl.col("coverage_low").min() < 0).then(0)},
-        "The mean and its coverage interval (± 2 s_R) by each analysis, in the reported unit.",
-    )
-    advice = Text("A log scale suits these results better. All else here is from the results as reported.")
-    compared = tables(wide, MEASURAND, columns, "Both scales side by side")
-    return {key: [advice, compared[key], drawn[key]] for key in compared}
-
-
 def methods(round: Round) -> dict[Key, Table]:
     tone = choose("differs", {True: "warning"})
     columns = (
@@ -163,8 +143,10 @@ def methods(round: Round) -> dict[Key, Table]:
         Col("In σ_pt", wording.marked(numbers.fixed("difference_z", 2), tone), tone=tone),
         Col("p", numbers.p_value("p_value")),
     )
-    note = f"{wording.WARNING} Differs from the other methods by more than chance explains."
-    return tables(round.by_measurand("method_comparisons"), PROPERTY, columns, "Methods compared", note)
+    legend = {"warning": f"{wording.WARNING} Differs from the other methods by more than chance explains."}
+    return tables(
+        round.by_measurand("method_comparisons"), PROPERTY, columns, "Methods compared", legend=legend
+    )
 
 
 def summary(round: Round) -> Section | None:
@@ -175,8 +157,9 @@ def summary(round: Round) -> Section | None:
         ("Results", f"{round.cells['n'].sum():,}"),
         ("Results retained", f"{round.cells.filter('retained')['n_retained'].sum():,}"),
     ]
-    columns = (Col("Property", "property", "name"), *ESTIMATES)
-    listed = table(round.by_measurand("precision_estimates"), columns, "Precision of the method", KEY)
+    columns = (Col("Property", "property", "name"), *ESTIMATES, MERGED)
+    rows = round.by_measurand("precision_estimates")
+    listed = table(rows, columns, "Precision of the method", _key(rows), MERGED_LEGEND)
     return section("Summary", Facts(tiles, tiles=True), listed)
 
 

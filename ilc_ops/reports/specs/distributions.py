@@ -14,6 +14,7 @@ from ilc_ops.reports.specs.parts import (
     line_at,
     number,
     plain,
+    where,
 )
 
 
@@ -93,14 +94,27 @@ def normal() -> Spec:
 
 
 def intervals() -> Spec:
-    y = {"field": "analysis", "type": "nominal", "sort": None, "axis": {"title": None, "ticks": False}}
+    y = {
+        "field": "analysis",
+        "type": "nominal",
+        "scale": {"domain": expr("analysis")},
+        "axis": {"title": None, "ticks": False},
+    }
     span = {"x": number("start", expr("title"), padding=14), "x2": {"field": "end"}, "y": y}
+    at: Spec = {"x": plain("mean"), "y": y}
     return layers(
-        70,
+        100,
         line_at("x", "zero", RED),
         {"mark": {"type": "bar", "color": PALE, "height": 12}, "encoding": span},
-        {
-            "mark": {"type": "point", "filled": True, "color": INK, "opacity": 1},
-            "encoding": {"x": plain("mean"), "y": y},
-        },
+        where(
+            "!isValid(datum.lab)",
+            {"mark": {"type": "point", "filled": True, "color": INK, "opacity": 1}, "encoding": at},
+        ),
+        where(
+            "isValid(datum.lab)",
+            {
+                "mark": {"type": "circle", "color": BLUE, "size": 36, "opacity": 0.6},
+                "encoding": at | {"tooltip": [{"field": "lab"}, {"field": "mean"}]},
+            },
+        ),
     )

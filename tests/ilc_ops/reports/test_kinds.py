@@ -101,10 +101,10 @@ def test_lne_example_shows_both_scales(browser, write, examples):
         assert "intervals" in drawn_kinds(page)
         (compared,) = tables(page, "Both scales side by side")
         assert agrees(figures(page)["Assigned value xpt"].split()[0], 895.32)
-    removed = next(row for row in compared if row[""] == "Laboratories removed")
+    removed = next(row for row in compared if row[""] == "Removed by the tests")
     assert (removed["As reported (in force)"], removed["On a log scale"]) == (
-        "4",
-        "8",
+        "laboratory 4",
+        "laboratory 8",
     )  # Allard, figures 4 and 5
 
 
