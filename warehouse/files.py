@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ilc_ops.model.file_names import marked, short_name
+from ilc_ops.model.file_names import marked, shortened
 from ilc_ops.model.file_names import original_name as original_name
 from ilc_ops.model.file_names import safe_name as safe_name
 from ilc_ops.model.names import fold
@@ -76,11 +76,16 @@ def folder_for(parent: Path, text: str) -> Path:
 
     Of two that differ only in case, the later gets a mark.
     """
-    there, full = names_in(parent), safe_name(text)
+    return folder_named(parent, safe_name(text))
+
+
+def folder_named(parent: Path, full: str) -> Path:
+    """The same, from the text's `safe_name`."""
+    there = names_in(parent)
     for name in (full, marked(full)):
         if unicodedata.normalize("NFC", name) in there:
             return parent / name
-    return parent / (marked(full) if fold(full) in map(fold, there) else short_name(text))
+    return parent / (marked(full) if fold(full) in map(fold, there) else shortened(full))
 
 
 def names_in(folder: Path) -> set[str]:

@@ -30,7 +30,10 @@ def safe_name(text: str) -> str:
 
 def short_name(text: str) -> str:
     """`safe_name` for a path that holds several names."""
-    name = safe_name(text)
+    return shortened(safe_name(text))
+
+
+def shortened(name: str) -> str:
     return name if len(name) <= _SHORT_NAME else marked(name)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from ilc_ops.evaluation import TABLES, Evaluation
-from ilc_ops.model.file_names import safe_name
+from ilc_ops.model.file_names import distinct_names
 from ilc_ops.reports import files
 from ilc_ops.reports.round import Round
 
@@ -24,9 +24,10 @@ def write(evaluation: Evaluation, folder: Path, pdf: bool, sent: Sequence[pl.Dat
     rounds = [round_of(evaluation, name, sent) for name in evaluation.rounds.sort("position")["round"]]
     if not rounds:
         return folder
+    names = distinct_names([each.name for each in rounds])
     while len(rounds) > 1:
         earlier = rounds.pop(0)
-        _write(folder / "rounds" / safe_name(earlier.name), files.round_files(earlier, pdf))
+        _write(folder / "rounds" / names[earlier.name], files.round_files(earlier, pdf))
     (newest,) = rounds
     _write(folder, files.round_files(newest, pdf))
     _clear_lab_reports(folder)

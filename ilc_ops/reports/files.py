@@ -5,7 +5,7 @@ from importlib import import_module
 
 import polars as pl
 
-from ilc_ops.model.file_names import safe_name
+from ilc_ops.model.file_names import distinct_names
 from ilc_ops.reports.document import Document
 from ilc_ops.reports.kinds import laboratory
 from ilc_ops.reports.parts import frame
@@ -35,13 +35,10 @@ def round_files(round: Round, pdf: bool) -> Iterator[File]:
 
 
 def lab_files(round: Round, labs: Collection[str], pdf: bool) -> Iterator[File]:
+    """The code is in a file's name too, which is all that an attachment keeps."""
+    names = distinct_names({*round.labs, *labs})
     for lab, document in laboratory.documents(round, labs):
-        yield from _rendered(lab_stem(lab), document, pdf)
-
-
-def lab_stem(lab: str) -> str:
-    """The code is in the name too, which is all that an attachment keeps."""
-    return f"labs/{safe_name(lab)}/report-{safe_name(lab)}"
+        yield from _rendered(f"labs/{names[lab]}/report-{names[lab]}", document, pdf)
 
 
 def workbook(round: Round) -> File:

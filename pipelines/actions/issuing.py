@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ilc_ops import InputError
 from pipelines.actions.checking import TOPICS, Checklist, check
-from pipelines.incremental import reporting
+from pipelines.incremental import report_paths, reporting
 from warehouse import issuing
 from warehouse.home import Home
 
@@ -36,7 +36,7 @@ def issue(
             made = issuing.freeze(home, scheme, round, amend, listed.for_the_record())
     except issuing.AlreadyIssued as already:
         made = already.issue
-        if reporting.issue_folder(home, scheme, made.round, made.version).exists():
+        if report_paths.issue_folder(home, scheme, made.round, made.version).exists():
             raise
         tell("This version was issued before, but its reports are missing.")
     tell(f"Issued round {made.round} of {scheme} as version {made.version}.")

@@ -1,5 +1,6 @@
 """A run from Python, as `ilc run` makes it."""
 
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -19,14 +20,15 @@ def run(
     waiting: Callable[[], None] | None = None,
 ) -> Summary:
     """Materialise the Dagster assets, so that the run shows in the UI. A failure is in the summary."""
-    with session(home, full=full, reports=reports, cluster=cluster, waiting=waiting) as build:
+    run_id = str(uuid.uuid4())
+    with session(home, full=full, reports=reports, cluster=cluster, waiting=waiting, run_id=run_id) as build:
         build.progress = progress or build.progress
         build.progress("Starting", 0)
         # Dagster has an error of its own for Ctrl-C, which is no Exception either.
         with suppress(BaseException), noting_failure(build):
             from pipelines.orchestration import instance
 
-            instance.materialise(build)
+            instance.materialise(build, run_id)
     return build.summary
 
 

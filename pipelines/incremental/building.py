@@ -1,4 +1,4 @@
-"""A release in the making. Each Dagster asset asks it for one stage, and it publishes once all are made."""
+"""A release in the making. It is made stage by stage, and published once all are made."""
 
 import datetime
 from collections.abc import Callable, Iterator
@@ -18,7 +18,6 @@ from warehouse import changes, issuing, publishing, release
 from warehouse.checks import CONTRACTS
 from warehouse.home import Home
 from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry, digest
-from warehouse.parts import Part
 from warehouse.record import take_in
 from warehouse.release import Release
 from warehouse.summary import Summary
@@ -45,6 +44,8 @@ class Build:
         self.drafts: dict[str, Draft] = {}
         self.problems: dict[str, str] = {}
         self.release: Release | None = None
+        self.again: dict[str, list[str]] = {}  # Rounds to compute and report even if unchanged, by scheme.
+        self.dead_run: str | None = None  # Dagster's id of the run before, if it died.
         self._made: set[str] = set()
         self._names = []
         for name in self.home.scheme_names():
@@ -61,12 +62,9 @@ class Build:
         self.summary.release = self.previous.id if self.previous else None
 
     def make(self, stage: graph.Stage) -> None:
-        """Bring a stage's tables up to date, and first any that they need. Doing so again does nothing."""
+        """Bring a stage's tables up to date, after those before it. Doing so again does nothing."""
         if stage.name in self._made:
             return
-        for earlier in graph.STAGES[: graph.STAGES.index(stage)]:
-            if earlier.name == graph.TAKE_IN or stage.needs & set(earlier.tables):
-                self.make(earlier)
         for name in self._names if stage.name == graph.TAKE_IN else list(self.drafts):
             try:
                 for share in self._work(stage, name):
@@ -76,10 +74,6 @@ class Build:
                 self.drafts.pop(name, None)
                 self.problems[name] = str(error).replace(f"{self.home.root}/", "")
         self._made.add(stage.name)
-
-    def parts(self, table: str) -> list[Part]:
-        """A table's files so far, in the schemes that this run covers."""
-        return [part for draft in self.drafts.values() for part in draft.entry.parts(table)]
 
     def rounds_computed(self, stage: graph.Stage) -> dict[str, list[str]]:
         """For each scheme, the rounds that the stage could not reuse."""
@@ -113,6 +107,7 @@ class Build:
             for name in self._before
             if name not in entries
         ]
+        self.summary.notes += filter(None, [publishing.lag(self.release)])
         return self.release
 
     def _work(self, stage: graph.Stage, name: str) -> Iterator[float]:
@@ -135,8 +130,9 @@ class Build:
 
         record = take_in(self.home, scheme, full=self.full, progress=files_read)
         rounds = order_rounds(record.first_dates, scheme)
-        scheme = scheme.dated(rounds.select("round", "date").rows())
+        scheme = record.scheme.dated(rounds.select("round", "date").rows())
         before = SchemeEntry() if self.full else self._before.get(name, SchemeEntry())
+        before = _without(before, self.again.get(name, []))
         draft = self.drafts[name] = Draft(self.home.tables, scheme, rounds, before)
         digests = {each: record.digest(each) for each in rounds["round"]}
         draft.entry.rounds = {each: release.round_digest(scheme, each, own) for each, own in digests.items()}
@@ -189,6 +185,14 @@ class Build:
             self.progress(
                 f"{scheme}: {next(iter(stage.tables))}", _TAKE_IN_SHARE + later * (1 - _TAKE_IN_SHARE)
             )
+
+
+def _without(entry: SchemeEntry, rounds: list[str]) -> SchemeEntry:
+    pieces = {
+        step: {name: piece for name, piece in by_round.items() if name not in rounds}
+        for step, by_round in entry.pieces.items()
+    }
+    return msgspec.structs.replace(entry, pieces=pieces)
 
 
 def _computed(draft: Draft, steps: list[str]) -> list[str]:

@@ -5,12 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-from ilc_ops import __version__
-from ilc_ops.step import METHODS_VERSION
 from pipelines.incremental.computing import Made, Task, compute
-from warehouse.checks import CONTRACTS
+from pipelines.incremental.staleness import CODE_VERSION as _VERSION
 
-_VERSION = f"{__version__} (methods {METHODS_VERSION}, tables {CONTRACTS[:8]})"
 _WAIT = 30  # Seconds, for the scheduler and for a first worker.
 
 

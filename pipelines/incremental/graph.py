@@ -22,10 +22,6 @@ class Stage:
     tables: dict[str, set[str]]
     steps: tuple[Step, ...] = ()
 
-    @property
-    def needs(self) -> set[str]:
-        return set().union(*self.tables.values()) - set(self.tables)
-
 
 def _stages() -> Iterator[Stage]:
     # A table that several steps make is finished by the last. Any step may add findings.
@@ -52,13 +48,13 @@ def _stages() -> Iterator[Stage]:
             tables[table] = inputs(step)
             for other in STEPS:
                 if other is not step and table in other.makes:
-                    tables[table] |= {*own(other), *inputs(other)} - {table}
+                    tables[table] |= inputs(other) - {table}
         helpers = [other for other in waiting if set(other.makes) & set(tables)]
         waiting = [other for other in waiting if other not in helpers]
         yield Stage(step.name, tables, (*helpers, step))
     yield Stage(DIFFERENCES, {DIFFERENCES: {FROZEN, *COMPARED}})
-    each_step = {table for step in STEPS if step.finds for table in own(step)[:1]}
-    sources_of_findings = {"submissions", DIFFERENCES, *each_step}.union(*map(inputs, waiting))
+    # A finding comes from what its step reads, and not from the tables made beside it.
+    sources_of_findings = {"submissions", DIFFERENCES}.union(*(inputs(step) for step in STEPS if step.finds))
     yield Stage(FINDINGS, {FINDINGS: sources_of_findings}, tuple(waiting))
 
 

@@ -3,7 +3,7 @@
 reports/<scheme>/<round>/ follows the current release. Its issue-<version>/ is written once.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -21,6 +21,7 @@ from ilc_ops.reports.render.html import to_html
 from ilc_ops.reports.round import Round, Standing
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
+from pipelines.incremental.report_paths import issue_folder, own_files, round_folder
 from warehouse import files, issuing, manifest, release, summary
 from warehouse.home import Home
 from warehouse.release import Release
@@ -36,24 +37,16 @@ _LABELS = {
 }
 
 
-def round_folder(home: Home, scheme: str, round: str) -> Path:
-    return home.reports / files.safe_name(scheme) / files.safe_name(round)
+def refresh(home: Home, again: Mapping[str, Sequence[str]]) -> list[str]:
+    """Bring the front page and each scheme's newest round up to date, and write the rounds in `again`.
 
-
-def issue_folder(home: Home, scheme: str, round: str, version: int) -> Path:
-    return round_folder(home, scheme, round) / f"issue-{version}"
-
-
-def refresh(home: Home) -> list[str]:
-    """Bring the front page and each scheme's newest round up to date. Returns what went wrong.
-
-    The release is already published, so a report that fails costs only itself.
+    Returns what went wrong. The release is already published, so a report that fails costs only itself.
     """
     current = release.current(home)
     problems: list[str] = []
     for scheme in current.schemes if current else ():
         try:
-            problems += _refresh_newest(home, current, scheme)  # type: ignore[arg-type]
+            problems += _refresh_rounds(home, current, scheme, again.get(scheme, ()))  # type: ignore[arg-type]
         except Exception as error:
             problems.append(f"The reports of {scheme} were not written. {type(error).__name__}: {error}")
     try:
@@ -63,11 +56,21 @@ def refresh(home: Home) -> list[str]:
     return problems
 
 
-def _refresh_newest(home: Home, current: Release, scheme: str) -> Iterator[str]:
-    for name in current.rounds(scheme)[-1:]:
+def current_report(current: Release, scheme: str, round: str) -> Path | None:
+    """The round's report, if it has one that shows this release's numbers."""
+    path = round_folder(current.home, scheme, round) / report_files.REPORT
+    return (
+        path if path.exists() and _stamp_in(path.parent).startswith(_stamp(current, scheme, round)) else None
+    )
+
+
+def _refresh_rounds(home: Home, current: Release, scheme: str, again: Sequence[str]) -> Iterator[str]:
+    rounds = current.rounds(scheme)
+    for name in [name for name in rounds if name in again or name == rounds[-1]]:
         folder, stamp = round_folder(home, scheme, name), _stamp(current, scheme, name)
-        if _stamp_in(folder) == f"{stamp} whole" and (folder / report_files.REPORT).exists():
-            return
+        written = _stamp_in(folder) == f"{stamp} whole" and (folder / report_files.REPORT).exists()
+        if written and name not in again:
+            continue
         round = open_round(home, current, scheme, name)
         labs = round.labs
         if len(labs) > report_files.MOST_LABS_UNASKED:
@@ -206,7 +209,8 @@ def _overview(home: Home, current: Release, scheme: str, taken_in: list[str]) ->
     def address(path: Path) -> str:
         return quote(path.relative_to(home.reports).as_posix())
 
-    links, lab_links = {}, {}
+    links = {}
+    lab_links: dict[str, str] = {}
     for name in current.rounds(scheme):
         folder = round_folder(home, scheme, name)
         there = [(label, folder / file) for file, label in _LABELS.items() if (folder / file).exists()]
@@ -218,9 +222,9 @@ def _overview(home: Home, current: Release, scheme: str, taken_in: list[str]) ->
         there += [(path.parent.name.replace("issue-", "Issue "), path) for path in issues]
         links[name] = [(label, address(path)) for label, path in there]
     for name in current.rounds(scheme)[-1:]:
-        for lab in sorted(current.read("participation", scheme, name)["lab"], key=natural):
-            if (path := round_folder(home, scheme, name) / f"{report_files.lab_stem(lab)}.html").exists():
-                lab_links[lab] = address(path)
+        labs = sorted(current.read("lab_stats", scheme, name)["lab"].unique(), key=natural)
+        own = own_files(round_folder(home, scheme, name), labs, labs)
+        lab_links = {lab: address(paths[0]) for lab, paths in own.items() if paths}
     return front.Overview(
         current.scheme(scheme), partial(current.scan, scheme=scheme), links, lab_links, taken_in
     )

@@ -1,12 +1,12 @@
 """What surrounds the stages of every run: the lock before, and pruning, the summary and its notice after."""
 
 import datetime
-import subprocess
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from ilc_ops import InputError
 from pipelines import settings
+from pipelines.incremental import notices
 from pipelines.incremental.building import Build
 from pipelines.incremental.computing import BrokenContract
 from pipelines.incremental.staleness import Runner
@@ -26,6 +26,7 @@ def session(
     reports: bool = True,
     cluster: str | None = None,
     waiting: Callable[[], None] | None = None,
+    run_id: str | None = None,
 ) -> Iterator[Build]:
     """The home's one run. A failure inside it ends in the summary too."""
     own = settings.load(home)
@@ -38,11 +39,16 @@ def session(
         else:
             runner = stack.enter_context(Workers())
         build = Build(home, full, reports, own.run.keep_releases, runner)
+        if dead := notices.left_running(home):
+            build.summary.notes.append(dead.obituary())
+            build.dead_run = dead.run_id
+        notices.mark(home, notices.Running(build.summary.started_at, build.summary.release, run_id))
         try:
             with noting_failure(build):
                 yield build
         finally:
             _finish(build, own.notify)
+            notices.mark(home, None)
 
 
 @contextmanager
@@ -75,7 +81,7 @@ def write_reports(build: Build) -> None:
         build.progress("Writing reports", 1)
         build.summary.finished_at = datetime.datetime.now(datetime.UTC)
         summary.save(build.home, build.summary)
-        build.summary.notes += reporting.refresh(build.home)
+        build.summary.notes += reporting.refresh(build.home, build.again)
 
 
 def _finish(build: Build, notify: settings.Notify) -> None:
@@ -94,29 +100,8 @@ def _finish(build: Build, notify: settings.Notify) -> None:
     if done.failure:
         with suppress(Exception):
             write_reports(build)
-    if notify.command and (trouble := _notify(build, notify)):
-        done.notes.append(f"notify.command, {notify.command[0]}, {trouble}")
+    notices.notify(build.home, done, notify)
     try:
         summary.save(build.home, done)
     except OSError as error:
         done.notes.append(f"This summary was not saved. {describe(error)}")
-
-
-def _notify(build: Build, notify: settings.Notify) -> str | None:
-    told = build.summary.json() if notify.json else build.summary.text().encode()
-    try:
-        called = subprocess.run(
-            notify.command,
-            input=told + b"\n",
-            cwd=build.home.root,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            timeout=notify.seconds,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        return f"was stopped after {notify.seconds} s."
-    except (OSError, ValueError) as error:
-        return f"could not be started. {describe(error)}"
-    said = called.stderr.decode(errors="replace").strip()[-300:]
-    return f"exited with status {called.returncode}. {said}".strip() if called.returncode else None

@@ -21,6 +21,8 @@ from warehouse.parts import Part
 BATCH_ROWS = 150_000
 BATCH_ROUNDS = 40
 AT_ONCE = 2
+# No piece is reused across a change of this, so it is also the code version that Dagster shows.
+CODE_VERSION = f"{__version__} (methods {METHODS_VERSION}, tables {CONTRACTS[:8]})"
 
 Runner = Callable[[list[Task]], Iterable[Made]]
 T = TypeVar("T")
@@ -145,7 +147,7 @@ class Draft:
         """Reuse the pieces whose keys match, and name the others."""
         before = self._before.pieces.get(step, {})
         pieces = self.entry.pieces.setdefault(step, {})
-        for name, key in keys.items():
+        for name, key in sorted(keys.items()):  # As `_add` has them, or the release would seem new.
             piece = before.get(name)
             if piece and piece.key == key and all(part.is_in(self.folder) for part in piece.parts.values()):
                 pieces[name] = piece

@@ -4,16 +4,18 @@ import atexit
 import re
 import shutil
 import tempfile
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 
 import dagster as dg
 
+from pipelines import settings
 from pipelines.incremental.building import Build
-from pipelines.orchestration import jobs
-from pipelines.orchestration.event_log import kept_open
+from pipelines.orchestration import assets, event_log, jobs
+from pipelines.orchestration.lineage import REPORTS
+from pipelines.orchestration.names import JOB, RESOURCE, Names
 from warehouse import files
 from warehouse.home import Home
 
@@ -64,29 +66,38 @@ def open_instance(home: Home) -> dg.DagsterInstance:
 
 
 @contextmanager
-def marked_running(home: Home, instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Note which run holds the lock. If the last to hold it never let go, it died: the UI should say so."""
-    marker = home.dagster / "running"
-    dead = instance.get_run_by_id(marker.read_text(errors="replace")) if marker.exists() else None
-    if dead and not dead.is_finished:
-        instance.report_run_failed(dead, "The run's process ended before the run did.")
-    files.write_bytes(marker, run_id.encode())
-    try:
+def tended(instance: dg.DagsterInstance, build: Build, names: Names, run_id: str) -> Iterator[None]:
+    """Look after the home's own instance during a run. A team's is theirs to look after."""
+    if instance.is_ephemeral or Path(instance.root_directory).resolve() != build.home.dagster.resolve():
         yield
-    finally:
-        with suppress(OSError):
-            files.remove(marker)
+        return
+    with event_log.kept_open(instance):
+        dead = instance.get_run_by_id(build.dead_run) if build.dead_run and build.dead_run != run_id else None
+        if dead and not dead.is_finished:
+            instance.add_run_tags(dead.run_id, {names.told: "true"})
+            instance.report_run_failed(dead, "The run's process ended before the run did.")
+        event_log.prune(instance, settings.load(build.home).run.keep_logs)
+        yield
 
 
-def materialise(build: Build) -> None:
+@dataclass
+class _Underway:
+    """In the resource's place, where the run has begun before Dagster has."""
+
+    made: Build
+
+    def build(self, *_: object) -> AbstractContextManager[Build]:
+        return nullcontext(self.made)
+
+
+def materialise(build: Build, run_id: str) -> None:
     """Run the job in this process."""
-    job = jobs.assemble(build, build.reports).resolve_job_def(jobs.JOB)
-    run_id = str(uuid.uuid4())
-    with (
-        open_instance(build.home) as instance,
-        marked_running(build.home, instance, run_id),
-        kept_open(instance),
-    ):
+    names = Names()
+    tables = assets.tables(names)
+    keys = set(tables.keys) - (set() if build.reports else {names.key(REPORTS)})
+    resources = {RESOURCE: _Underway(build), "io_manager": dg.mem_io_manager}
+    job = dg.Definitions([tables], jobs=[jobs.update(names, keys)], resources=resources).resolve_job_def(JOB)
+    with open_instance(build.home) as instance, tended(instance, build, names, run_id):
         job.execute_in_process(
             run_config=jobs.console("CRITICAL"),
             instance=instance,

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.homes import ask, correct, new_home, update
-from warehouse import publishing, release
+from warehouse import publishing
 from warehouse.verification import verify
 
 REPLACED = "SELECT count(value), count(*) FILTER (status = 'replaced') FROM result_history"
@@ -60,8 +60,7 @@ def test_a_copy_that_cannot_be_replaced_is_told_of_and_keeps_its_files(home, mon
         windows.setattr(
             os, "replace", lambda old, new: (refuse if new == home.catalog else replace)(old, new)
         )
-        two_more_releases(home)
-        assert "still shows release 1" in publishing.lag(release.required(home))
+        assert "still shows release 1" in two_more_releases(home).text()
         assert ask(home, REPLACED) == [(96, 0)]
     assert update(home).notes == []
     assert ask(home, REPLACED) == [(102, 6)]

@@ -84,7 +84,7 @@ class Issue:
 
 
 def folder_of(home: Home, scheme: str, round_name: str, version: int) -> Path:
-    return home.issues / files.safe_name(scheme) / files.safe_name(round_name) / str(version)
+    return files.folder_for(files.folder_for(home.issues, scheme), round_name) / str(version)
 
 
 def issued(home: Home, scheme: str) -> dict[str, list[ledger.Issued]]:
@@ -127,7 +127,9 @@ def verify(home: Home) -> list[str]:
     for folder in sorted(home.ledger.glob("*/")):
         facts = (fact for entry in ledger.read_entries(folder)[0] for fact in entry.facts)
         for fact in (fact for fact in facts if isinstance(fact, ledger.Issued)):
-            place = home.issues / folder.name / files.safe_name(fact.round) / str(fact.version)
+            place = files.folder_for(files.folder_named(home.issues, folder.name), fact.round) / str(
+                fact.version
+            )
             if problem := _problem(place / MANIFEST, fact.sha256):
                 problems.append(problem)
                 continue

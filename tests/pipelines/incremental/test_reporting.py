@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from pipelines.incremental import reporting
+from pipelines.incremental.report_paths import round_folder
 from tests.homes import SMALL, contents, copy_of, correct, new_home, send, update
 from tests.pages import drawn_kinds, opened, pdf_text, tables
 from warehouse import issuing, release
@@ -30,7 +31,7 @@ def home(made, tmp_path):
 
 
 def page_text(home, round, name="report.html"):
-    return (reporting.round_folder(home, "water", round) / name).read_text("utf-8")
+    return (round_folder(home, "water", round) / name).read_text("utf-8")
 
 
 def test_a_run_writes_the_newest_round_once(home):
@@ -77,7 +78,7 @@ def test_a_round_with_only_held_input_and_a_scheme_with_none(tmp_path, protocol)
 
 
 def test_report_writes_any_round_and_never_leaves_stale_files(ilc, home):
-    folder = reporting.round_folder(home, "water", EARLIER)
+    folder = round_folder(home, "water", EARLIER)
     done = ilc("report", "water", EARLIER.lower(), "--lab", "l02", "--pdf", "--xlsx", "--home", home.root)
     names = ["labs/L02/report-L02.html", "labs/L02/report-L02.pdf", "tables.xlsx"]
     assert done.stdout.splitlines() == [str(folder / name) for name in names]
@@ -136,7 +137,7 @@ def test_an_issue_is_final_and_later_changes_are_drafts(home):
 
 def test_a_report_that_cannot_be_written_does_not_fail_the_run(home):
     send(home, 4)
-    reporting.round_folder(home, "water", SMALL.round_name(4)).write_text("A file in the folder's place")
+    round_folder(home, "water", SMALL.round_name(4)).write_text("A file in the folder's place")
     (note,) = update(home, reports=True).notes
     assert "The reports of water were not written" in note
     assert "The reports of water were not written" in (home.reports / "index.html").read_text("utf-8")

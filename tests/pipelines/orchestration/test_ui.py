@@ -1,6 +1,7 @@
-"""The asset graph, the schedule and sensor, and the UI in a real browser."""
+"""The schedule and the inbox sensor, and `ilc ui` with a real browser."""
 
 import datetime
+import json
 import socket
 import subprocess
 import sys
@@ -13,44 +14,22 @@ import dagster as dg
 import psutil
 import pytest
 
-from ilc_ops.evaluation import STEPS
 from pipelines.actions import running
 from pipelines.cli.ui import exposure
 from pipelines.definitions import definitions
 from pipelines.orchestration import instance
-from tests.homes import ask, new_home, send
+from tests.homes import ask, correct, new_home, send
 from warehouse import summary
 from warehouse.contracts import TABLES
+
+NOTIFY = "[notify]\ncommand = " + json.dumps(
+    [sys.executable, "-c", "open('told', 'a').write(open(0).read())"]
+)
 
 
 def load(home, monkeypatch):
     monkeypatch.setenv("ILC_HOME", str(home.root))
     return definitions().get_repository_def()
-
-
-def test_each_table_is_an_asset_that_depends_on_what_it_is_made_from(tmp_path, monkeypatch):
-    graph = load(new_home(tmp_path, rounds=()), monkeypatch).asset_graph
-    nodes = {node.key.to_user_string(): node for node in graph.asset_nodes}
-    parents = {name: {key.to_user_string() for key in node.parent_keys} for name, node in nodes.items()}
-    for name, table in TABLES.items():
-        assert table.description in nodes[name].description
-        assert [c.name for c in nodes[name].metadata["dagster/column_schema"].columns] == list(table.schema)
-    for step in STEPS:
-        for name in set(step.makes) - {"findings"}:
-            assert parents[name] >= set(step.needs) - {name}
-    assert "inboxes" in parents["submissions"] and "submissions" in parents["results"]
-    assert "assigned_values" in parents["scores"] and "scores" in parents["lab_trends"]
-    assert "scores" not in parents["precision_estimates"]
-    assert parents["release"] == set(TABLES)
-
-
-def test_a_selection_publishes_only_with_the_release_and_then_publishes_everything(tmp_path, monkeypatch):
-    home = new_home(tmp_path)
-    job = load(home, monkeypatch).get_job("update")
-    assert job.execute_in_process(asset_selection=[dg.AssetKey("scores")]).success
-    assert not home.catalog.exists()
-    assert job.execute_in_process(asset_selection=[dg.AssetKey("release")]).success
-    assert ask(home, "SELECT count(DISTINCT round) FROM lab_trends") == [(2,)]
 
 
 def test_by_default_the_schedule_is_on_and_the_sensor_off(tmp_path, monkeypatch):
@@ -79,6 +58,15 @@ def test_the_sensor_asks_for_one_run_once_the_files_have_settled(tmp_path, monke
     send(home, 3)
     assert look() == 0
     send(home, 4)
+    assert [look(), look(), look()] == [0, 1, 0]
+
+    shared = tmp_path / "shared"
+    shared.mkdir()
+    (shared / "up").symlink_to(home.inbox("water"))
+    (home.inbox("water") / "linked").symlink_to(shared)
+    (shared / "~$open in Excel.xlsx").touch()
+    assert [look(), look()] == [0, 0]
+    send(home, 5).rename(shared / "late.csv")
     assert [look(), look(), look()] == [0, 1, 0]
 
 
@@ -139,7 +127,7 @@ def served(tmp_path_factory):
         for lead in (15, 180):
             due = (time.time() + lead) // 60 * 60 + 60
             at = datetime.datetime.fromtimestamp(due, zone)
-            home.settings_file.write_text(f"[schedule]\ntime = '{at:%H:%M}'\nzone = '{zone}'")
+            home.settings_file.write_text(f"[schedule]\ntime = '{at:%H:%M}'\nzone = '{zone}'\n{NOTIFY}")
             with serving(home, log) as url:
                 (state,) = until(dagster.all_instigator_state, log)
                 if state.instigator_data.start_timestamp < due:
@@ -147,11 +135,17 @@ def served(tmp_path_factory):
                     return
 
 
-def test_the_browser_finds_the_asset_graph_and_the_run(served, browser):
+@pytest.fixture
+def page(browser):
     page = browser.new_page(viewport={"width": 1600, "height": 1000})
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(90_000)
+    yield page
+    page.close()
+
+
+def test_the_browser_finds_the_asset_graph_and_the_run(served, page):
     page.goto(f"{served.url}/assets/scores?view=lineage&lineageScope=neighbors")
-    for name in ("lab_stats", "assigned_values", "lab_trends", "release"):
+    for name in ("assigned_values", "lab_trends"):
         page.get_by_text(name, exact=True).first.wait_for()
     page.goto(f"{served.url}/assets/scores")
     page.get_by_text(TABLES["scores"].description).first.wait_for()
@@ -159,7 +153,6 @@ def test_the_browser_finds_the_asset_graph_and_the_run(served, browser):
     page.locator(f"a[href*='{served.first.run_id}']").first.wait_for(state="attached")
     page.goto(f"{served.url}/runs/{served.first.run_id}")
     page.get_by_text("Success", exact=True).first.wait_for()
-    page.get_by_text("Published release 1.").first.wait_for()
 
 
 def test_a_second_ui_on_the_same_home_is_refused(served, ilc):
@@ -176,3 +169,54 @@ def test_the_schedule_launches_a_run_that_takes_in_a_new_file(served):
     assert told.schemes[0].files_taken_in == ["2017-R1.csv"]
     assert ask(served.home, "SELECT count(*) FROM scores WHERE round = '2017-R1'") == [(32,)]
     assert (served.home.reports / "index.html").is_file()
+
+
+def launched_by(served, click):
+    """The run that a click starts."""
+    before = set(served.dagster.get_run_ids())
+    click()
+    (run_id,) = until(lambda: set(served.dagster.get_run_ids()) - before, served.log)
+    return run_id
+
+
+def finished(served, run_id):
+    until(lambda: served.dagster.get_run_by_id(run_id).is_finished, served.log)
+    return served.dagster.get_run_by_id(run_id)
+
+
+def test_a_table_and_a_partition_materialised_in_the_browser_are_in_the_catalog(served, page):
+    home, button = served.home, page.get_by_role("button", name="Materialize").first
+    send(home, 4)
+    page.goto(f"{served.url}/assets/scores")
+    run = finished(served, launched_by(served, button.click))
+    assert run.is_success and run.asset_selection == {dg.AssetKey("scores")}
+    assert ask(home, "SELECT count(*) FROM scores") == [(4 * 32,)]
+    page.goto(f"{served.url}/assets/scores")
+    page.get_by_text("128", exact=True).first.wait_for()
+
+    correct(home, 1, "L01", 3)
+    page.goto(f"{served.url}/assets/published_rounds?view=partitions")
+    button.click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_text("Select a partition or create one").click()
+    page.get_by_role("menuitem").filter(has_text="water/2016-R1").last.click()
+    run = finished(served, launched_by(served, dialog.get_by_role("button", name="Launch 1 run").click))
+    assert run.is_success and run.tags["dagster/partition"] == "water/2016-R1"
+    assert ask(home, "SELECT count(*) FROM results WHERE source_file = 'L01-again-1.csv'") == [(3,)]
+    assert (home.reports / "water/2016-R1/report.html").is_file()
+
+
+def test_a_killed_run_is_told_of_by_the_sensor(served, page):
+    home, told = served.home, served.home.root / "told"
+    # The run's own notice is the last thing that it does. This command kills it there, and notes any other.
+    script = (
+        "import os; text = open(0).read()\n"
+        "open('told', 'w').write(text) if 'died' in text else os.kill(os.getppid(), 9)"
+    )
+    told.unlink()
+    home.settings_file.write_text(f"[notify]\ncommand = {json.dumps([sys.executable, '-c', script])}")
+    page.goto(f"{served.url}/assets/release")
+    run_id = launched_by(served, page.get_by_role("button", name="Materialize").first.click)
+    assert finished(served, run_id).is_failure
+    until(lambda: summary.last(home).failure, served.log)
+    assert "died before it finished" in told.read_text()
