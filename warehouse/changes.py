@@ -6,13 +6,15 @@ from contextlib import suppress
 import polars as pl
 
 from ilc_ops import InputError
-from ilc_ops.model import keys
+from ilc_ops.model import findings, keys
 from warehouse import parts
 from warehouse.contracts import TABLES
 from warehouse.home import Home
 from warehouse.manifest import SchemeEntry
 from warehouse.parts import Part
 from warehouse.summary import Flip, SchemeSummary
+
+_PLACE = {"round": "round ", "property": "", "level": "level ", "lab": "laboratory "}
 
 
 def summarise(home: Home, name: str, before: SchemeEntry, after: SchemeEntry) -> SchemeSummary:
@@ -39,7 +41,35 @@ def summarise(home: Home, name: str, before: SchemeEntry, after: SchemeEntry) ->
             summary.results_replaced += max(0, _replaced(home, new) - _replaced(home, old))
         for old, new in _differing("scores", before, after):
             summary.signals_flipped += _flips(home, old, new) if old else []
+        for row in _new_findings(home, before.parts("findings"), after.parts("findings")).iter_rows(
+            named=True
+        ):
+            if row["code"] == findings.REPLACED:
+                summary.replacements.append(f"round {row['round']}: {row['message']}")
+            else:
+                summary.new_warnings.setdefault(row["code"], []).append(_placed(row))
     return summary
+
+
+def _new_findings(home: Home, old: list[Part], new: list[Part]) -> pl.DataFrame:
+    """Warnings and replacements. One whose figures have moved with the round's is not new."""
+    replacement = pl.col("code") == findings.REPLACED
+    same = ["code", *_PLACE, "source_file", "wording"]
+    was, now = (
+        _read(home, "findings", [part for part in own if part not in other], *findings.SCHEMA)
+        .filter((pl.col("severity") == "warning") | replacement)
+        .with_columns(wording=pl.when(replacement).then("message"))
+        .with_columns(again=pl.int_range(pl.len()).over(same))
+        for own, other in ((old, new), (new, old))
+    )
+    return now.join(was, on=[*same, "again"], how="anti", nulls_equal=True, maintain_order="left")
+
+
+def _placed(finding: dict[str, str]) -> str:
+    message = finding["message"]
+    place = [f"{noun}{finding[column]}" for column, noun in _PLACE.items() if finding[column] is not None]
+    place += [file for file in [finding["source_file"]] if file and file not in message]
+    return f"{', '.join(place)}: {message}" if place else message
 
 
 def _differing(

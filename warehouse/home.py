@@ -9,7 +9,8 @@ from ilc_ops import InputError, __version__
 from ilc_ops.errors import nearest
 from warehouse import files
 
-FORMAT = 1
+# Raise it when an earlier version would misread the ledger. Each entry says which format wrote it.
+FORMAT = 2
 
 
 class Home:
@@ -77,18 +78,18 @@ class Home:
                 waiting()
             lock.acquire()
         try:
-            self._check_format()
-            if not self._format_file.exists():
+            # The whole migration: what is stored stays as it is, and earlier versions are shut out.
+            if self._check_format() != FORMAT:
                 files.write_bytes(self._format_file, f"{FORMAT}\n".encode())
             yield
         finally:
             lock.release()
 
-    def _check_format(self) -> None:
+    def _check_format(self) -> int | None:
         try:
             text = self._format_file.read_bytes().strip()
         except (FileNotFoundError, NotADirectoryError):
-            return
+            return None
         if not text.isdigit():
             raise InputError(
                 f"{self._format_file} is damaged: it should hold one number. Restore it from a backup."
@@ -98,3 +99,4 @@ class Home:
                 f"{self.store} has format {int(text)}, from a newer version. ilc-ops {__version__} "
                 f"reads formats up to {FORMAT}, and has changed nothing. Upgrade ilc-ops."
             )
+        return int(text)

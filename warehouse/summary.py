@@ -10,7 +10,7 @@ from warehouse import files
 from warehouse.home import Home
 
 DONE, FAILED, HELD = 0, 1, 3
-_SHOWN = 10
+_SHOWN, _ALIKE_SHOWN, _REPLACEMENTS_SHOWN = 10, 5, 200
 
 
 class Flip(msgspec.Struct, frozen=True):
@@ -26,7 +26,10 @@ class Flip(msgspec.Struct, frozen=True):
 
 
 class SchemeSummary(msgspec.Struct):
-    """`problem` says why the scheme kept its last tables. `errors` are all that stand, new or not."""
+    """`problem` says why the scheme kept its last tables. `errors` are all that stand, new or not.
+
+    `warnings` counts all too. The new ones are in `new_warnings`, by code, or else among the `replacements`.
+    """
 
     name: str
     problem: str | None = None
@@ -37,6 +40,8 @@ class SchemeSummary(msgspec.Struct):
     signals_flipped: list[Flip] = []
     errors: list[str] = []
     warnings: int = 0
+    new_warnings: dict[str, list[str]] = {}
+    replacements: list[str] = []
 
     def lines(self) -> Iterator[str]:
         if self.problem:
@@ -54,6 +59,7 @@ class SchemeSummary(msgspec.Struct):
         yield "; ".join(filter(None, [f"{self.name}: {done}", ", ".join(filter(None, standing))]))
         taken_in = [f"{file}: {how}" for file, how in zip(self.files_taken_in, self.how_read, strict=False)]
         yield from _some("taken in", taken_in, "submissions")
+        yield from _some("replaced", self.replacements, "store/last-run.json", _REPLACEMENTS_SHOWN)
         flips = [
             f"{flip.round}, {flip.property}, level {flip.level}, laboratory {flip.lab}"
             f"{'' if flip.stage == 'main' else f' ({flip.stage})'}: "
@@ -62,6 +68,8 @@ class SchemeSummary(msgspec.Struct):
         ]
         yield from _some("flipped", flips, "store/last-run.json")
         yield from _some("error", self.errors, "findings")
+        for code, alike in self.new_warnings.items():
+            yield from _some("new warning", alike, f"findings, with the code {code}", _ALIKE_SHOWN)
 
 
 class Summary(msgspec.Struct):
@@ -115,7 +123,7 @@ def _count(number: int, noun: str, done: str = "") -> str:
     return f"{counted(number, noun)} {done}".strip() if number else ""
 
 
-def _some(label: str, items: Sequence[str], rest_in: str) -> Iterator[str]:
-    yield from (f"  {label}: {item}" for item in items[:_SHOWN])
-    if len(items) > _SHOWN:
-        yield f"  {label}: and {len(items) - _SHOWN:,} more, in {rest_in}"
+def _some(label: str, items: Sequence[str], rest_in: str, most: int = _SHOWN) -> Iterator[str]:
+    yield from (f"  {label}: {item}" for item in items[:most])
+    if len(items) > most:
+        yield f"  {label}: and {len(items) - most:,} more, in {rest_in}"

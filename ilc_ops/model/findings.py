@@ -25,6 +25,10 @@ SCHEMA = pl.Schema(
 )
 # Reports look for it, to tell an issued round that has changed from one that has not.
 DIFFERS_FROM_ISSUE = "differs-from-issue"
+# The summary and the front page list these apart.
+REPLACED = "results-replaced"
+# One laboratory added a property or a level. Reports and forms leave it out.
+ADDED = {"property": "undeclared-property", "level": "undeclared-level"}
 _NONE = SCHEMA.to_frame()
 _PLACE = list(SCHEMA)[3:]
 
@@ -48,6 +52,14 @@ def gather(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """All the findings in one frame, which may be empty."""
     some = [frame for frame in frames if not frame.is_empty()]
     return pl.concat(some) if some else _NONE.clone()
+
+
+def without_added(rows: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+    """A round's rows, less those of any property or level that its findings say one laboratory added."""
+    for column, code in ADDED.items():
+        if column in rows.columns and len(names := found.filter(code=code)[column]):
+            rows = rows.filter(~pl.col(column).is_in(names.implode()).fill_null(False))
+    return rows
 
 
 def figure(value: str | pl.Expr, digits: int = 3) -> pl.Expr:

@@ -13,7 +13,7 @@ from ilc_ops.settings.declarations import Round
 from ilc_ops.settings.scheme import Scheme
 
 _GUIDE = (
-    "Fill in the shaded cells, with one result in each. Leave empty what you did not measure.",
+    'Fill in the shaded cells, with one result in each. Write "not tested" for what you did not measure.',
     "Write a result below your limit with a less-than sign. Correct the unit if you use another.",
 )
 

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import polars as pl
 
+from ilc_ops.model.findings import without_added
 from ilc_ops.model.names import fold
 from ilc_ops.settings.scheme import Scheme
 
@@ -62,7 +63,7 @@ class Publication:
         self._scheme, self._masking, self._table = scheme, masking, table
 
     def table(self, name: str) -> pl.DataFrame:
-        rows, masked = self._table(name), self._masking.column
+        rows, masked = without_added(self._table(name), self._table("findings")), self._masking.column
         if name in ("remarks", "findings"):
             rows = rows.filter(pl.col("source_file").is_null())
         if name == "remarks":

@@ -46,7 +46,14 @@ TOPICS = {
         "Correct the name, or declare it as an alias in scheme.toml.",
         (
             *("decision-unmatched", "value-unmatched", "setting-unmatched", "property-unmatched"),
-            *("look-alike-names", "undeclared-property", "expert-absent", "decisions-clash", "values-clash"),
+            *(
+                "look-alike-names",
+                "undeclared-property",
+                "undeclared-level",
+                "expert-absent",
+                "decisions-clash",
+                "values-clash",
+            ),
         ),
     ),
     "consensus": Topic(

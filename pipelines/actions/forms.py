@@ -8,6 +8,7 @@ import polars as pl
 
 from ilc_ops import InputError, intake
 from ilc_ops.model.file_names import short_name
+from ilc_ops.model.findings import without_added
 from ilc_ops.model.keys import MAIN, PRETEST
 from ilc_ops.model.names import tidy
 from ilc_ops.reports import forms
@@ -44,7 +45,10 @@ class Forms:
         if not path.exists():
             return None
         there = intake.read_file(content := path.read_bytes(), path.name, self.scheme, in_home=False)
-        if len(there.results) or len(there.remarks) or "error" in there.findings["severity"]:
+        if (
+            any(map(len, (there.results, there.not_tested, there.remarks)))
+            or "error" in there.findings["severity"]
+        ):
             raise InputError(f"{path} is there already, and is not a blank form. Move it away.")
         return content
 
@@ -119,12 +123,18 @@ def _earlier(home: Home, scheme: Scheme, round: str) -> tuple[list[str], list[Me
     rounds = current.read("rounds", scheme.name).sort("position")["round"].to_list()
     chosen = [name for name in rounds if key(name) != key(round)][-1:]
     chosen += [name for name in rounds if key(name) == key(round)]
-    frames = [frame for name in chosen if len(frame := current.read("results", scheme.name, name))]
+    frames = {name: frame for name in chosen if len(frame := current.read("results", scheme.name, name))}
     if not frames:
         return [], []
-    measurands = frames[-1].select("property", "level", "unit").unique(["property", "level"]).rows()
+    # What one laboratory added is not asked for. The first to report a round adds nothing that is usual.
+    usual = [
+        without_added(rows, current.read("findings", scheme.name, name)) for name, rows in frames.items()
+    ]
+    both = ["property", "level"]
+    newest = [*frames.values()][-1].unique(both).join(pl.concat(usual), on=both, how="semi")
+    measurands = newest.select(*both, "unit").rows()
     measurands.sort(key=lambda row: (natural(row[0]), natural(row[1])))
-    return sorted(pl.concat(frames)["lab"].unique(), key=natural), measurands
+    return sorted(pl.concat(frames.values())["lab"].unique(), key=natural), measurands
 
 
 def _measurands(scheme: Scheme, levels: list[str], earlier: list[Measurand]) -> list[Measurand]:

@@ -29,6 +29,7 @@ COMMANDS: tuple[str, ...] = (
     "issue",
     "explain",
     "withdraw",
+    "received",
     "allot",
     "form",
     "mail",

@@ -16,6 +16,15 @@ WITH attended AS (
     GROUP BY scheme, lab
 ),
 
+declined AS (
+    SELECT scheme, lab, count(*) AS rounds_declined
+    FROM participation
+    JOIN rounds USING (scheme, round)
+    JOIN attended USING (scheme, lab)
+    WHERE status = 'not tested' AND position > first_position
+    GROUP BY scheme, lab
+),
+
 newest AS (
     SELECT scheme, max(position) AS newest_position
     FROM rounds
@@ -29,9 +38,11 @@ SELECT
     last_round,
     rounds_reported,
     rounds_late,
-    newest_position - first_position + 1 - rounds_reported AS rounds_missed,
+    coalesce(rounds_declined, 0) AS rounds_not_tested,
+    newest_position - first_position + 1 - rounds_reported - rounds_not_tested AS rounds_missed,
     newest_position - last_position AS rounds_since_last
 FROM attended
+LEFT JOIN declined USING (scheme, lab)
 JOIN newest USING (scheme);
 
 COMMENT ON VIEW lab_participation IS

@@ -94,7 +94,7 @@ def test_the_scorecard_and_the_overview_count_the_scores(sql):
 
 def test_participation_counts_from_the_round_of_joining(sql):
     row = sql("SELECT * EXCLUDE (scheme, lab) FROM lab_participation WHERE scheme = 'soil' AND lab = 'L02'")
-    assert row.rows() == [("2017-R1", "2019-R1", 4, 0, 3, 2)]
+    assert row.rows() == [("2017-R1", "2019-R1", 4, 0, 0, 3, 2)]
 
 
 def test_the_outlier_record_has_every_cell_left_out(sql):

@@ -65,17 +65,26 @@ RESULT_HISTORY = Table(
     (
         *_RESULT,
         SHA256,
-        Column("received_at", MOMENT, "When the result reached the inbox.", required=True),
+        Column(
+            "received_at",
+            MOMENT,
+            "When the result came: to the inbox, or as `ilc received` says.",
+            required=True,
+        ),
         Column("late", FLAG, "It first came after the round's deadline.", required=True),
         Column(
             "status",
             TEXT,
             "current; replaced by a later submission; deleted from its file; withdrawn; moved with its file "
-            "to another round or stage; held; dropped while held; or a duplicate from the same run.",
+            "to another round or stage; relabelled by an edit that gave it to another laboratory, round or "
+            "stage; held; dropped while held; or a duplicate from the same run.",
             required=True,
-            values=("current", "replaced", "deleted", "withdrawn", "moved", "held", "dropped", "duplicate"),
+            values=(
+                *("current", "replaced", "deleted", "withdrawn", "moved", "relabelled"),
+                *("held", "dropped", "duplicate"),
+            ),
         ),
-        Column("replaced_by", TEXT, "The file that replaced it, or whose edit deleted it."),
+        Column("replaced_by", TEXT, "The file that replaced it, or whose edit deleted or relabelled it."),
         Column("replaced_by_sha256", TEXT, "That file's checksum."),
         Column("replaced_at", MOMENT, "When that file reached the inbox."),
     ),
@@ -90,14 +99,16 @@ SUBMISSIONS = Table(
         SCHEME,
         SOURCE_FILE,
         SHA256,
-        Column("received_at", MOMENT, "When it reached the inbox.", required=True),
+        Column(
+            "received_at", MOMENT, "When it came: to the inbox, or as `ilc received` says.", required=True
+        ),
         Column(
             "status",
             TEXT,
             "held if any of it is; else current if any of its results is; else replaced, withdrawn, moved "
-            "to another round or stage, dropped while held, or empty.",
+            "to another round or stage, relabelled by an edit, dropped while held, or empty.",
             required=True,
-            values=("current", "held", "replaced", "withdrawn", "moved", "dropped", "empty"),
+            values=("current", "held", "replaced", "withdrawn", "moved", "relabelled", "dropped", "empty"),
         ),
         Column("rounds", TEXT, "The rounds that it has results for."),
         Column("results", WHOLE, "Results read from it.", required=True),
@@ -136,14 +147,24 @@ PARTICIPATION = Table(
         Column(
             "status",
             TEXT,
-            "late if any current result is; held if the laboratory has only held input.",
+            "late if any current result is; held if the laboratory has only held input; not tested if that "
+            "is its only answer.",
             required=True,
-            values=("reported", "late", "held", "not reported"),
+            values=("reported", "late", "held", "not tested", "not reported"),
         ),
         Column("results", WHOLE, "Its current results.", required=True),
         Column("late_results", WHOLE, "Those that first came after the deadline.", required=True),
-        Column("received_at", MOMENT, "When the last of them reached the inbox."),
+        Column("not_tested", WHOLE, "Its rows in `not_tested`."),
+        Column("received_at", MOMENT, "When the last of its results came."),
     ),
+)
+
+NOT_TESTED = Table(
+    "not_tested",
+    "measurand, stage and laboratory that answered so",
+    "What laboratories say that they did not test, and have no result for. An empty cell is no such answer.",
+    keys.CELL,
+    (*CELL, SOURCE_FILE),
 )
 
 REMARKS = Table(
@@ -190,6 +211,7 @@ ISSUES = Table(
         Column("labs_affected", TEXT, "The laboratories whose scores the amendment changed, with commas."),
         Column("product_version", TEXT, "The version of ilc-ops that computed it.", required=True),
         Column("release", WHOLE, "The release that it was taken from.", required=True),
+        Column("open_points", TEXT, "What `ilc check` listed when it was issued, a line each."),
     ),
 )
 
@@ -238,6 +260,7 @@ TABLES = (
     SUBMISSIONS,
     ROUNDS,
     PARTICIPATION,
+    NOT_TESTED,
     REMARKS,
     FINDINGS,
     ISSUES,

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
@@ -59,6 +60,8 @@ def ready(home: Home, scheme_name: str, round_text: str, reason: str | None = No
         raise InputError(
             f"Round {name} of {scheme.name} has held input. Settle it, then run again:\n  {listed}"
         )
+    # The release has the same decisions, and those that lateness brought.
+    scheme = replace(scheme, decisions=release.scheme(scheme_name).decisions)
     return Ready(release, to_issue(scheme, name, last), name, last, changed)
 
 
@@ -159,7 +162,7 @@ def out_of_date(home: Home, scheme: Scheme, release: Release, name: str) -> str:
         return f"the inbox has changed since the last run ({_some(unseen, ', ')})"
     if name not in release.rounds(scheme.name) and name not in recorded.first_dates:
         return ""
-    if not release.is_current(scheme, name, recorded.digest):
+    if not release.is_current(release.dated(recorded.scheme), name, recorded.digest):
         return "its results, settings or decisions, or ilc-ops itself, have changed since the last release"
     return _stale_findings(recorded, release, name)
 

@@ -27,7 +27,7 @@ def issued_tables(home: Home, scheme: Scheme, rounds: Iterable[str] | None = Non
         issue = Issue(home, scheme.name, fact)
         at = issue.issued_at.astimezone(datetime.UTC)
         labs = ", ".join(issue.labs_affected) or None
-        made = (issue.product_version, issue.id)
+        made = (issue.product_version, issue.id, "\n".join(issue.manifest.open_points) or None)
         rows.append((scheme.name, fact.round, fact.version, at, issue.reason, labs, *made))
         scores.append(scores_of(issue))
     return {

@@ -5,7 +5,7 @@ import hashlib
 import os
 import stat
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -19,9 +19,14 @@ from warehouse.record.ledger import Gone, Seen
 QUIET = 0.2
 _QUIET_ON_COARSE_CLOCKS = 2.0
 LARGEST = 2**32  # Bytes. Anything larger is not even archived.
+_DANGLING = "it is a link to a folder that is not there, such as a share that is not mounted"
+_UNMOUNTED = (
+    "it had files and is now empty, like a share that is not mounted; if it was emptied on purpose, put a "
+    "file named .keep in it"
+)
 
 Stamp = tuple[int, int, int, int]  # Size, modified, changed and inode.
-Stamps = dict[str, tuple[Stamp, str]]  # With the checksum that each path had then.
+Stamps = dict[str, tuple[Stamp, str]]  # With the checksum that each path had then. A folder's name ends in /.
 Progress = Callable[[int, int], None]
 
 
@@ -51,7 +56,7 @@ def look(
 ) -> Look:
     """Compare an inbox with the checksums `recorded` for it. `take` gets each file that had to be read."""
     found = Look()
-    listed = _list(folder, found)
+    listed = _list(folder, found, recorded, stamps)
     unknown = []
     for name, (_, stamp) in sorted(listed.items()):
         if name in stamps and stamps[name] == (stamp, recorded.get(name)):
@@ -80,21 +85,36 @@ def look(
     return found
 
 
+def listing(folder: Path) -> dict[str, tuple[Path, Stamp]]:
+    """The files that a run would look at."""
+    return _list(folder, Look())
+
+
 def path_name(relative: str) -> str:
     """A path as the ledger spells it: bytes that are not UTF-8 are written as escapes."""
     return os.fsencode(relative).decode(errors="backslashreplace")
 
 
-def _list(inbox: Path, found: Look) -> dict[str, tuple[Path, Stamp]]:
+def _list(
+    inbox: Path, found: Look, recorded: Collection[str] = (), stamps: Stamps | None = None
+) -> dict[str, tuple[Path, Stamp]]:
     listed = {}
-    folders: list[tuple[Path, str, frozenset[Path]]] = [(inbox, "", frozenset())] if inbox.exists() else []
+    folders: list[tuple[Path, str, frozenset[Path]]] = [(inbox, "", frozenset())] * os.path.lexists(inbox)
     while folders:
         folder, prefix, above = folders.pop()
         try:
-            real, paths = folder.resolve(), list(folder.iterdir())
+            paths, real, status = list(folder.iterdir()), folder.resolve(), folder.stat()
         except OSError as error:
-            found.unreadable(prefix.rstrip("/"), error.strerror)
+            dangling = isinstance(error, FileNotFoundError) and folder.is_symlink()
+            found.unreadable(prefix.rstrip("/"), _DANGLING if dangling else error.strerror)
             continue
+        now, before = ((status.st_dev, 0, 0, status.st_ino % 2**63), ""), (stamps or {}).get(f"{prefix}/")
+        # Where a share is not mounted there is an empty folder, but not the one that had the files.
+        other = now != before if folder.is_symlink() else before and now[0][0] != before[0][0]
+        if other and not paths and any(name.startswith(prefix) for name in recorded):
+            found.unreadable(prefix.rstrip("/"), _UNMOUNTED)
+            now = before or ((0, 0, 0, 0), "")
+        found.stamps[f"{prefix}/"] = now
         for path in () if real in above else paths:  # A link may lead back up.
             name = prefix + path_name(path.name)
             if intake.is_ignored(name):

@@ -16,7 +16,7 @@ import msgspec
 from ilc_ops import InputError, __version__
 from warehouse import files
 from warehouse.files import RESTORE, sweep
-from warehouse.home import Home
+from warehouse.home import FORMAT, Home
 
 _NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.jsonl")
 
@@ -46,6 +46,16 @@ class Withdrawn(_Fact, frozen=True):
     reason: str
 
 
+class Received(_Fact, frozen=True):
+    """When a content of the file at a path truly came. With `day_only`, the time of day is not known."""
+
+    path: str
+    sha256: str
+    received_at: datetime.datetime
+    day_only: bool = False
+    reason: str | None = None
+
+
 class Decided(_Fact, frozen=True):
     """A line appeared in decisions.csv. `line` holds its filled columns."""
 
@@ -66,13 +76,14 @@ class Issued(_Fact, frozen=True):
     sha256: str
 
 
-Fact = Seen | Gone | Withdrawn | Decided | Revoked | Issued
+Fact = Seen | Gone | Withdrawn | Received | Decided | Revoked | Issued
 
 
 class _Heading(msgspec.Struct):
     entry: int
     at: datetime.datetime
     product_version: str
+    format: int = 1
 
 
 _FACTS: msgspec.json.Decoder[Fact] = msgspec.json.Decoder(Fact)
@@ -80,12 +91,16 @@ _FACTS: msgspec.json.Decoder[Fact] = msgspec.json.Decoder(Fact)
 
 @dataclass(frozen=True)
 class Entry:
-    """The facts of one run or command, which count as simultaneous."""
+    """The facts of one run or command, which count as simultaneous.
+
+    They are replayed by the rules of the `format` that wrote them, so a new rule takes no old result away.
+    """
 
     number: int
     name: str
     at: datetime.datetime
     facts: Sequence[Fact]
+    format: int
 
 
 def now() -> datetime.datetime:
@@ -104,12 +119,12 @@ class Ledger:
 
     def append(self, facts: Sequence[Fact]) -> None:
         """Add an entry, whole or not at all. The caller holds the home's lock."""
-        heading = _Heading(len(self.entries) + 1, now(), __version__)
+        heading = _Heading(len(self.entries) + 1, now(), __version__, FORMAT)
         content = msgspec.json.Encoder().encode_lines([heading, *facts])
         name = f"{heading.entry:06}-{_checksum(content)}.jsonl"
         sweep(self.folder)
         files.write_bytes(self.folder / name, content)
-        self.entries.append(Entry(heading.entry, name, heading.at, facts))
+        self.entries.append(Entry(heading.entry, name, heading.at, facts, FORMAT))
 
     def inbox(self) -> dict[str, str]:
         """The checksum at each path, as last recorded."""
@@ -143,9 +158,12 @@ def read_entries(folder: Path) -> tuple[list[Entry], list[str]]:
         if _checksum(content) != checksum:
             problems.append(f"{folder / name} is damaged. {RESTORE}")
             continue
-        heading, _, facts = content.partition(b"\n")
-        at = msgspec.json.decode(heading, type=_Heading).at
-        entries.append(Entry(number, name, at, _FACTS.decode_lines(facts)))
+        first, _, facts = content.partition(b"\n")
+        heading = msgspec.json.decode(first, type=_Heading)
+        if heading.format > FORMAT:
+            problems.append(f"{folder / name} is from a newer version. Upgrade ilc-ops.")
+            continue
+        entries.append(Entry(number, name, heading.at, _FACTS.decode_lines(facts), heading.format))
     return entries, problems
 
 

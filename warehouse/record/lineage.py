@@ -6,15 +6,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from warehouse.record.ledger import Entry, Gone, Seen, Withdrawn
-from warehouse.record.readings import Summary
+from ilc_ops.settings.scheme import Scheme
+from warehouse.record import misfiled
+from warehouse.record.ledger import Entry, Gone, Received, Seen, Withdrawn
+from warehouse.record.readings import SetKey, Summary
 
 Happening = Literal["left", "returned", "moved"]
 
 
 @dataclass(eq=False)
 class Version:
-    """One content of a file. `number` counts a scheme's versions in the ledger's order."""
+    """One content of a file. `number` counts a scheme's versions in the ledger's order.
+
+    `received_at` is in the scheme's zone, so its date is the day of receipt.
+    """
 
     number: int
     entry: int
@@ -23,8 +28,23 @@ class Version:
     received_at: datetime.datetime
     summary: Summary
     file: "File" = field(repr=False)
+    format: int  # Of its entry.
+    dated: bool = False  # By `ilc received`.
     # Of a file moved here unedited, the entry that first brought it. Files moved together keep their order.
     first_entry: int | None = None
+    # The round, stage and laboratory that this edit took values from, and those that it gave them to.
+    relabels: list[tuple[tuple[str, str, str], tuple[str, str, str]]] = field(default_factory=list)
+    # By round: the sets that it got so, each with the version that first had the values.
+    carried: dict[str, dict[SetKey, "Version"]] = field(default_factory=dict, repr=False)
+    # By round: the sets that it had under a wrong label, each with the edit that put that right.
+    mistaken: dict[str, dict[SetKey, "Version"]] = field(default_factory=dict, repr=False)
+
+    def first_sent(self, round_name: str, key: SetKey) -> "Version":
+        """Correcting a label makes no result late."""
+        return self.carried.get(round_name, {}).get(key, self).or_earlier(self)
+
+    def or_earlier(self, other: "Version") -> "Version":
+        return other if other.received_at < self.received_at else self
 
 
 @dataclass(eq=False)
@@ -47,17 +67,22 @@ class File:
 class Lineage:
     """Every file that a scheme has received. Two contents are one submission when their `identity` is."""
 
-    def __init__(self, entries: Sequence[Entry], summary_of: Callable[[Seen], Summary]) -> None:
+    def __init__(
+        self, entries: Sequence[Entry], summary_of: Callable[[Seen], Summary], scheme: Scheme
+    ) -> None:
         self.files: list[File] = []
         self.versions: list[Version] = []
         self.lying: dict[str, Summary] = {}
-        self._summary_of = summary_of
+        self._summary_of, self._scheme = summary_of, scheme
+        self._files_of_round: dict[str, list[File]] = defaultdict(list)
         self._last_at: dict[str, Summary] = {}
         self._paths_of: dict[str, set[str]] = defaultdict(set)
         self._files_at: dict[str, list[File]] = defaultdict(list)
         self._original: dict[str, Version] = {}
         for entry in entries:
             self._apply(entry)
+        for version in [version for version in self.versions if version.dated]:
+            self._date_earlier(version)
 
     def files_named(self, path: str) -> list[File]:
         """What a withdrawal of `path` takes out: the file last there, and the one that it is a copy of."""
@@ -81,20 +106,56 @@ class Lineage:
         for path in changed:
             if old := self.lying.pop(path, None):
                 self._paths_of[old.identity].discard(path)
-        for path, fact in arrived.items():
-            self.lying[path] = self._summary_of(fact)
-            self._paths_of[self.lying[path].identity].add(path)
+        for path, summary in self._read(arrived, hold=entry.format > 1).items():
+            self.lying[path] = summary
+            self._paths_of[summary.identity].add(path)
         moved = self._follow_moves(entry.number, disturbed, list(arrived))
         # Edits first, so that a copy made of an edited file is the copy.
         for path in sorted(arrived, key=lambda path: (self._owner(path) is None, path)):
-            disturbed.append(self._receive(entry.number, arrived[path], moved.get(arrived[path].sha256)))
+            disturbed.append(self._receive(entry, arrived[path], moved.get(arrived[path].sha256)))
             self._last_at[path] = self.lying[path]
         for file in disturbed:
             self._locate(entry.number, file)
-        for withdrawal in entry.facts:
-            if isinstance(withdrawal, Withdrawn):
-                for file in self.files_named(withdrawal.path):
-                    file.withdrawn = file.withdrawn or (entry.at, withdrawal.reason)
+        for fact in entry.facts:
+            if isinstance(fact, Withdrawn):
+                for file in self.files_named(fact.path):
+                    file.withdrawn = file.withdrawn or (entry.at, fact.reason)
+            elif isinstance(fact, Received):
+                self._date(fact)
+
+    def _read(self, arrived: dict[str, Seen], hold: bool) -> dict[str, Summary]:
+        """Folders are judged by the rounds known at the time, so that no later file has this one held."""
+        read = {path: self._summary_of(fact) for path, fact in arrived.items()}
+        new = {self._scheme.names["round"].key(name) for summary in read.values() for name in summary.rounds}
+
+        def in_use(key: str) -> bool:
+            return key in new or any(not (file.moved or file.withdrawn) for file in self._files_of_round[key])
+
+        return {
+            path: misfiled.screened(path, each, self._scheme, in_use, hold) for path, each in read.items()
+        }
+
+    def _local(self, moment: datetime.datetime) -> datetime.datetime:
+        return moment.astimezone(self._scheme.zone) if self._scheme.zone else moment
+
+    def _date(self, fact: Received) -> None:
+        moment = self._local(fact.received_at)
+        if fact.day_only:  # It stays that day, whatever the zone becomes.
+            moment = fact.received_at.replace(tzinfo=moment.tzinfo)
+        versions = [version for file in self.files_named(fact.path) for version in file.versions]
+        for version in [version for version in versions if version.sha256 == fact.sha256][-1:]:
+            version.received_at, version.dated = moment, True
+
+    def _date_earlier(self, dated: Version) -> None:
+        """What a laboratory's file said before an edit cannot have come after it."""
+        key = self._scheme.names["lab"].key
+
+        def senders(version: Version) -> set[tuple[str, str]]:
+            return {(part.round, key(lab)) for part in version.summary.parts for lab in part.spellings("lab")}
+
+        for version in dated.file.versions:
+            if version.number < dated.number and not version.dated and senders(version) & senders(dated):
+                version.received_at = min(version.received_at, dated.received_at)
 
     def _owner(self, path: str) -> File | None:
         """The file of which new content at `path` would be an edit."""
@@ -105,7 +166,7 @@ class Lineage:
 
     def _follow_moves(self, entry: int, disturbed: list[File], arrived: list[str]) -> dict[str, Version]:
         """Mark the files whose bytes went where they give other keys. Returns them by checksum."""
-        readable = {self.lying[path].sha256 for path in arrived if self.lying[path].parts}
+        readable = {self.lying[path].sha256 for path in arrived if self.lying[path].rounds}
         moved = {}
         for file in disturbed:
             last = file.versions[-1]
@@ -117,7 +178,7 @@ class Lineage:
                     del self._original[last.summary.identity]  # Moved back, it must count again.
         return moved
 
-    def _receive(self, entry: int, seen: Seen, moved_from: Version | None) -> File:
+    def _receive(self, entry: Entry, seen: Seen, moved_from: Version | None) -> File:
         """Make a version of the content seen, unless it is the same again. Returns its file."""
         path = seen.path
         summary, file = self.lying[path], self._owner(path)
@@ -131,7 +192,10 @@ class Lineage:
             file = File(path, copy_of=self._original.get(before.identity) if before else None)
             self.files.append(file)
             self._files_at[path].append(file)
-        version = Version(len(self.versions), entry, path, summary.sha256, seen.received_at, summary, file)
+        received_at = self._local(seen.received_at)
+        version = Version(
+            len(self.versions), entry.number, path, summary.sha256, received_at, summary, file, entry.format
+        )
         if moved_from:
             version.received_at = moved_from.received_at
             if len(moved_from.file.versions) == 1 and not moved_from.file.copy_of:
@@ -139,7 +203,9 @@ class Lineage:
         self.versions.append(version)
         self._original.setdefault(summary.identity, version)
         file.versions.append(version)
-        file.timeline.append((entry, version))
+        file.timeline.append((entry.number, version))
+        for name in summary.rounds:
+            self._files_of_round[self._scheme.names["round"].key(name)].append(file)
         file.present = True
         return file
 

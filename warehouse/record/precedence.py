@@ -1,7 +1,8 @@
 """Which submission's results stand for each set of a round, where files or their versions overlap.
 
 Each file's versions are first turned into claims on sets. The claims of all files are then played in the
-ledger's order, leaving out those of withdrawn and moved files as if they had never been made.
+ledger's order, leaving out those of withdrawn and moved files, and those under a label that an edit
+corrected, as if they had never been made.
 """
 
 from collections import defaultdict
@@ -25,7 +26,7 @@ Timeline = Sequence[tuple[int, Event]]
 class _Strand:
     """Successive versions that share sets. A name reused for something else starts another."""
 
-    struck: Literal["withdrawn", "moved"] | None = None
+    struck: Literal["withdrawn", "moved", "relabelled"] | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -61,11 +62,13 @@ _Action = tuple[int, Literal["offer", "leave", "return", "spoil", "mend"] | Vers
 _Hold = tuple[SetKey, Version, int]
 
 
-def judge(timelines: Iterable[Timeline], contents_of: Callable[[Version], Contents]) -> Verdict:
+def judge(
+    round_name: str, timelines: Iterable[Timeline], contents_of: Callable[[Version], Contents]
+) -> Verdict:
     """The fate of every claim in a round."""
     verdict = Verdict()
     holds: list[_Hold] = []
-    actions = [action for timeline in timelines for action in _actions(timeline, contents_of, holds)]
+    actions = [action for each in timelines for action in _actions(round_name, each, contents_of, holds)]
     verdict.claims = [claim for _, act, claim in actions if act == "offer"]
     for claim in verdict.claims:
         claim.status = claim.strand.struck or claim.status
@@ -78,11 +81,12 @@ def judge(timelines: Iterable[Timeline], contents_of: Callable[[Version], Conten
 
 
 def _actions(
-    timeline: Timeline, contents_of: Callable[[Version], Contents], holds: list[_Hold]
+    round_name: str, timeline: Timeline, contents_of: Callable[[Version], Contents], holds: list[_Hold]
 ) -> Iterator[_Action]:
     """What one file did to each set. Adds to `holds` the sets that it holds in the end."""
     known: dict[SetKey, Claim] = {}
     held: dict[SetKey, int] = {}
+    struck: dict[SetKey, Claim] = {}  # Under a wrong label.
     strand, latest, present = _Strand(), None, False
     for entry, event in timeline:
         if isinstance(event, str):
@@ -91,25 +95,31 @@ def _actions(
             if event == "moved":
                 strand.struck = strand.struck or "moved"
             elif event == "reused":
-                known, held = {}, {}
+                known, held, struck = {}, {}, {}
             continue
         if event is event.file.versions[0] and (source := event.file.copy_of) and not source.file.withdrawn:
             known = _inherited(source, contents_of(source))
         contents, complete = contents_of(event), not event.summary.whole
-        related = not (known.keys().isdisjoint(contents) and held.keys().isdisjoint(contents))
+        related = not all(each.keys().isdisjoint(contents) for each in (known, held, struck))
         if latest is None or (complete and not related):
             strand = _Strand("withdrawn" if event.file.withdrawn else None)
-        if complete:
-            for key in [key for key in known if key not in contents]:
-                yield entry, event if related else "leave", known.pop(key)
+        mistaken = event.mistaken.get(round_name, {})
+        for key in [key for key in known if key in mistaken or (complete and key not in contents)]:
+            yield entry, event if related and key not in mistaken else "leave", known.pop(key)
+        struck = {key: claim for key, claim in struck.items() if key in mistaken}
         for key, content in contents.items():
             claim = known.get(key)
-            if claim and claim.content == content:
+            if key in mistaken:
+                if content is not None and (key not in struck or struck[key].content != content):
+                    struck[key] = Claim(key, content, _Strand("relabelled"), event, event, event)
+                    struck[key].ended_by = mistaken[key]
+                    yield entry, "offer", struck[key]
+            elif claim and claim.content == content:
                 claim.found_in = event
                 if key in held or not present:
                     yield entry, "mend", claim
             elif content is not None:
-                known[key] = Claim(key, content, strand, event, event, event)
+                known[key] = Claim(key, content, strand, event, event, event.first_sent(round_name, key))
                 yield entry, "offer", known[key]
             elif claim:
                 yield entry, "spoil", claim
@@ -187,7 +197,7 @@ def _succeed(before: Sequence[Claim], offers: Sequence[Claim], verdict: Verdict)
     """The same numbers sent again are no retest, and no later than they were."""
     if before and before[0].content == offers[0].content:
         for claim in offers:
-            claim.first_sent = before[0].first_sent
+            claim.first_sent = before[0].first_sent.or_earlier(claim.first_sent)
     elif before:
         verdict.changed_at[offers[0].key] = offers[0]
 

@@ -54,6 +54,12 @@ class Summary(msgspec.Struct, frozen=True, array_like=True, gc=False):
     how: str
     findings: list[list[Any]]
     remarks: list[list[Any]]
+    not_tested: list[tuple[str, str, str, str, str]]  # Round, property, level, stage and laboratory.
+
+    @property
+    def rounds(self) -> set[str]:
+        """Those that it has any answer for."""
+        return {part.round for part in self.parts} | {cell[0] for cell in self.not_tested}
 
 
 class Readings:
@@ -100,14 +106,17 @@ class Readings:
         ]
         parts += [Part(name, "", 0, None, {}, [], sorted(keys)) for name, keys in held.items()]
         parts.sort(key=lambda part: part.round)
+        not_tested = reading.not_tested.select("round", *SET[:4]).rows()
+        keys = [(fold(part.round), part.name, part.held) for part in parts]
         return Summary(
             sha256=sha256,
-            identity=digest(sha256, [(fold(part.round), part.name, part.held) for part in parts]),
+            identity=digest(sha256, keys or [(fold(name), *rest) for name, *rest in not_tested]),
             parts=parts,
             whole=reading.whole,
             how=reading.how,
             findings=[list(row) for row in reading.findings.iter_rows()],
             remarks=[list(row) for row in reading.remarks.select("round", "lab", "remark").iter_rows()],
+            not_tested=not_tested,
         )
 
     def _keep(self, round_name: str, rows: pl.DataFrame, held: list[SetKey]) -> Part:

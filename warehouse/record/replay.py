@@ -10,23 +10,24 @@ import msgspec
 import polars as pl
 
 from ilc_ops import InputError, __version__, intake
-from ilc_ops.model import findings, results
+from ilc_ops.model import findings, keys, results
 from ilc_ops.settings.rounds import order_rounds
 from ilc_ops.settings.scheme import Scheme
 from warehouse.contracts.record import RESULT_HISTORY
 from warehouse.files import RESTORE
 from warehouse.home import Home
-from warehouse.record import archive, decisions, inbox, result_history
+from warehouse.record import archive, decisions, inbox, late, participation, result_history
 from warehouse.record.cache import Cache, digest
 from warehouse.record.ledger import Ledger
 from warehouse.record.lineage import Lineage
 from warehouse.record.readings import Readings, Summary
+from warehouse.record.relabelling import Relabelling, relabel
 from warehouse.record.round_state import Outcome, conclude
 from warehouse.record.rounds import RoundInput, spellings, split_by_round
 from warehouse.record.scheme_tables import Overview
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
-REPLAY_VERSION = 3
+REPLAY_VERSION = 4
 _INDEX, LAST_ENTRY = "index", "last-entry"
 _WORTH_OVERLAP = 2**20  # Bytes. A larger file is read while the disk takes its archived copy.
 
@@ -38,27 +39,35 @@ class _Index(msgspec.Struct):
     stamps: inbox.Stamps = {}
     summaries: dict[str, Summary] = {}
     outcomes: dict[str, Outcome] = {}
+    relabellings: dict[str, list[Relabelling]] = {}
 
 
 class Record:
     """A scheme's current results and their history. `take_in` makes one.
 
-    `first_dates` and `sizes` have every round with current results or held input.
+    `first_dates` and `sizes` have every round with current results or held input. `scheme` is the one to
+    compute with: it has the exclusions that lateness brings.
     """
 
     def __init__(
         self, scheme: Scheme, ledger: Ledger, readings: Readings, cache: Cache, index: _Index
     ) -> None:
-        self.scheme = scheme
-        self.lineage = Lineage(ledger.entries, lambda seen: readings.summary(seen.path, seen.sha256))
+        self.lineage = Lineage(ledger.entries, lambda seen: readings.summary(seen.path, seen.sha256), scheme)
         self.waiting: list[pl.DataFrame] = []
         self._cache = cache
         names = spellings(self.lineage, scheme)
+        self.relabellings = relabel(self.lineage, readings, names, index.relabellings)
         self._rounds = {each.name: each for each in split_by_round(self.lineage, scheme, readings, names)}
-        self.outcomes = _outcomes(
-            self._rounds, scheme, decisions.in_force(ledger.entries), cache, index.outcomes
-        )
-        live = {name: outcome for name, outcome in self.outcomes.items() if outcome.current or outcome.held}
+        in_force = decisions.in_force(ledger.entries)
+        self.outcomes = _outcomes(self._rounds, scheme, in_force, cache, index.outcomes)
+        if scheme.overrides:
+            # How far a unit reaches `onward` follows the rounds' dates, which are only now known.
+            scheme = scheme.dated(
+                (name, each.first_date) for name, each in self.outcomes.items() if each.live
+            )
+            self.outcomes = _outcomes(self._rounds, scheme, in_force, cache, self.outcomes)
+        self.scheme = late.with_exclusions(scheme, self.outcomes, in_force)
+        live = {name: outcome for name, outcome in self.outcomes.items() if outcome.live}
         self.first_dates: dict[str, datetime.date | None] = {name: live[name].first_date for name in live}
         self.sizes = {name: outcome.size for name, outcome in live.items()}
         self._overview = Overview(scheme, self.lineage, names, self.outcomes)
@@ -87,16 +96,46 @@ class Record:
     def scheme_tables(self) -> dict[str, pl.DataFrame]:
         """The small tables, and the history of rounds that have nothing else left."""
         rounds = order_rounds(self.first_dates, self.scheme)
-        participation = self._overview.participation(rounds)
-        found = findings.gather([*self.waiting, self._overview.findings(rounds, participation)])
+        said = participation.not_tested(self.scheme, self.lineage, self._overview.name)
+        reported = self._reported(said)
+        untested = said.join(reported, on=keys.CELL, how="anti", maintain_order="left")
+        who = participation.participation(
+            self.scheme, rounds, self.lineage, self.outcomes, untested, self._overview.held_whole()
+        )
+        found = findings.gather(
+            [
+                *self.waiting,
+                self._overview.findings(),
+                participation.overdue(rounds, who),
+                participation.contradicted(reported),
+            ]
+        )
         emptied = [self._history(each) for name, each in self._rounds.items() if name not in self.first_dates]
         return {
             "submissions": self._overview.submissions(),
-            "participation": participation,
+            "participation": who,
+            "not_tested": untested,
             "remarks": self._overview.remarks(),
             "result_history": pl.concat([RESULT_HISTORY.schema.to_frame(), *emptied]),
             "findings": found.with_columns(scheme=pl.lit(self.scheme.name)),
         }
+
+    def _reported(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """Those that have current results. No row is read unless a laboratory has results in another file."""
+        found = [cells.clear()]
+        for (name,), own in cells.group_by("round", maintain_order=True):
+            said = set(own.select("lab", "source_file").rows())
+            labs, versions = set(own["lab"]), self.lineage.versions
+            sources = (
+                [(lab, versions[at]) for lab, at, *_ in self.outcomes[name].current if lab in labs]
+                if name in self.outcomes
+                else []
+            )
+            files = {(lab, each.path) for lab, each in sources if each is each.file.versions[-1]}
+            if len(files) < len(sources) or len(files | said) > len(labs):
+                current = self._history(self._rounds[name]).filter(status="current")
+                found.append(own.join(current, on=keys.CELL, how="semi", maintain_order="left"))
+        return pl.concat(found)
 
     def _history(self, round: RoundInput) -> pl.DataFrame:
         outcome = self.outcomes[round.name]
@@ -141,7 +180,8 @@ def take_in(
     record.waiting = list(look.waiting.values())
     mark_last_entry(ledger, cache)
     content = msgspec.msgpack.encode(
-        _Index(index.reader, look.stamps, readings.used, record.outcomes), order="deterministic"
+        _Index(index.reader, look.stamps, readings.used, record.outcomes, record.relabellings),
+        order="deterministic",
     )
     if content != stored:
         cache.put(_INDEX, content)
@@ -192,12 +232,16 @@ def _outcomes(
     decided = defaultdict(list)
     for decision in in_force:
         decided[round_key(decision.line["round"]) if "round" in decision.line else None].append(decision)
-    units = digest(scheme.settings.unit, {name: each.unit for name, each in scheme.properties.items()})
+    units = {
+        own: digest(own.settings.unit, {name: each.unit for name, each in own.properties.items()})
+        for own in scheme.by_settings(rounds)
+    }
     outcomes = {}
     for name, each in rounds.items():
+        each.scheme = scheme.for_round(name)
         own = decided[None] + decided[round_key(name)]
         # Declared names bear on it too, but a change of those drops the whole index.
-        inputs = digest(each.digest(), each.deadline, own, units)
+        inputs = digest(each.digest(), each.deadline, own, units[each.scheme])
         if name in known and known[name].inputs == inputs:
             outcomes[name] = known[name]
             continue

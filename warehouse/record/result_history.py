@@ -93,7 +93,7 @@ def _only_version(round: RoundInput, file: File) -> Version | None:
     if len(events) > 1 or file.withdrawn or file.copy_of or not isinstance(version, Version):
         return None
     parts = round.parts(version)
-    return version if len(parts) == 1 and not parts[0].held else None
+    return version if len(parts) == 1 and not (parts[0].held or version.mistaken or version.carried) else None
 
 
 def _apart(round: RoundInput, single: dict[File, Version]) -> list[File]:
@@ -130,7 +130,9 @@ def _decide(
             set_aside[round.provenance.versions[number].file, key, content] = number
             content = None
         contents[number][key] = content
-    verdict = precedence.judge([round.timelines[file] for file in files], lambda each: contents[each.number])
+    verdict = precedence.judge(
+        round.name, [round.timelines[file] for file in files], lambda each: contents[each.number]
+    )
     still_held = {(version.file, key) for key, version in verdict.unreadable}
     rows = [
         (

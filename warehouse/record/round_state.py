@@ -9,11 +9,12 @@ import msgspec
 import polars as pl
 
 from ilc_ops.model import findings
+from warehouse.record import replacements
 from warehouse.record.cache import columns_digest, digest
 from warehouse.record.decisions import Decision
 from warehouse.record.precedence import Claim, Verdict
 from warehouse.record.readings import SET, SetKey
-from warehouse.record.result_history import Fates
+from warehouse.record.result_history import Fates, history
 from warehouse.record.rounds import RoundInput
 
 
@@ -30,6 +31,11 @@ class Outcome(msgspec.Struct, frozen=True):
     held: list[tuple[int, SetKey]]  # By file.
     overtaken: list[tuple[int, SetKey]]  # Unreadable in that file, but since sent again in another.
     findings: list[list[Any]]
+    cells: dict[str, list[tuple[str, str, str, bool]]]  # Of late laboratories: property, level, stage, late.
+
+    @property
+    def live(self) -> bool:
+        return bool(self.current or self.held)
 
 
 def conclude(round: RoundInput, fates: Fates, decisions: Sequence[Decision], inputs: str) -> Outcome:
@@ -50,12 +56,14 @@ def conclude(round: RoundInput, fates: Fates, decisions: Sequence[Decision], inp
         current += sorted(rows.group_by("lab", "version", "first_sent").len().rows())
         dates.append(rows.select(pl.col("date").min()).item())
     name = columns_digest(fates.table.to_dict()) if others else None
-    cited = [versions[number] for number in fates.table["ended_by"].drop_nulls().unique().sort()]
+    numbers = pl.concat(fates.table.select("made_by", "first_sent", "ended_by"))
+    cited = [versions[number] for number in numbers.drop_nulls().unique().sort()]
     sources = [[round.describe(version) for version in group] for group in (fates.plain, others, cited)]
     held = verdict.unreadable + [
         (claim.key, claim.found_in) for rivals in verdict.disputes for claim in rivals
     ]
     found = [*_disputes(verdict), *_deletions(verdict), *_retests(round, verdict, decisions)]
+    found += replacements.replaced(verdict.claims)
     placed = pl.DataFrame(found, schema=findings.SCHEMA).with_columns(
         scheme=pl.lit(round.scheme.name), round=pl.lit(round.name)
     )
@@ -70,7 +78,21 @@ def conclude(round: RoundInput, fates: Fates, decisions: Sequence[Decision], inp
         held=[(version.file.versions[0].number, key) for key, version in held],
         overtaken=[(version.file.versions[0].number, key) for key, version in verdict.overtaken],
         findings=[list(row) for row in pl.concat([placed, _units(fates)]).iter_rows()],
+        cells=_cells_of_late_labs(round, fates, current),
     )
+
+
+def _cells_of_late_labs(
+    round: RoundInput, fates: Fates, current: Sequence[tuple[str, int, int, int]]
+) -> dict[str, list[tuple[str, str, str, bool]]]:
+    versions, due = round.provenance.versions, round.deadline
+    labs = [lab for lab, _, sent, _ in current if due and versions[sent].received_at.date() > due]
+    cells = defaultdict(list)
+    if labs:
+        rows = history(round, fates).filter(pl.col("lab").is_in(labs), status="current")
+        for lab, *cell in rows.group_by("lab", *SET[:3]).agg(pl.col("late").any()).sort(pl.all()).rows():
+            cells[lab].append(tuple(cell))
+    return dict(cells)
 
 
 def _finding(severity: str, code: str, message: str, key: SetKey, file: str) -> dict[str, str]:

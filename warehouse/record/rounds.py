@@ -96,7 +96,12 @@ class RoundInput:
 
     def describe(self, version: Version) -> object:
         parts = [(part.name, part.held) for part in self.parts(version)]
-        return version.number, version.path, version.sha256, version.received_at, version.summary.whole, parts
+        relabelled = [
+            [(key, other.number, other.received_at) for key, other in marks.get(self.name, {}).items()]
+            for marks in (version.mistaken, version.carried)
+        ]
+        source = version.number, version.path, version.sha256, version.received_at
+        return source, version.summary.whole, parts, relabelled
 
     def digest(self) -> str:
         """Changes with anything in the ledger or the readings that bears on the round."""

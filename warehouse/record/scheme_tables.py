@@ -1,4 +1,4 @@
-"""The tables that span a scheme's rounds: its submissions, who reported, remarks and findings."""
+"""The tables that span a scheme's rounds: its submissions, remarks and findings."""
 
 import datetime
 from collections import Counter, defaultdict
@@ -14,7 +14,8 @@ from ilc_ops import intake
 from ilc_ops.model import findings
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
-from warehouse.contracts.record import PARTICIPATION, REMARKS, SUBMISSIONS
+from warehouse.contracts.record import REMARKS, SUBMISSIONS
+from warehouse.record import replacements
 from warehouse.record.lineage import File, Lineage, Version
 from warehouse.record.readings import NAMED, Part
 from warehouse.record.round_state import Outcome
@@ -42,11 +43,11 @@ class Overview:
             first, summary = versions[0], versions[0].summary
             current = sum(self._current[version.number] for version in versions)
             withdrawn_at, reason = versions[-1].file.withdrawn or (None, None)
-            rounds = {self.spellings["round"][part.round] for part in summary.parts}
+            rounds = {self.name("round", text) or text for text in summary.rounds}
             rows.append(
                 (
                     *(self.scheme.name, first.path, first.sha256, _utc(first.received_at)),
-                    _status(versions[-1], current, held),
+                    _status(versions[-1], current or self._answers(versions[-1]), held),
                     ", ".join(sorted(rounds, key=natural)) or None,
                     *(sum(part.rows for part in summary.parts), current),
                     *(self.lineage.in_inbox(summary.identity), summary.how),
@@ -55,63 +56,34 @@ class Overview:
             )
         return pl.DataFrame(rows, schema=SUBMISSIONS.schema, orient="row")
 
-    def participation(self, rounds: pl.DataFrame) -> pl.DataFrame:
-        rows, before = [], set[str]()
-        for name, deadline in rounds.select("round", "deadline").iter_rows():
-            outcome = self.outcomes.get(name)
-            results, late = Counter[str](), Counter[str]()
-            last: dict[str, datetime.datetime] = {}
-            for lab, _, first_sent, count in outcome.current if outcome else ():
-                sent = self.lineage.versions[first_sent].received_at
-                results[lab] += count
-                late[lab] += count if deadline and sent.date() > deadline else 0
-                last[lab] = max(sent, last.get(lab, sent))
-            held = {key[3] for _, key in outcome.held} if outcome else set()
-            for lab in sorted({*results, *held, *before, *self.scheme.labs}):
-                silent = "held" if lab in held else "not reported"
-                status = "late" if late[lab] else "reported" if results[lab] else silent
-                received_at = _utc(last[lab]) if lab in last else None
-                rows.append((self.scheme.name, name, lab, status, results[lab], late[lab], received_at))
-            before = {*results, *held}
-        return pl.DataFrame(rows, schema=PARTICIPATION.schema, orient="row")
+    def held_whole(self) -> set[tuple[str, str]]:
+        """The round and laboratory of each file that is held whole, where those are known."""
+        errors = (row for version, row in self._on_files if row[0] == "error" and not version.summary.parts)
+        return {(row[4], row[7]) for row in errors if row[4] and row[7]}
 
     def remarks(self) -> pl.DataFrame:
         typed = self.scheme.remarks.select("round", "lab", "remark", "answer").rows()
         rows: dict[_Place, tuple[str | None, str | None]] = {
-            (self._name("round", a), self._name("lab", b), text): (answer, None)
-            for a, b, text, answer in typed
+            (self.name("round", a), self.name("lab", b), text): (answer, None) for a, b, text, answer in typed
         }
         for version in self.lineage.versions:
             latest = version is version.file.versions[-1]
-            if latest and any(self._current[each.number] for each in version.file.versions):
+            if latest and (
+                self._answers(version) or any(self._current[each.number] for each in version.file.versions)
+            ):
                 for round_name, lab, text in version.summary.remarks:
-                    key = (self._name("round", round_name), self._name("lab", lab), text)
+                    key = (self.name("round", round_name), self.name("lab", lab), text)
                     rows[key] = (rows.get(key, (None,))[0], version.path)
         table = [(self.scheme.name, *key, *rest) for key, rest in rows.items()]
         return pl.DataFrame(table, schema=REMARKS.schema, orient="row")
 
-    def findings(self, rounds: pl.DataFrame, participation: pl.DataFrame) -> pl.DataFrame:
+    def findings(self) -> pl.DataFrame:
         rows = [row for _, row in self._on_files]
         rows += self._left_behind()
+        rows += replacements.relabelled(self.lineage.versions)
         rows += [row for outcome in self.outcomes.values() for row in outcome.findings]
-        due = participation.join(
-            rounds.select("round", "deadline").drop_nulls(), on="round", maintain_order="left"
-        )
-        late = pl.format(
-            "{} of laboratory {}'s results came after the deadline of {}. They are scored, and marked late.",
-            *("late_results", "lab", "deadline"),
-        )
-        silent = pl.format("Laboratory {} has not reported. The deadline is {}.", "lab", "deadline")
-        return findings.gather(
-            [
-                pl.DataFrame([*rows, *self._unexplained(rows)], schema=findings.SCHEMA, orient="row"),
-                findings.for_rows(due.filter(pl.col("status") == "late"), "warning", "late", late),
-                findings.for_rows(
-                    due.filter(pl.col("status") == "not reported"), "note", "not-reported", silent
-                ),
-                intake.look_alikes(self._names_in_use(), self.scheme),
-            ]
-        )
+        found = pl.DataFrame([*rows, *self._unexplained(rows)], schema=findings.SCHEMA, orient="row")
+        return findings.gather([found, intake.look_alikes(self._names_in_use(), self.scheme)])
 
     @cached_property
     def _current(self) -> Counter[int]:
@@ -122,7 +94,13 @@ class Overview:
                 counts[version] += count
         return counts
 
-    def _name(self, column: str, text: str | None) -> str | None:
+    def _answers(self, version: Version) -> bool:
+        """Whether it stands as an answer, though only that nothing was tested."""
+        file, summary = version.file, version.summary
+        standing = version is file.versions[-1] and not (file.withdrawn or file.moved)
+        return standing and bool(summary.not_tested) and not summary.parts
+
+    def name(self, column: str, text: str | None) -> str | None:
         if text is None:
             return None
         vocabulary = self.scheme.names[column]
@@ -147,7 +125,7 @@ class Overview:
             for severity, code, message, scheme, *keys, source_file, source_row in summary.findings:
                 if not (lying or (severity != "error" and self._current[version.number])):
                     continue
-                place = tuple(map(self._name, _PLACE, keys))
+                place = tuple(map(self.name, _PLACE, keys))
                 if severity == "error" and place in overtaken[first] and place not in held[first]:
                     severity, message = "note", f"{message} A later submission has replaced it."
                 found.append((version, (severity, code, message, scheme, *place, source_file, source_row)))
@@ -186,12 +164,10 @@ class Overview:
                 parts = self._parts[file.versions[-1].number, name]
                 labs -= {self.spellings["lab"][text] for part in parts for text in part.spellings("lab")}
                 if labs and not file.versions[-1].summary.whole:
-                    listed = sorted(labs, key=natural)
                     message = (
-                        f"{file.path} no longer has the results of {', '.join(listed[:5])}"
-                        f"{' and others' if listed[5:] else ''} for round {name}. Its name is taken to be "
-                        "reused, so they stay current. If they were a mistake, withdraw the file, and send "
-                        "it again with any change."
+                        f"{file.path} no longer has the results of {replacements.some(labs)} for round "
+                        f"{name}. Its name is taken to be reused, so they stay current. If they were a "
+                        "mistake, withdraw the file, and send it again with any change."
                     )
                     yield "note", "file-name-reused", message, None, name, None, None, None, file.path, None
 
@@ -239,7 +215,7 @@ def _status(version: Version, current: int, held: set[int]) -> str:
     if current:
         return "current"
     if version is not file.versions[-1]:
-        return "replaced"
+        return "relabelled" if version.mistaken else "replaced"
     if file.moved:
         return "moved"
     if any(part.rows for part in summary.parts) or (summary.parts and file.present):

@@ -8,6 +8,7 @@ import polars as pl
 from ilc_ops.intake.reading import CELL, MEASURAND, NAMES, Reading
 from ilc_ops.intake.runs import SET, Runs, distinct
 from ilc_ops.intake.settling.conversion import one_unit
+from ilc_ops.intake.settling.mix_ups import added_names, identical_results
 from ilc_ops.intake.settling.mixed_methods import mixed_methods
 from ilc_ops.intake.settling.repeats import entered_twice
 from ilc_ops.intake.settling.spellings import look_alikes, unified
@@ -131,8 +132,26 @@ def _settled(
     cells = runs.ids(CELL)
     starts = runs.starts[np.concatenate(([True], cells[1:] != cells[:-1]))]
     found += entered_twice(results, starts) + mixed_methods(results, starts)
-    results, about_units = one_unit(results, runs, scheme)
-    return results, found + about_units
+    found.append(identical_results(results, runs))
+    settled = []
+    for rows, own_runs, own in _by_settings(results, runs, scheme):
+        converted, about_units = one_unit(rows, own_runs, own)
+        settled.append(converted)
+        found += [*added_names(rows, own_runs, own), *about_units]
+    return pl.concat(settled), found
+
+
+def _by_settings(
+    results: pl.DataFrame, runs: Runs, scheme: Scheme
+) -> list[tuple[pl.DataFrame, Runs, Scheme]]:
+    """A round may declare a unit, a property or a level of its own."""
+    if not scheme.overrides:
+        return [(results, runs, scheme)]
+    if not scheme.first_dates:
+        scheme = scheme.dated(results.group_by("round").agg(pl.col("date").min()).rows())
+    return [
+        (rows, Runs.of(rows), scheme.for_round(rows["round"][0])) for rows in results.partition_by("round")
+    ]
 
 
 def _order(runs: Runs, keep_order: bool) -> Ints:

@@ -13,7 +13,7 @@ from ilc_ops.intake.reading import NAMES, quoted
 from ilc_ops.intake.runs import Runs
 from ilc_ops.intake.values.keys import NOUNS
 from ilc_ops.model import findings
-from ilc_ops.model.names import tidy
+from ilc_ops.model.names import fold, tidy
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 
@@ -67,7 +67,12 @@ def look_alikes(names: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
         alike = defaultdict(list)
         for text in sorted(used | set(declared), key=natural):
             alike[_outline(text, name)].append(text)
-        for group in (group for group in alike.values() if len(group) > 1):
+        groups = [group for group in alike.values() if len(group) > 1]
+        # A declaration that matches nothing may be the slip, and then a looser likeness is enough.
+        strangers = sorted(used.difference(declared, *groups), key=natural)
+        for idle in (text for text in declared if text not in used and name != "round"):
+            groups += [[idle, text] for text in strangers if _is_slip(idle, text)]
+        for group in groups:
             rows = {text: names.filter(pl.col(name) == text) for text in group}
             usual = max(group, key=lambda text: (text in declared, rows[text]["round"].n_unique()))
             for text in (text for text in group if text != usual and text not in declared):
@@ -76,6 +81,12 @@ def look_alikes(names: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
                     f"they are one, list it in the aliases of {quoted(usual)} under [{_TABLES[name]}]; if "
                     "not, declare both there."
                 )
+                if usual not in used:
+                    message = (
+                        f"scheme.toml declares the {NOUNS[name]} {quoted(usual)}, which has no results, "
+                        f"while {quoted(text)} has. If they are one, correct it under [{_TABLES[name]}] or "
+                        "list the other in its aliases; if not, declare both there."
+                    )
                 place = {
                     "round": min(rows[text]["round"].drop_nulls(), key=natural, default=None),
                     name: text,
@@ -84,6 +95,22 @@ def look_alikes(names: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
                     findings.one("warning", "look-alike-names", message, scheme=scheme.name, **place)
                 )
     return findings.gather(found)
+
+
+def _is_slip(one: str, other: str) -> bool:
+    """One letter of a word is added, changed or swapped. Numbers and short words tell things apart."""
+    words = [re.findall(r"\d+|[^\W\d_]+", fold(text)) for text in (one, other)]
+    if len(words[0]) != len(words[1]):
+        return False
+    differing = [sorted(pair, key=len) for pair in zip(*words, strict=True) if pair[0] != pair[1]]
+    if len(differing) != 1:
+        return False
+    short, long = differing[0]
+    if len(long) < 4 or short.isdigit() or long.isdigit():
+        return False
+    at = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))
+    swapped = long[at : at + 2][::-1] + long[at + 2 :]
+    return long[at + 1 :] in (short[at:], short[at + 1 :]) or swapped == short[at:]
 
 
 def _outline(text: str, column: str) -> str:

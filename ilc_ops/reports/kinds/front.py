@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 import ilc_ops
-from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
+from ilc_ops.model.findings import DIFFERS_FROM_ISSUE, REPLACED
 from ilc_ops.model.names import counted
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import (
@@ -108,8 +108,11 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     open_ = current | pl.col("code").is_in(_UNTIL_SETTLED)
     warnings = findings.filter(pl.col("severity") == "warning", open_).collect()
     differs = pl.col("code") == DIFFERS_FROM_ISSUE
-    changed, others = warnings.filter(differs), warnings.filter(~differs)
-    alerts = overview.rows("lab_alerts", newest).sort("rank").collect()
+    changed, others = warnings.filter(differs), warnings.filter(~differs, pl.col("code") != REPLACED)
+    untested = (
+        overview.rows("not_tested", newest).group_by("lab").agg(pl.col("property").unique().sort()).collect()
+    )
+    alerts = _with_answers(overview.rows("lab_alerts", newest).sort("rank").collect(), untested)
     labs = in_order(overview.rows("participation", newest).collect(), "lab")
     missing = labs.filter(pl.col("status") == "not reported")
     standings = _standings(overview, set(changed["round"]))
@@ -138,9 +141,18 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     )
     cause = Col("What is wrong", wording.message(), "prose")
     alert = (Col("", when(pl.col("new"), "new"), "name"), lab, name, Col("Alert", wording.message(), "prose"))
+    remarks = overview.rows("remarks", newest).drop_nulls("source_file").collect()
+    said = Col("Remark (private to the laboratory and you)", "remark", "prose")
     absent = [f"{code} ({names[code]})" if code in names else code for code in missing["lab"]]
     late = labs.filter(pl.col("status") == "late")["lab"]
-    absences = Facts([("Not reported", ", ".join(absent)), ("Late", ", ".join(late))])
+    wholly = set(labs.filter(pl.col("status") == "not tested")["lab"])
+    declined = [
+        code if code in wholly else f"{code} ({', '.join(properties)})"
+        for code, properties in in_order(untested, "lab").iter_rows()
+    ]
+    absences = Facts(
+        [("Not reported", ", ".join(absent)), ("Not tested", ", ".join(declined)), ("Late", ", ".join(late))]
+    )
     blocks = [
         Text(
             " · ".join(
@@ -153,8 +165,10 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
         *(Links(overview.links[each]) for each in newest),
         _listed("Held", held, (*place, cause), "findings"),
         _listed("Changed since it was issued", changed, (place[0], cause), "findings"),
+        _replacements(overview, standings, set(changed["round"])),
         section("Missing or late", absences if absences.known else None),
         _listed("Alerts", alerts, alert, "lab_alerts"),
+        _listed("Remarks on forms", in_order(remarks, "lab"), (lab, name, said, _FILE), "remarks"),
         _arrivals(overview),
         _folded(_listed("Warnings", others, (*place, cause), "findings"), f"{others.height:,}"),
         section("Laboratories by round", *_heat_maps(overview, rounds[-RECENT_ROUNDS:])),
@@ -168,6 +182,29 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
         _folded(_rounds(overview, standings), counted(len(rounds), "round")),
     ]
     return present(blocks), line
+
+
+def _with_answers(alerts: pl.DataFrame, untested: pl.DataFrame) -> pl.DataFrame:
+    """An absence that the laboratory has explained needs no reminder."""
+    answers = {lab: f' It answered "not tested" for {", ".join(names)}.' for lab, names in untested.rows()}
+    answer = when(pl.col("kind").str.starts_with("missing"), "") + choose("lab", answers)
+    return alerts.with_columns(pl.col("message") + answer.fill_null(""))
+
+
+def _replacements(overview: Overview, standings: Mapping[str, str], changed: set[str]) -> Section | None:
+    """Those of the last run, and of rounds that are still to be issued or amended. The newest come first."""
+    unsettled = [name for name, standing in standings.items() if standing == "draft" or name in changed]
+    new = pl.col("source_file").is_in(list(overview.taken_in))
+    position = pl.col("round").cast(pl.Enum(list(standings)), strict=False)
+    rows = (
+        overview.scan("findings")
+        .filter(pl.col("code") == REPLACED, new | pl.col("round").is_in(unsettled))
+        .sort(new, position, "severity", descending=True, maintain_order=True)
+        .collect()
+    )
+    what = Col("What happened", "message", "prose", when(pl.col("severity") == "warning", "warning"))
+    columns = (Col("", when(new, "new"), "name"), Col("Round", "round", "name"), LAB, what)
+    return _listed("Replaced", rows, columns, "findings")
 
 
 def _folded(part: Section | None, remark: str = "") -> Section | None:

@@ -15,8 +15,25 @@ class Model:
         self.withdrawn = set()
         self.moved = set()
 
+    def mistakes(self):
+        """Each (run, file, set) since relabelled: the set went, and its value came to another."""
+        found, editions = set(), defaultdict(list)
+        for run, everything in enumerate(self.runs):
+            for file, sets in everything.items():
+                before = editions[file][-1][1] if editions[file] else {}
+                gained = {value for key, value in sets.items() if value not in (UNREADABLE, before.get(key))}
+                for key in (key for key in before.keys() - sets.keys() if before[key] in gained):
+                    for then, said in reversed(editions[file]):
+                        if said.get(key) not in (before[key], UNREADABLE):
+                            break
+                        if said[key] != UNREADABLE:
+                            found.add((then, file, key))
+                editions[file].append((run, sets))
+        return found
+
     def replay(self):
         """The current value of each set, and the sets that are held."""
+        mistakes = self.mistakes()
         struck = self.withdrawn | self.moved
         current, owners, offers, last_offered = {}, defaultdict(set), {}, {}
         said = defaultdict(dict)  # Each file's last readable word on each set that it has.
@@ -28,18 +45,21 @@ class Model:
             for file, sets in inbox.items():
                 before = said[file]
                 shared_rounds = {key[0] for key in before.keys() & sets.keys()}
-                for key in before.keys() - sets.keys():
+                wrong = {key for key in sets if (run, file, key) in mistakes}
+                for key in before.keys() - sets.keys() | before.keys() & wrong:
+                    deletes = key[0] in shared_rounds and key not in wrong
                     offers.get(key, {}).pop(file, None)
-                    if key[0] in shared_rounds and owners[key] == {file}:
+                    if deletes and owners[key] == {file}:
                         del current[key]
                     # Under a reused name the result stands, and no later edit can delete it.
                     if file in owners[key]:
-                        owners[key] = owners[key] - {file} | (set() if key[0] in shared_rounds else {None})
+                        owners[key] = owners[key] - {file} | (set() if deletes else {None})
                 for key, value in sets.items():
-                    if value not in (UNREADABLE, before.get(key)):
+                    if value not in (UNREADABLE, before.get(key)) and key not in wrong:
                         new[key][file] = value
                         last_offered[key] = run
                 said[file] = {key: before.get(key) if x == UNREADABLE else x for key, x in sets.items()}
+                said[file] |= dict.fromkeys(wrong)
                 unreadable_since[file] = {
                     key: unreadable_since[file].get(key, run) for key, x in sets.items() if x == UNREADABLE
                 }

@@ -2,21 +2,6 @@
 
 import datetime
 
-import pytest
-
-from warehouse.record import inbox
-
-
-@pytest.fixture
-def arrive(office, monkeypatch):
-    """Takes the inbox in, as if its new files had come at that time."""
-
-    def at(moment):
-        monkeypatch.setattr(inbox, "_arrival", lambda _: datetime.datetime.fromisoformat(moment))
-        return office.take_in()
-
-    return at
-
 
 def test_late_results_count_and_silent_laboratories_are_named(office, arrive):
     office.configure("[rounds.R2]\ndeadline = 2026-04-30\n[labs.Declared]")
@@ -75,6 +60,8 @@ def test_a_retest_under_a_decision_asks_whether_it_still_stands(office):
     assert asked() == []
     office.send("R1/retest.csv", A=5, B=6)
     assert asked() == [("A", "R1/retest.csv")]
-    assert asked() == office.take_in(full=True).rows("findings", "lab", "source_file", severity="warning")
+    assert asked() == office.take_in(full=True).rows(
+        "findings", "lab", "source_file", code="decision-on-replaced-results"
+    )
     office.decide("r1,pb,,,a,,,exclude,Contaminated,,2026-06-01")
     assert asked() == []

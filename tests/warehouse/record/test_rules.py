@@ -159,7 +159,10 @@ def test_a_name_reused_for_another_laboratory_or_round_removes_nothing(office):
         office.write("results.csv", f"round,property,lab,value\n{rows}\n")
         office.take_in()
     assert (office.values("R1"), office.values("R2")) == ({"A": 1, "B": 3}, {"A": 4})
-    assert office.rows("findings", "severity", "code", "round") == [("note", "file-name-reused", "R1")]
+    assert office.rows("findings", "severity", "code", "round") == [
+        ("note", "file-name-reused", "R1"),
+        ("note", "results-replaced", "R1"),
+    ]
 
 
 @pytest.fixture
@@ -309,3 +312,19 @@ def test_a_name_keeps_its_first_spelling_until_one_is_declared(office):
     ]
     office.configure('[labs.LAB1]\n[labs.L07]\naliases = ["seven"]\n[rounds.Spring]\naliases = ["R2"]')
     assert office.take_in().values("Spring") == {"LAB1": 3, "L07": 4}
+
+
+def test_a_unit_changed_from_one_round_onward_follows_the_rounds_dates(office):
+    for name, month in (("Spring", 4), ("Summer", 7), ("Autumn", 10)):
+        rows = f"Pb,A,1,mg/L,2026-{month:02}-01\nPb,B,2,mg/kg,2026-{month:02}-01\n"
+        office.write(f"{name}/a.csv", f"property,lab,value,unit,date\n{rows}")
+    office.configure('unit = "µg/L"')
+    assert office.take_in().values("Autumn") == {"A": 1000}
+    office.configure('unit = "µg/L"\n[rounds.Summer.onward]\nunit = "mg/kg"')
+    assert office.take_in().rows("results", "round", "lab", "value", "unit") == [
+        ("Autumn", "B", 2, "mg/kg"),
+        ("Spring", "A", 1000, "µg/L"),
+        ("Summer", "B", 2, "mg/kg"),
+    ]
+    held = office.rows("result_history", "round", "lab", status="held")
+    assert held == [("Autumn", "A"), ("Spring", "B"), ("Summer", "A")]

@@ -118,6 +118,16 @@ class Corrections(RuleBasedStateMachine):
         if then_run:
             self.run()
 
+    @rule(number=PICK, which=PICK, round_name=ROUNDS, lab=LABS, then_run=st.booleans())
+    def relabel(self, number, which, round_name, lab, then_run):
+        self.run()
+        if file := self.pick(number, lambda file: True):
+            sets = dict(file.contents[-1])
+            value = sets.pop(list(sets)[which % len(sets)])
+            self.save(file, sets | {(round_name, lab): value})
+        if then_run:
+            self.run()
+
     @rule(number=PICK, back=st.integers(1, 3))
     def go_back(self, number, back):
         if file := self.pick(number, lambda file: len(file.contents) >= back):
