@@ -25,6 +25,7 @@ _SHEETS = (
     *("homogeneity", "scale_comparisons", "design_checks", "level_fits", "smoothed_precision"),
     "method_comparisons",
 )
+_ABOUT_SCORES = ("assigned_values", "scores", "round_summaries")
 
 
 def round_files(round: Round, pdf: bool) -> Iterator[File]:
@@ -48,6 +49,8 @@ def workbook(round: Round) -> File:
     about = [("Scheme", round.scheme.name), ("Round", round.name), *frame.stated(round)]
     sheets = {"about": pl.DataFrame(about, ["item", "value"], orient="row")}
     for name in _SHEETS:
+        if name in _ABOUT_SCORES and not round.scheme.protocol.gives_scores:
+            continue
         sheets[name] = round.public.table(name).drop(
             "source_file", "source_sheet", "source_row", strict=False
         )

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from ilc_ops.model import keys
-from ilc_ops.reports.document import Block, Document, Section, Table, Text, present, symbols
+from ilc_ops.reports import wording
+from ilc_ops.reports.document import Block, Chart, Document, Section, Table, Text, present, symbols
 from ilc_ops.reports.parts import frame, notes, own, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import MAIN, MEASURAND, Round
-from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, Key, charts, facts, table, tables
+from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, Key, charts, facts, table, tables, when
 
 _LIMITS = {
     f"{name.capitalize()} limits": pl.format("{} to {}", value(f"{name}_low"), value(f"{name}_high"))
@@ -73,7 +74,7 @@ def _pretest(round: Round) -> list[Block]:
     columns = (
         LAB,
         Col("n", "n"),
-        Col("Mean", pl.coalesce(value("mean"), "results")),
+        Col("Mean", pl.coalesce(spread("mean"), "results")),
         Col("SD", spread("sd")),
         screening.status(round),
     )
@@ -106,15 +107,7 @@ def _clients(round: Round) -> list[Block]:
     }
     assigned = round.measurands.select(*MEASURAND, *scoring.LIMITS)
     summaries = summaries.join(assigned, on=MEASURAND, maintain_order="left")
-    classes = round.by_measurand("histograms").join(assigned, on=MEASURAND, maintain_order="left")
-    histograms = charts(
-        "histogram",
-        classes,
-        MEASURAND,
-        {"start": "low", "end": "high", "labs": "labs"},
-        {name: name for name in (*scoring.LIMITS, "title")},
-        f"The laboratories' means, those outside the limits included. {scoring.LINES}",
-    )
+    histograms = _histograms(round)
     limits = facts(
         summaries, MEASURAND, {"Unit": pl.col("units"), "Assigned value": value("assigned_value")} | _LIMITS
     )
@@ -135,6 +128,48 @@ def _clients(round: Round) -> list[Block]:
     return present(
         [table(summaries, columns) if summaries.height > 1 else None, *_by_property(round, levels)]
     )
+
+
+def _histograms(round: Round) -> dict[Key, Chart]:
+    """A wide end class holds blunders. It is a mark beside the others, as a bar of it would flatten them."""
+    assigned = round.measurands.select(*MEASURAND, *scoring.LIMITS)
+    classes = round.by_measurand("histograms").join(assigned, on=MEASURAND, maintain_order="left")
+    width, below = pl.col("high") - pl.col("low"), pl.col("class") == 1
+    classes = classes.with_columns(usual=width.median().over(MEASURAND)).with_columns(
+        far=width > 2 * pl.col("usual")
+    )
+    far, gap = pl.col("far"), 2.5 * pl.col("usual")
+    place = (
+        pl.when(below)
+        .then(pl.min_horizontal("high", "action_low") - gap)
+        .otherwise(pl.max_horizontal("low", "action_high") + gap)
+    )
+    farthest = value(pl.when(below).then("low").otherwise("high"))
+    words = pl.format(
+        "{} {} {}",
+        "labs",
+        pl.when(pl.col("labs") == 1)
+        .then(pl.lit("at"))
+        .when(below)
+        .then(pl.lit("down to"))
+        .otherwise(pl.lit("up to")),
+        farthest,
+    )
+    columns = {
+        "start": pl.when(far).then(place).otherwise("low"),
+        "end": pl.when(far).then(place).otherwise("high"),
+        "labs": pl.col("labs"),
+        "off": pl.when(far).then(pl.when(below).then("← " + words).otherwise(words + " →")),
+        "below": below,
+    }
+    caption = pl.concat_str(
+        pl.lit("The laboratories' means, those outside the limits included."),
+        when(pl.col("action_low").is_not_null().any(), f" {scoring.LINES}"),
+        when(far.any(), f" {wording.ACTION} Means far off the scale: how many, and where."),
+        ignore_nulls=True,
+    )
+    parameters = {name: name for name in (*scoring.LIMITS, "title")}
+    return charts("histogram", classes, MEASURAND, columns, parameters, caption)
 
 
 def _by_property(round: Round, levels: Mapping[Key, Iterable[Block | None]]) -> list[Block]:

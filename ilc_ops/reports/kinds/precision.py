@@ -5,13 +5,17 @@ import polars as pl
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Column, Document, Section, Table, present, section, symbols
 from ilc_ops.reports.kinds.statement import statements
-from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts import frame, notes, precision, scales, screening
-from ilc_ops.reports.parts.scoring import spread, value
+from ilc_ops.reports.parts.scoring import spread
 from ilc_ops.reports.round import MAIN, MEASURAND, Round, in_order
-from ilc_ops.reports.tabulate import Key, charts, when
+from ilc_ops.reports.tabulate import Key, charts, noted, when
 
 MOST_MATERIALS = 5  # Side by side in one data display.
+_LEGEND = {
+    "warning": f"{wording.WARNING} Beyond the critical value.",
+    "removed": "Struck through: not used.",
+    "[": "In brackets: not used.",
+}
 
 
 def documents(round: Round) -> dict[str, Document]:
@@ -87,15 +91,15 @@ def _displays(round: Round) -> dict[Key, list[Table]]:
     struck = when(~pl.col("retained"), "removed")
     per_lab = {
         "Results": (pl.col("results"), struck),
-        "Mean": (value("mean"), struck),
+        "Mean": (spread("mean"), struck),
         "SD": (spread("sd"), struck),
         "h": (h.text, h.tone),
         "k": (k.text, k.tone),
     }
     summary = {
         "Laboratories": pl.col("labs"),
-        "Grand mean": value("mean"),
-        "SD of the means": significant("sd_lab_means"),
+        "Grand mean": spread("mean"),
+        "SD of the means": spread("sd_lab_means"),
         **{symbols(col.header): col.text for col in (*precision.SDS, *precision.LIMITS, *precision.PERCENTS)},
         "Unit": pl.col("units"),
     }
@@ -111,14 +115,12 @@ def _displays(round: Round) -> dict[Key, list[Table]]:
         for line, text in summary.items()
     )
     rows = pl.concat([in_order(lines, "lab"), *totals]).drop_nulls("text")
-    note = f"{wording.WARNING} Beyond the critical value. Struck through, or in brackets: not used."
     displays: dict[Key, list[Table]] = {}
     for key, own in rows.partition_by("property", as_dict=True).items():
         levels = round.levels[key[0]]
         for start in range(0, len(levels), MOST_MATERIALS):
-            displays.setdefault(key, []).append(
-                Table(_across(own, levels[start : start + MOST_MATERIALS]), note=note)
-            )
+            columns = _across(own, levels[start : start + MOST_MATERIALS])
+            displays.setdefault(key, []).append(Table(columns, note=noted(columns[2:], "", _LEGEND)))
     return displays
 
 

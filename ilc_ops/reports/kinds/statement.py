@@ -10,8 +10,7 @@ from ilc_ops.model.names import counted
 from ilc_ops.reports.document import Block, Text, present
 from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts import precision
-from ilc_ops.reports.parts.scoring import value
-from ilc_ops.reports.round import MAIN, PROPERTY, Round
+from ilc_ops.reports.round import MAIN, MEASURAND, PROPERTY, Round
 from ilc_ops.reports.tabulate import Col, Key, choose, tables
 
 
@@ -29,19 +28,21 @@ def statements(round: Round) -> dict[Key, list[Block]]:
         Col("Description", choose("level", described), "prose"),
         precision.UNIT,
         Col("Labs", "labs"),
-        Col("Mean", value("mean")),
+        precision.MEAN,
         *precision.SDS,
         *precision.LIMITS,
         *precision.PERCENTS,
+        precision.MERGED,
     )
-    listed = tables(allowed, PROPERTY, columns)
+    listed = tables(allowed, PROPERTY, columns, legend=precision.MERGED_LEGEND)
     counts = (
         round.cells.filter(MAIN, "retained")
+        .join(allowed, on=MEASURAND, how="semi")
         .group_by("property")
         .agg(fewest=pl.col("n_retained").min(), most=pl.col("n_retained").max())
     )
     averages = round.table("combined_precision").select(
-        "property", "combine", *(significant(name).alias(name) for name in _AVERAGED)
+        "property", "combine", "levels", *(significant(name).alias(name) for name in _AVERAGED)
     )
     studies = (
         allowed.group_by("property")
@@ -51,6 +52,8 @@ def statements(round: Round) -> dict[Key, list[Block]]:
             fewest_labs=pl.col("labs").min(),
             most_labs=pl.col("labs").max(),
             full=(pl.col("statement") == "full").any(),
+            without_r=pl.col("level").filter(pl.col("limit_repeatability").is_null()),
+            without_R=pl.col("level").filter(pl.col("limit_reproducibility").is_null()),
         )
         .join(counts, on="property")
         .join(averages, on="property", how="left")
@@ -104,18 +107,56 @@ def _paragraphs(round: Round, study: dict[str, Any]) -> Iterator[str]:
         report.instructions,
     ]
     yield " ".join(filter(None, background))
-    between = " Between two laboratories, the same holds for the reproducibility limit R." if full else ""
-    yield (
-        "Two test results from one laboratory, on the same material, should differ by no more than the "
-        f"repeatability limit r in 19 cases out of 20.{between} Each limit is {settings.precision.factor:g} "
-        "times its standard deviation. The estimates may not apply to materials unlike those tested."
-    )
+    has_r, has_big_r = (len(study[f"without_{name}"]) < study["materials"] for name in "rR")
+    if has_r or has_big_r:
+        yield _meaning(has_r, has_big_r, settings.precision.factor)
+    if lacking := " ".join(_lacking(round, study, has_r, has_big_r)):
+        yield lacking
     kind = {"limits": "limit", "percents": "percent"}.get(study["combine"])
-    if kind:
+    if kind and (has_r or has_big_r):
         unit = " % of the mean" if kind == "percent" else f" {study['units'] or ''}".rstrip()
         limits = (
             (symbol, study[f"{kind}_{name}"])
             for symbol, name in (("r", "repeatability"), ("R", "reproducibility"))
         )
         averages = " and ".join(f"{symbol} = {size}{unit}" for symbol, size in limits if size)
-        yield f"Averaged over the materials, {averages}."
+        over = "the materials"
+        if study["levels"] < study["materials"]:
+            having = "both limits" if " and " in averages else "that limit"
+            over = f"the {counted(study['levels'], 'material')} with {having}"
+        yield f"Averaged over {over}, {averages}."
+
+
+def _meaning(has_r: bool, has_big_r: bool, factor: float) -> str:
+    whence, limit = (
+        ("one laboratory", "repeatability limit r")
+        if has_r
+        else ("two laboratories", "reproducibility limit R")
+    )
+    both = has_r and has_big_r
+    between = " Between two laboratories, the same holds for the reproducibility limit R." if both else ""
+    return (
+        f"Two test results from {whence}, on the same material, should differ by no more than the "
+        f"{limit} in 19 cases out of 20.{between} {'Each' if both else 'The'} limit is {factor:g} "
+        "times its standard deviation. The estimates may not apply to materials unlike those tested."
+    )
+
+
+def _lacking(round: Round, study: dict[str, Any], has_r: bool, has_big_r: bool) -> Iterator[str]:
+    """What the study could not estimate, and what follows for the method (T 1200, 3.2)."""
+    if not has_r:
+        why = "no laboratory repeated a test" if study["most"] == 1 else "the results do not differ"
+        yield f"There is no estimate of repeatability, because {why}."
+    for name, some, levels in (
+        ("repeatability", has_r, study["without_r"]),
+        ("reproducibility", has_big_r, study["without_R"]),
+    ):
+        if some and levels:
+            word = "material" if len(levels) == 1 else "materials"
+            yield f"There is no estimate of {name} for {word} {', '.join(levels)}."
+    if round.scheme.protocol.name != "tappi-t1200":
+        return
+    if not has_r:
+        yield "Official and Provisional TAPPI Test Methods both need one, so this study supports neither."
+    elif not has_big_r:
+        yield "Without reproducibility, this study supports a Provisional Test Method, not an Official one."

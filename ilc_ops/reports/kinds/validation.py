@@ -6,15 +6,17 @@ from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Block, Document, Section, Table, Text, present, section
 from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts import fits, frame, notes, precision, scales, scoring, screening
-from ilc_ops.reports.parts.scoring import spread, value
+from ilc_ops.reports.parts.scoring import spread
 from ilc_ops.reports.round import CELL, MAIN, MEASURAND, PROPERTY, Round, in_order
-from ilc_ops.reports.tabulate import LAB, LEVEL, Col, Key, charts, choose, tables, when
+from ilc_ops.reports.tabulate import LAB, LEVEL, Col, Key, chart_legend, charts, choose, tables, when
 
 _ANOMALIES = {
     "day": "days not told from repeats",
     "laboratory": "laboratories not told apart",
     "both": "neither days nor laboratories told apart",
 }
+_RAW_LEGEND = {"removed": "Struck through: removed.", "[": "In brackets: that result alone is removed."}
+_CVR_LEGEND = {"warning": f"{wording.WARNING} Above Aim.", "action": f"{wording.ACTION} Above Max."}
 
 
 def documents(round: Round) -> dict[str, Document]:
@@ -87,18 +89,17 @@ def _raw_tables(round: Round) -> dict[Key, Table]:
         *screening.mandel_columns(),
         screening.status(round),
     )
-    note = "Struck through, or in brackets: removed. h and k are Mandel's statistics."
-    return tables(cells, MEASURAND, columns, "Raw data", note)
+    return tables(cells, MEASURAND, columns, "Raw data", "h and k are Mandel's statistics.", _RAW_LEGEND)
 
 
 def _retained_tables(round: Round) -> dict[Key, Table]:
     columns = (
         LAB,
         Col("n", "n_retained"),
-        Col("Day-1 mean", value("day1_mean")),
+        Col("Day-1 mean", spread("day1_mean")),
         Col("Day-1 SD", spread("day1_sd")),
-        Col("Day 2", value("day2_value")),
-        Col("Mean", value("mean_retained")),
+        Col("Day 2", spread("day2_value")),
+        Col("Mean", spread("mean_retained")),
         Col("SD", spread("sd_retained")),
         precision.UNIT,
     )
@@ -118,13 +119,13 @@ def _reviews(round: Round) -> dict[Key, Table]:
             when(pl.col("proposed"), "warning"),
         ),
     )
-    note = "A proposal removes nothing: that takes a decision, with its reason."
+    legend = {"warning": "A proposal removes nothing: that takes a decision, with its reason."}
     return tables(
         in_order(round.table("lab_reviews"), "lab"),
         PROPERTY,
         columns,
         "Laboratories that a test marked",
-        note,
+        legend=legend,
     )
 
 
@@ -148,11 +149,11 @@ def _variances(round: Round) -> dict[Key, Table]:
         ),
         Col("Anomaly", wording.marked(choose("anomaly", _ANOMALIES), tone), "prose", tone),
     )
-    note = (
-        "MS: mean square. A raw component that is not positive is an anomaly: "
-        "it is shown as found, and the variances V follow the settings under precision."
-    )
-    return tables(round.by_measurand("precision_estimates"), PROPERTY, columns, "Analysis of variance", note)
+    legend = {
+        "warning": f"{wording.WARNING} A raw component is not positive, and the variances V allow for that."
+    }
+    rows = round.by_measurand("precision_estimates")
+    return tables(rows, PROPERTY, columns, "Analysis of variance", "MS: mean square.", legend)
 
 
 def _cvr(round: Round) -> dict[Key, list[Block]]:
@@ -168,7 +169,7 @@ def _cvr(round: Round) -> dict[Key, list[Block]]:
     places = numbers.decimals_apart(cvr, aim, most)
     columns = (
         LEVEL,
-        Col("Mean", value("mean")),
+        precision.MEAN,
         *(
             Col(f"{name}\xa0%", numbers.fixed(each, places))
             for name, each in (("CVR", cvr), ("Aim CVR", aim), ("Max CVR", most))
@@ -189,8 +190,13 @@ def _cvr(round: Round) -> dict[Key, list[Block]]:
             "state": tone.fill_null(""),
         },
         {"level_title": fits.MEAN_TITLE},
-        f"CVR against the level. Dashed: Aim CVR. Solid: Max CVR. "
-        f"{wording.WARNING} above Aim, {wording.ACTION} above Max.",
+        pl.concat_str(
+            pl.lit("CVR against the level."),
+            when(aim.is_not_null().any(), " Dashed: Aim CVR."),
+            when(most.is_not_null().any(), " Solid: Max CVR."),
+            chart_legend(tone, _CVR_LEGEND),
+            ignore_nulls=True,
+        ),
     )
     unset = Text("The study sets no Aim or Max CVR to compare with.", "muted")
     return {key: [rows, drawn.get(key, unset)] for key, rows in listed.items()}

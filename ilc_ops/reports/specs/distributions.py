@@ -61,7 +61,14 @@ def histogram() -> Spec:
         "mark": {"type": "text", "dy": -7, "color": INK},
         "encoding": {"x": plain("middle"), "y": y, "text": {"field": "labs"}},
     }
-    return layers(220, bars, *limits("x"), counts)
+    at = {"x": plain("start"), "y": y}
+    blunders = {"mark": {"type": "square", "color": RED, "size": 70, "opacity": 1}, "encoding": at}
+    words = {"type": "text", "align": expr("datum.below ? 'left' : 'right'"), "dy": -12, "color": RED}
+    named = {"mark": words, "encoding": at | {"text": {"field": "off"}}}
+    off, on = "isValid(datum.off)", "!isValid(datum.off)"
+    return layers(
+        220, where(on, bars), *limits("x"), where(on, counts), where(off, blunders), where(off, named)
+    )
 
 
 def normal() -> Spec:
