@@ -11,8 +11,9 @@ from warehouse import files
 from warehouse.home import Home
 from warehouse.issuing.frozen import MANIFEST
 from warehouse.manifest import digest
-from warehouse.record.inbox import Look, _list, path_name
+from warehouse.record.inbox import listing, path_name
 
+_SMALL = 2**20  # Bytes. A larger file beside the settings is not read at each look.
 Seen = dict[str, list[object]]
 
 
@@ -20,12 +21,14 @@ def look(home: Home) -> Seen:
     """Each input's files. A submission may be large and far away, so its size and time stand for it."""
     seen: Seen = {graph.INBOXES: [], graph.SETTINGS: [], graph.FROZEN: []}
     for scheme in home.scheme_names():
-        for name, (path, stamp) in sorted(_list(home.schemes / scheme, Look()).items()):
+        for name, (path, stamp) in sorted(listing(home.schemes / scheme).items()):
             if path.is_relative_to(home.inbox(scheme)):
                 seen[graph.INBOXES].append((path_name(scheme), name, stamp[:2]))
             else:
                 with suppress(OSError):
-                    seen[graph.SETTINGS].append((path_name(scheme), name, files.sha256(path)))
+                    seen[graph.SETTINGS].append(
+                        (path_name(scheme), name, stamp[:2] if stamp[0] > _SMALL else files.sha256(path))
+                    )
     for path in sorted(home.issues.glob(f"*/*/*/{MANIFEST}")):
         seen[graph.FROZEN].append(path.relative_to(home.issues).as_posix())
     return seen

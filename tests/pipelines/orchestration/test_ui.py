@@ -200,6 +200,7 @@ def test_a_table_and_a_partition_materialised_in_the_browser_are_in_the_catalog(
     dialog = page.get_by_role("dialog")
     dialog.get_by_text("Select a partition or create one").click()
     page.get_by_role("menuitem").filter(has_text="water/2016-R1").last.click()
+    dialog.get_by_text("Launch runs to materialize").click()  # Closes the list.
     run = finished(served, launched_by(served, dialog.get_by_role("button", name="Launch 1 run").click))
     assert run.is_success and run.tags["dagster/partition"] == "water/2016-R1"
     assert ask(home, "SELECT count(*) FROM results WHERE source_file = 'L01-again-1.csv'") == [(3,)]
