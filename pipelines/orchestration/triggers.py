@@ -60,7 +60,11 @@ def sensors(names: Names, home: Home, settings: HomeSettings) -> list[dg.SensorD
 
     ours = {names.key(name) for name in NODES if name not in INPUTS}
 
-    @dg.run_failure_sensor(name=names.of("notify_of_failure"), default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.run_failure_sensor(
+        name=names.of("notify_of_failure"),
+        minimum_interval_seconds=10,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
     def notify_of_failure(context: dg.RunFailureSensorContext) -> None:
         """Gives the notice that a run could not give itself, because it was killed or never started."""
         run = context.dagster_run

@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import dagster as dg
 import psutil
 import pytest
+from dagster._core.definitions.run_request import InstigatorType
 
 from pipelines.actions import running
 from pipelines.cli.ui import exposure
@@ -129,7 +130,9 @@ def served(tmp_path_factory):
             at = datetime.datetime.fromtimestamp(due, zone)
             home.settings_file.write_text(f"[schedule]\ntime = '{at:%H:%M}'\nzone = '{zone}'\n{NOTIFY}")
             with serving(home, log) as url:
-                (state,) = until(dagster.all_instigator_state, log)
+                (state,) = until(
+                    lambda: dagster.all_instigator_state(instigator_type=InstigatorType.SCHEDULE), log
+                )
                 if state.instigator_data.start_timestamp < due:
                     yield SimpleNamespace(home=home, url=url, log=log, dagster=dagster, first=first, due=due)
                     return
@@ -160,10 +163,16 @@ def test_a_second_ui_on_the_same_home_is_refused(served, ilc):
     assert "already running" in ilc("ui", "--port", port, "--home", served.home.root, status=1).stderr
 
 
-def test_the_schedule_launches_a_run_that_takes_in_a_new_file(served):
+@pytest.fixture(scope="module")
+def nightly(served):
+    """The schedule's run, once it is over. Later tests launch their own."""
     launched = dg.RunsFilter(tags={"dagster/schedule_name": "nightly"})
     (run,) = until(lambda: [run for run in served.dagster.get_runs(launched) if run.is_finished], served.log)
-    assert run.is_success, served.log.read_text()
+    return run
+
+
+def test_the_schedule_launches_a_run_that_takes_in_a_new_file(served, nightly):
+    assert nightly.is_success, served.log.read_text()
     told = summary.last(served.home)
     assert told.started_at.timestamp() >= served.due
     assert told.schemes[0].files_taken_in == ["2017-R1.csv"]
@@ -184,7 +193,7 @@ def finished(served, run_id):
     return served.dagster.get_run_by_id(run_id)
 
 
-def test_a_table_and_a_partition_materialised_in_the_browser_are_in_the_catalog(served, page):
+def test_a_table_and_a_partition_materialised_in_the_browser_are_in_the_catalog(served, nightly, page):
     home, button = served.home, page.get_by_role("button", name="Materialize").first
     send(home, 4)
     page.goto(f"{served.url}/assets/scores")
@@ -207,7 +216,7 @@ def test_a_table_and_a_partition_materialised_in_the_browser_are_in_the_catalog(
     assert (home.reports / "water/2016-R1/report.html").is_file()
 
 
-def test_a_killed_run_is_told_of_by_the_sensor(served, page):
+def test_a_killed_run_is_told_of_by_the_sensor(served, nightly, page):
     home, told = served.home, served.home.root / "told"
     # The run's own notice is the last thing that it does. This command kills it there, and notes any other.
     script = (
