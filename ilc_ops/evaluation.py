@@ -1,9 +1,11 @@
 """The engine with no home: results in, tables out, each computed when it is first asked for."""
 
 import dataclasses
+import os
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -18,6 +20,7 @@ from ilc_ops.stats import frames
 from ilc_ops.step import OnDemand, Step, Tables, joined
 
 NAMELESS = "evaluation"
+_GUESSES = ("layout-guessed", "uncertainty-assumed")
 # Each step after those whose tables it needs. `results` and `rounds` come from outside.
 STEPS = (*engine.STEPS, *fits.STEPS, *history.STEPS)
 TABLES = ("results", "rounds", *dict.fromkeys(name for step in STEPS for name in step.makes), "findings")
@@ -96,15 +99,15 @@ class Evaluation:
 
 
 def evaluate(
-    results: pl.DataFrame,
+    results: Any,
     protocol: str = "szk",
     *,
     settings: Mapping[str, Any] | None = None,
-    decisions: pl.DataFrame | None = None,
-    values: pl.DataFrame | None = None,
-    items: pl.DataFrame | None = None,
+    decisions: Any = None,
+    values: Any = None,
+    items: Any = None,
 ) -> Evaluation:
-    """Evaluate results in the tidy form by a protocol.
+    """Evaluate results by a protocol: a polars or pandas frame, an Arrow table, or the path of a file.
 
     `settings` has the tables of `scheme.toml`, as in `{"scoring": {"sd": "robust"}}`. `decisions`, `values`
     and `items` have the columns of the scheme's CSV files.
@@ -113,19 +116,30 @@ def evaluate(
     its cell: that is a warning here, and an `error` in the table `findings`.
     """
     sides = {"decisions": decisions, "values": values, "items": items}
-    for name, frame in {"results": results, **sides}.items():
-        if not isinstance(frame, pl.DataFrame) and (frame is not None or name == "results"):
-            raise InputError(f"{name} must be a polars.DataFrame, not {type(frame).__name__}.")
     scheme = parse_scheme(NAMELESS, {**(settings or {}), "protocol": protocol}, "settings")
     tables: dict[str, Any] = {
-        name: intake.side_table(name, frame, scheme) for name, frame in sides.items() if frame is not None
+        name: intake.side_table(name, intake.as_polars(frame, name), scheme)
+        for name, frame in sides.items()
+        if frame is not None
     }
     scheme = dataclasses.replace(scheme, **tables)
-    reading = intake.from_frame(results, scheme)
+    reading = _read(results, scheme)
     current, found = intake.combine([reading], scheme)
     errors = found.filter(severity="error")["message"]
     if reading.whole:
         raise InputError(errors[0])
     if len(errors):
         warnings.warn(f"Some results are held ({len(errors)} errors in .findings). {errors[0]}", stacklevel=2)
+    if len(guessed := found.filter(pl.col("code").is_in(_GUESSES))["message"]):
+        warnings.warn(f"Part of the layout was guessed (see .findings). {guessed[0]}", stacklevel=2)
     return Evaluation(current, scheme, found)
+
+
+def _read(results: Any, scheme: Scheme) -> intake.Reading:
+    if not isinstance(results, str | os.PathLike):
+        return intake.from_frame(intake.as_polars(results, "results"), scheme)
+    path = Path(results)
+    try:
+        return intake.read_file(path.read_bytes(), path.as_posix(), scheme, in_home=False)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error

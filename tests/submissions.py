@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import tomllib
 
 from ilc_ops import intake
@@ -120,3 +121,9 @@ def ods(sheets):
 
 
 WORKBOOKS = {"xlsx": xlsx, "xls": xls, "ods": ods}
+
+
+def advice(errors):
+    """Each of the settings that errors say were tried, as TOML."""
+    ways = re.findall(r"(?:Tried on this file:|; or) (input\..*?) \([\d,]+ results?\)", "\n".join(errors))
+    return [way.replace(", input.", "\ninput.") for way in ways]

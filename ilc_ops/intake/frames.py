@@ -9,14 +9,17 @@ import polars as pl
 from ilc_ops.intake.cells import limits
 from ilc_ops.intake.cells.delimited import HEAD_BYTES, read_sheet
 from ilc_ops.intake.cells.sheet import Number, Sheet
+from ilc_ops.intake.layout.account import Account
 from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.plan import Plan
 from ilc_ops.intake.layout.table_start import find_header
 from ilc_ops.intake.layout.tables import Context, Table, plan_of, shared_by
-from ilc_ops.intake.notation.words import field_of, is_moment, mentions_statistic, statistic
+from ilc_ops.intake.notation.words import NULLS, field_of, is_moment, mentions_statistic, statistic
 from ilc_ops.intake.reading import NAMES, Refusal, quoted, unclear
-from ilc_ops.intake.values.quantities import NUMERIC, is_qualifier
+from ilc_ops.intake.values.flags import is_flag
+from ilc_ops.intake.values.quantities import NUMERIC
 from ilc_ops.model.results import SCHEMA
+from ilc_ops.settings.input import FileInput
 
 _SAMPLE = 200
 _IDLE = ("aside", "remark", "ignored")
@@ -33,7 +36,7 @@ def read_parquet(content: bytes) -> pl.DataFrame:
         raise Refusal("unreadable-file", "it is a damaged Parquet file. Write it again.") from None
 
 
-def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
+def tidy_frame(frame: pl.DataFrame, context: Context, accounts: list[Account]) -> Table | Sheet:
     """A typed frame's entries if it is tidy; otherwise its cells, to be read like any sheet."""
     for name, dtype in frame.schema.items():
         if dtype.is_nested() or dtype.is_object() or dtype in (pl.Binary, pl.Duration):
@@ -48,6 +51,9 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
         raise unclear(
             "the column 'scheme' names several schemes, which must not be pooled. Give one at a time."
         )
+    if _is_by_row(context.options):
+        limits.check_extent(*frame.shape)
+        return _cells(frame)
     shared = {**context.weak, **context.firm}
     plan: Plan | None = None
     own = {"lab", "value"} <= set(frame.columns) or {"lab", "mean", "sd", "n"} <= set(frame.columns)
@@ -56,9 +62,12 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
     else:
         head = _cells(frame.head(_SAMPLE))
         header = find_header(head, 0, context.options, context.scheme, main=0)
-        plan = plan_of(head, header, len(head.rows), shared, context) if header else None
+        accounts[:] = [Account(head, read=set(head.numbers[1:]))]
+        plan = plan_of(head, header, len(head.rows), shared, context, accounts[0]) if header else None
         if plan is None or not (
-            _is_tidy(plan, shared) and _stay_empty(frame, plan) and _has_no_signs(frame, plan)
+            _is_tidy(plan, shared)
+            and _stay_empty(frame, plan)
+            and _has_no_flags(frame, plan, context.options)
         ):
             limits.check_extent(*frame.shape)
             return _cells(frame)
@@ -68,18 +77,19 @@ def tidy_frame(frame: pl.DataFrame, context: Context) -> Table | Sheet:
     return _table(frame.select(**{name: frame[column] for name, column in names.items()}), 1, plan, shared)
 
 
-def tidy_text(content: bytes, separator: str, context: Context) -> Table | None:
+def tidy_text(content: bytes, separator: str, context: Context, accounts: list[Account]) -> Table | None:
     """The entries of a large file in which every line is plainly one result; None for any other."""
     options = context.options
-    if len(content) <= HEAD_BYTES or separator == " " or options.first_row or options.last_row:
+    if len(content) <= HEAD_BYTES or separator == " " or _is_by_row(options):
         return None
     head = read_sheet(content[: content.rfind(b"\n", 0, HEAD_BYTES // 8) + 1], separator)
     header = find_header(head, 0, options, context.scheme)
     if header is None or header.main is None or header.body >= len(head.rows):
         return None
     shared = shared_by(head, header.shared, context)
+    accounts[:] = [Account(head, read=set(head.numbers[header.body :]))]
     try:
-        plan = plan_of(head, header, len(head.rows), shared, context)
+        plan = plan_of(head, header, len(head.rows), shared, context, accounts[0])
     except Refusal:
         return None
     if plan is None or not _is_tidy(plan, shared):
@@ -105,7 +115,13 @@ def tidy_text(content: bytes, separator: str, context: Context) -> Table | None:
         filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         frame, entries = frame.filter(filled), table.entries.filter(filled)
         table = replace(table, entries=entries)
-    return table if _is_plain(frame, plan) and _has_no_signs(frame, plan) else None
+    return table if _is_plain(frame, plan) and _has_no_flags(frame, plan, options) else None
+
+
+def _is_by_row(options: FileInput) -> bool:
+    """Whether a setting needs the careful reader, which goes through the rows one by one."""
+    rows = (options.first_row, options.last_row, options.last_header_row, options.ignore_rows)
+    return any((*rows, options.blocks, options.number_labs, options.fill_down))
 
 
 def _is_tidy(plan: Plan, shared: Mapping[str, str]) -> bool:
@@ -113,6 +129,8 @@ def _is_tidy(plan: Plan, shared: Mapping[str, str]) -> bool:
     slot = plan.slots[0]
     headed = any(column.unit or column.coverage for column in slot.columns.values())
     signs = slot.columns.get("censored")
+    if any(key.joined for key in plan.keys.values()):
+        return False
     if len(plan.slots) > 1 or slot.keys or headed or (signs and field_of(signs.title) != "censored"):
         return False
     keyed = "replicate" in plan.keys or all(name in plan.keys or name in shared for name in KEYS[:3])
@@ -127,12 +145,12 @@ def _stay_empty(frame: pl.DataFrame, plan: Plan) -> bool:
     return all(frame[:, column.index].null_count() == len(frame) for column in empty)
 
 
-def _has_no_signs(frame: pl.DataFrame, plan: Plan) -> bool:
-    """Whether no column that is passed over has a sign of censoring further down."""
+def _has_no_flags(frame: pl.DataFrame, plan: Plan, options: FileInput) -> bool:
+    """Whether no column that is passed over has a sign of censoring or the like further down."""
     others = (frame[:, column.index] for column in plan.others if column.field != "ignored")
     texts = (column.cast(pl.String) for column in others if not column.dtype.is_numeric())
-    signs = (text.filter(text.str.contains("[<>≤≥]")).unique() for text in texts)
-    return not any(is_qualifier(sign) for own in signs for sign in own)
+    marks = (text.filter(text.str.contains(r"^\D{1,20}$")).unique() for text in texts)
+    return not any(is_flag(mark, options) for own in marks for mark in own)
 
 
 def _is_regular(frame: pl.DataFrame, content: bytes, separator: str, skipped: int) -> bool:
@@ -163,7 +181,7 @@ def _is_plain(frame: pl.DataFrame, plan: Plan) -> bool:
             return False
         words = texts.filter(~texts.str.contains(r"^\s*\p{L}?[\d\s.:/-]+$"))
         for text in words:
-            if is_key and field_of(text) == column.field:
+            if is_key and (field_of(text) == column.field or text in NULLS):
                 return False
             named = column.field in ("property", "level")
             if is_moment(text) if named else len(text) > 1 and (statistic(text) or mentions_statistic(text)):

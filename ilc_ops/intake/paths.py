@@ -14,7 +14,7 @@ from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
 # Raise it with any change that could alter a Reading: every submission is then read again.
-READER_VERSION = 2
+READER_VERSION = 3
 
 _SYSTEM_FILES = {"thumbs.db", "desktop.ini", "__macosx", "icon\r"}
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
@@ -73,7 +73,14 @@ def reading_digest(scheme: Scheme) -> str:
         for column in ("property", "level", "lab")
     }
     units = sorted(declared_units(scheme))
-    state = (READER_VERSION, scheme.name, scheme.input, list(scheme.input.files), names, units)
+    state = (
+        READER_VERSION,
+        scheme.name,
+        scheme.input,
+        [*scheme.input.files, *scheme.input.layouts],
+        names,
+        units,
+    )
     return hashlib.sha256(msgspec.json.encode(state, order="sorted")).hexdigest()
 
 

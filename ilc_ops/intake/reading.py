@@ -1,6 +1,8 @@
 """What reading one file gives."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -13,6 +15,8 @@ MEASURAND = ("round", "property", "level")
 CELL = (*MEASURAND, "stage", "lab")
 HELD = pl.Schema({name: results.SCHEMA[name] for name in SET})
 NOT_TESTED = pl.Schema({name: results.SCHEMA[name] for name in CELL})
+# Settings of `[input]` to lay over those in force. Tables are merged, and lists of columns or rows added.
+Change = Mapping[str, Any]
 
 # Frames are never changed in place, so every reading can share the empty ones.
 _EMPTY = [schema.to_frame() for schema in (results.SCHEMA, HELD, REMARKS, findings.SCHEMA, NOT_TESTED)]
@@ -35,18 +39,30 @@ class Reading:
     how: str = ""
     # The runs of `results`, where they are known: finding them again is most of the cost of `combine`.
     runs: Runs | None = field(default=None, repr=False)
+    # By the code of an error, settings that may mend it. None is advised before it has been tried.
+    remedies: Mapping[str, Sequence[Change]] = field(default_factory=dict, repr=False)
+
+
+class Guess(NamedTuple):
+    """What was assumed without good grounds, and the settings that would confirm it or say otherwise."""
+
+    message: str
+    settings: Sequence[Change]
+    row: int | None = None
 
 
 class Refusal(Exception):
-    """A file or sheet cannot be read safely. The message gives the cause, and what settles it."""
+    """A file or sheet cannot be read safely. The message gives the cause, and `remedies` are worth trying."""
 
-    def __init__(self, code: str, message: str, row: int | None = None) -> None:
+    def __init__(
+        self, code: str, message: str, row: int | None = None, remedies: Sequence[Change] = ()
+    ) -> None:
         super().__init__(message)
-        self.code, self.row = code, row
+        self.code, self.row, self.remedies = code, row, remedies
 
 
-def unclear(message: str, row: int | None = None) -> Refusal:
-    return Refusal("layout-not-understood", message, row)
+def unclear(message: str, row: int | None = None, remedies: Sequence[Change] = ()) -> Refusal:
+    return Refusal("layout-not-understood", message, row, remedies)
 
 
 def place(file: str, sheet: str | None = None, row: int | None = None) -> str:

@@ -74,12 +74,36 @@ class FileInput(Section, frozen=True):
         Literal[Kind, "nothing"] | None, Meta(description="What the sheets' names stand for.")
     ] = None
     across: Annotated[Kind | None, Meta(description="What the headings over the results stand for.")] = None
+    blocks: Annotated[
+        Kind | None,
+        Meta(description="What blocks with the same headings stand for. Each has its title, or a number."),
+    ] = None
     header_row: Annotated[Row | None, Meta(description="The number of the row of headings.")] = None
+    last_header_row: Annotated[
+        Row | None, Meta(description="The headings are exactly the rows from `header_row` to this one.")
+    ] = None
     first_row: Annotated[Row | None, Meta(description="The number of the first row of results.")] = None
     last_row: Annotated[Row | None, Meta(description="The number of the last row of results.")] = None
+    ignore_rows: Annotated[
+        tuple[Row, ...], Meta(description="The numbers of rows that are not to be read.")
+    ] = ()
+    fill_down: Annotated[
+        bool | None, Meta(description="Whether a key that is left blank is that of the row above.")
+    ] = None
+    number_labs: Annotated[
+        bool, Meta(description="Each row is a laboratory that has no code. They are numbered from 1.")
+    ] = False
+    plus_minus: Annotated[
+        Literal["expanded_uncertainty", "standard_uncertainty", "sd"] | None,
+        Meta(description="What follows the ± in a result such as 5.2 ± 0.3."),
+    ] = None
+    flags: Annotated[
+        dict[str, Literal["<", ">", "="]],
+        Meta(description='What the marks beside results mean, such as U = "<". `=` changes nothing.'),
+    ] = {}  # noqa: RUF012
     columns: Annotated[
         dict[Field, str],
-        Meta(description="Each field's heading or column letter. `value` may be a range, such as C:H."),
+        Meta(description="Each field's heading or column letter, or several letters, such as C:H,K."),
     ] = {}  # noqa: RUF012
     ignore: Annotated[
         tuple[str, ...], Meta(description="Headings or letters of columns that are not to be read.")
@@ -102,7 +126,22 @@ class FileInput(Section, frozen=True):
                 raise ValueError(f"cells.{field}: '{address}' is not a cell address such as B2")
         if self.first_row and self.last_row and self.first_row > self.last_row:
             raise ValueError("first_row is after last_row")
+        if self.last_header_row and not 0 <= self.last_header_row - (self.header_row or 1e9) < 10:
+            raise ValueError("last_header_row needs a header_row, at most nine rows above it")
         _check_pattern(self.path or "")
+
+
+class Layout(FileInput, frozen=True):
+    """How to read the files that have a certain row of headings, whatever their names."""
+
+    headings: Annotated[
+        tuple[str, ...], Meta(description="The cells of that row, from column A, whatever their case.")
+    ] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not any(heading.strip() for heading in self.headings):
+            raise ValueError("a layout needs its headings")
 
 
 class Input(FileInput, frozen=True):
@@ -110,6 +149,10 @@ class Input(FileInput, frozen=True):
 
     units: Annotated[
         dict[str, str], Meta(description='Units that mean another in this scheme, such as ppm = "mg/kg".')
+    ] = {}  # noqa: RUF012
+    layouts: Annotated[
+        dict[str, Layout],
+        Meta(description="The same settings for the files that have certain headings, under any name."),
     ] = {}  # noqa: RUF012
     files: Annotated[
         dict[str, FileInput],

@@ -22,6 +22,7 @@ COMMANDS: tuple[str, ...] = (
     "init",
     "run",
     "evaluate",
+    "inspect",
     "query",
     "ui",
     "report",

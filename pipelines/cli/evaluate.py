@@ -59,7 +59,7 @@ def evaluate(
         )
     if out is not None:
         _spare_inputs(out, files, engine.TABLES)
-    settings = _scheme(scheme, protocol, changes or [])
+    settings = scheme_with(scheme, protocol, changes or [])
     readings, remarks = [], []
     for file in files:
         if intake.is_ignored(file.name) and len(files) > 1:
@@ -88,7 +88,7 @@ def evaluate(
     raise typer.Exit(HELD if held else 0)
 
 
-def _scheme(folder: Path | None, protocol: str | None, changes: list[str]) -> "Scheme":
+def scheme_with(folder: Path | None, protocol: str | None, changes: list[str]) -> "Scheme":
     from ilc_ops import evaluation, intake
     from ilc_ops.settings.scheme import parse_scheme
     from ilc_ops.settings.section import assignment, merge

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from ilc_ops.intake.cells import limits
 from ilc_ops.intake.cells.sheet import Sheet
+from ilc_ops.intake.cells.spaced import NUMBER_LIKE, split_spaced
 from ilc_ops.intake.notation.words import field_of
 from ilc_ops.intake.reading import Refusal
 
@@ -18,27 +19,41 @@ _BLANK = " \t\r\n\xa0\ufeff\x00\x1a\u200b\u3000"
 
 
 def find_separator(content: bytes, chosen: str | None = None) -> str:
-    """The one that a `sep=` line or a setting names, else the one that gives known headings and even rows."""
+    """The one that a `sep=` line or a setting names, else the one that makes a table of the numbers."""
     if stated := _SEP_LINE.match(content):
         return stated[1].decode()
     if chosen:
         return chosen
-    lines = [line for line in content[:HEAD_BYTES].decode(errors="ignore").splitlines()[:200] if line.strip()]
-    scores = {}
-    for separator in (each for each in "\t;,|" if any(each in line for line in lines)):
+    lines = [line for line in content[:HEAD_BYTES].decode(errors="ignore").splitlines()[:300] if line.strip()]
+    if len(lines) > 1 and "," not in lines[0] and all(re.fullmatch(r"[<>-]?\d+,\d+", x) for x in lines[1:]):
+        return ";"  # One column, with decimal commas.
+    splits = {}
+    for separator in (each for each in "\t;|," if any(each in line for line in lines)):
         with suppress(csv.Error):
-            rows = [row for row in csv.reader(lines, delimiter=separator) if len(row) > 1]
-            headings = max(
-                (len({field_of(cell) for cell in row[:50]} - {None}) for row in rows[:40]), default=0
-            )
-            even = max(Counter(map(len, rows)).values(), default=0)
-            scores[separator] = (headings, even)
-    best = max(scores, key=scores.__getitem__, default=None)
-    if best is None or not scores[best][0]:
-        spaced = [line.split() for line in lines]
-        if any(len(row) > 1 and field_of(row[0]) for row in spaced[:40]) and best in (None, ","):
-            return " "
-    return best or ","
+            splits[separator] = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    splits[" "] = split_spaced([line for line in lines if "\t" not in line])
+    scores = {separator: _as_table(rows) for separator, rows in splits.items()}
+    if not any(scores.values()):
+        splits[" "] = [row for row in splits[" "] if row and field_of(row[0])]
+        scores = {separator: max(map(_known, rows[:40]), default=0) for separator, rows in splits.items()}
+    # Names and numbers have commas and spaces in them, so the rarer signs win unless they are far behind.
+    return next((each for each, score in scores.items() if 2 * score > max(scores.values())), ",")
+
+
+def _as_table(rows: list[list[str]]) -> int:
+    """The rows with numbers, counted twice if headings stand over them, and again if those are known."""
+    numeric = [at for at, row in enumerate(rows) if len(row) > 1 and any(map(NUMBER_LIKE.fullmatch, row))]
+    if not numeric:
+        return 0
+    width = Counter(len(rows[at]) for at in numeric).most_common(1)[0][0]
+    first = next(at for at in numeric if len(rows[at]) == width)
+    headed = any(len(row) == width for row in rows[max(first - 3, 0) : first])
+    known = any(_known(row) for row in rows[max(first - 20, 0) : first + 1])
+    return len(numeric) * (1 + headed) * (1 + known)
+
+
+def _known(row: list[str]) -> int:
+    return len({field_of(cell) for cell in row[:50]} - {None}) if len(row) > 1 else 0
 
 
 def read_sheet(content: bytes, separator: str) -> Sheet:
@@ -49,7 +64,9 @@ def read_sheet(content: bytes, separator: str) -> Sheet:
     text = _SEP_LINE.sub(b"", content[:20], count=1) + content[20:] if _SEP_LINE.match(content) else content
     lines = io.StringIO(text.decode(), newline=None)
     if separator == " ":
-        return _spaced(lines.read().split("\n"))
+        spaced = split_spaced(lines.read().split("\n"))
+        limits.check_extent(len(spaced), max(map(len, spaced)))
+        return Sheet(None, spaced, range(1, len(spaced) + 1), " ")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
     numbers = [1]
@@ -73,16 +90,3 @@ def _check_quotes(row: list[str], separator: str, width: int, number: int) -> No
         if any(width > 2 or re.search(r"\d", line) for line in swallowed):
             message = "a quotation mark is left open, and takes in the rows after it. Close or remove it."
             raise Refusal("unreadable-file", message, number)
-
-
-def _spaced(lines: list[str]) -> Sheet:
-    """Columns lined up with spaces. Where a header's gaps are wide, a single space belongs to a name."""
-    narrow = [[cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t]+', line)] for line in lines]
-    wide = [re.split(r"[ \t]{2,}", line.strip()) if line.strip() else [] for line in lines]
-
-    def evenness(rows: list[list[str]]) -> int:
-        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-
-    rows = max(wide, narrow, key=evenness)
-    limits.check_extent(len(rows), max(map(len, rows)))
-    return Sheet(None, rows, range(1, len(rows) + 1), " ")

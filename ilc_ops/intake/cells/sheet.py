@@ -1,10 +1,11 @@
 """A sheet of cells, from a workbook or a text file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ilc_ops.intake.notation.decimal_mark import exact
-from ilc_ops.intake.notation.number import read_token
+from ilc_ops.intake.notation.number import PLUS_MINUS, read_token
 
 
 class Number(str):
@@ -37,9 +38,16 @@ class Sheet:
 
 
 def is_figure(cell: str) -> bool:
-    return isinstance(cell, Number) or (
-        any(map(str.isdigit, cell[:6])) and read_token(cell).number is not None
-    )
+    if isinstance(cell, Number):
+        return True
+    if not any(map(str.isdigit, cell[:6])):
+        return False
+    return read_token(cell).number is not None or bool(re.match(PLUS_MINUS, cell))
+
+
+def is_rule(row: Sequence[str]) -> bool:
+    """Whether a row is a line drawn with dashes or the like."""
+    return any(row) and all(re.fullmatch(r"[-=_+: ]{3,}", cell) for cell in row if cell)
 
 
 def is_bare_figure(cell: str) -> bool:
@@ -50,6 +58,10 @@ def is_bare_figure(cell: str) -> bool:
 def is_wording(cell: str) -> bool:
     """Whether a cell is text that no laboratory would give for a result."""
     return cell[0].isalpha() and read_token(cell).code == "unreadable-value"
+
+
+def is_whole(cell: str) -> bool:
+    return bool(re.fullmatch(r"-?[0-9]{1,30}(\.0)?", cell))
 
 
 def letter(column: int) -> str:

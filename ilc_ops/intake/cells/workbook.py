@@ -3,13 +3,13 @@
 import datetime
 import io
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 
 from ilc_ops.intake.cells import limits
-from ilc_ops.intake.cells.formats import Marks, format_mark, ods_marks, xlsx_marks
+from ilc_ops.intake.cells.number_formats import Marks, as_shown
+from ilc_ops.intake.cells.ods import ods_marks
 from ilc_ops.intake.cells.sheet import Number, Sheet
+from ilc_ops.intake.cells.xlsx import workbook_part, xlsx_marks
 from ilc_ops.intake.reading import Refusal
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -40,10 +40,9 @@ def _read_zipped(content: bytes) -> Workbook:
         limits.check(
             sum(item.file_size for item in archive.infolist()), limits.UNPACKED_BYTES, "bytes unpacked"
         )
-        names = set(archive.namelist())
-        if "xl/workbook.xml" in names:
-            kind, marks = "xlsx", xlsx_marks(archive)
-        elif "mimetype" in names and b"spreadsheet" in archive.read("mimetype"):
+        if part := workbook_part(archive):
+            kind, marks = "xlsx", xlsx_marks(archive, part)
+        elif "mimetype" in archive.namelist() and b"spreadsheet" in archive.read("mimetype"):
             kind, marks = "ods", ods_marks(archive)
         else:
             raise Refusal("unknown-file", "it is not an xlsx or ods workbook. Send it as one, or as CSV.")
@@ -61,34 +60,14 @@ def _read_zipped(content: bytes) -> Workbook:
 
 
 def _read_xls(content: bytes) -> Workbook:
-    import xlrd
+    from ilc_ops.intake.cells import xls
 
-    book = xlrd.open_workbook(
-        file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
-    )
-    formats = [format_mark(book.format_map[style.format_key].format_str or "") for style in book.xf_list]
-
-    def read() -> Iterator[Sheet]:
-        for sheet in (sheet for sheet in book.sheets() if not sheet.visibility):
-            cells: list[list[object]] = [sheet.row_values(row) for row in range(sheet.nrows)]
-            marks: Marks = {}
-            for row, column, cell in (
-                (r, c, cell) for r in range(sheet.nrows) for c, cell in enumerate(sheet.row(r))
-            ):
-                if cell.ctype == xlrd.XL_CELL_ERROR:
-                    marks[row, column] = xlrd.error_text_from_code.get(cell.value, "#ERROR!")
-                elif cell.ctype == xlrd.XL_CELL_DATE:
-                    cells[row][column] = xlrd.xldate_as_datetime(cell.value, book.datemode)
-                elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
-                    cells[row][column] = bool(cell.value)
-                elif mark := formats[cell.xf_index]:
-                    marks[row, column] = mark
-            merged = tuple(
-                (top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells
-            )
-            yield _sheet(sheet.name, cells, marks, merged)
-
-    return Workbook("xls", list(read()), [sheet.name for sheet in book.sheets() if sheet.visibility])
+    book, uncalculated, sheets = xls.open_book(content), xls.uncalculated(content), []
+    for sheet in (sheet for sheet in book.sheets() if not sheet.visibility):
+        cells, marks = xls.sheet_cells(book, sheet)
+        merged = tuple((top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells)
+        sheets.append(_sheet(sheet.name, cells, marks | uncalculated.get(sheet.number, {}), merged))
+    return Workbook("xls", sheets, [sheet.name for sheet in book.sheets() if sheet.visibility])
 
 
 def _sheet(
@@ -101,7 +80,9 @@ def _sheet(
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = mark
         elif row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], Number):
-            rows[row][column] = _as_shown(Decimal(repr(cells[row][column])), mark)
+            rows[row][column] = (
+                mark[1:] if mark[0] == "=" else as_shown(float(repr(cells[row][column])), mark[1:])
+            )
     return Sheet(name, rows, range(1, len(rows) + 1), None, merged)
 
 
@@ -113,13 +94,3 @@ def _text(cell: object) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     return str(cell)
-
-
-def _as_shown(number: Decimal, mark: str) -> Number:
-    """What was typed: a sheet stores 43.17 % as 0.4317, and the code 007 as 7."""
-    if mark != "%":
-        return Number(float(number), f"{int(number):0{len(mark)}}" if number == int(number) else None)
-    percent = float(f"{number * 100:.15g}")
-    cell = Number(percent, f"{percent:.15g} %")
-    cell.figure += " %"
-    return cell

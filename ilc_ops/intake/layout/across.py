@@ -8,27 +8,45 @@ from itertools import groupby
 
 from ilc_ops.intake.cells.sheet import Number, is_figure
 from ilc_ops.intake.layout.columns import Column
-from ilc_ops.intake.layout.headings import KEYS, is_lab, likely_kind
+from ilc_ops.intake.layout.headings import KEYS, is_formula, is_lab, likely_kind, without_unit
+from ilc_ops.intake.layout.key_columns import lab_remedies
+from ilc_ops.intake.layout.roles import letters, sift
 from ilc_ops.intake.notation.number import read_token
 from ilc_ops.intake.notation.words import PLURAL_RESULTS, field_of, plain
-from ilc_ops.intake.reading import Refusal, quoted, unclear
+from ilc_ops.intake.reading import Change, Guess, Refusal, quoted, unclear
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
-_ASK = 'Set input.across to "property", "level", "lab" or "replicate"'
+NO_LAB = "no laboratory is named. Add a column 'lab', or a line such as 'Laboratory: L07' above the table."
 
 
-def choose_results(columns: list[Column], rows: list[list[str]], options: FileInput) -> None:
+def across(*kinds: str) -> list[Change]:
+    return [{"across": kind} for kind in kinds]
+
+
+def choose_results(
+    columns: list[Column], rows: list[list[str]], keys: Collection[str], scheme: Scheme
+) -> None:
     """Give the field `value` to every column of results."""
-    if any(column.chosen and column.field == "value" for column in columns):
+    if any(column.chosen and column.field in ("value", "mean") for column in columns):
+        if not any(column.chosen and column.field == "value" for column in columns):
+            for column in (column for column in columns if column.field == "value"):
+                column.field = "ignored"
+            _means_alone(columns)
         return
     for column in columns:
-        if column.field is None and (column.number or {"day", "replicate"} & set(column.keys)):
+        # A name under a number is judged like any other: the number may only have spread over it.
+        named_last = column.names and column.title.endswith(column.names[-1]) and column.has_figures()
+        if column.field is None and (
+            (column.number and not named_last) or {"day", "replicate"} & set(column.keys)
+        ):
             column.field = "value"
     _prefer_value(columns)
     results = [column for column in columns if column.field == "value"]
     named = [c for c in columns if c.field is None and c.title and (c.keys or _holds_results(c))]
     averaged = any(column.field == "mean" and not column.identity for column in columns)
+    if all(column.identity for column in results):
+        named = sift(named, results, keys, scheme)
     # Beside a column headed Result, an unknown heading is something else; beside a mean, it may be a result.
     if any(not column.identity for column in results):
         for column in (
@@ -42,6 +60,11 @@ def choose_results(columns: list[Column], rows: list[list[str]], options: FileIn
     for column in named:
         column.field = "value"
     _unnamed(columns, rows)
+    _means_alone(columns)
+
+
+def _means_alone(columns: list[Column]) -> None:
+    """A mean with no SD and no n is one result."""
     if not any(column.field in ("value", "sd", "n") for column in columns):
         for column in columns:
             column.field = "value" if column.field == "mean" else column.field
@@ -67,21 +90,34 @@ def _elements(columns: list[Column], named: list[Column]) -> list[Column]:
         for column in columns
         if column.field in ("n", "coverage_factor", "expanded_uncertainty")
         and not (column.chosen or column.names or column.coverage or "property" in column.keys)
-        and (found := re.search(r"(?:^| )([NKU])(?:$| )", column.title))
+        and (found := re.search(r"(?:^| )([NKU])(?:$|[ _(])", column.title))
     }
     others = {column.field for column in columns if column not in symbols}
     if named and not any(column.names or "property" in column.keys for column in named):
         return []
-    if "U" in symbols.values() and "coverage_factor" not in others:
-        raise unclear(
-            "'U' may be uranium or an uncertainty. Declare it under [properties], or name it in "
-            "input.columns.expanded_uncertainty."
-        )
+    lettered = [column for column, symbol in symbols.items() if symbol == "U"]
+    if len(lettered) == len(named) > 1:
+        return []  # Each has its own uncertainty.
+    if lettered and "coverage_factor" not in others:
+        _judge_u(lettered, named, list(symbols))
     companions = {"N": {"sd", "mean"}, "K": {"expanded_uncertainty"}, "U": {"coverage_factor"}}
     elements = [column for column, symbol in symbols.items() if not others & companions[symbol]]
     for column in elements:
         column.names = [symbols[column]]
     return elements
+
+
+def _judge_u(lettered: list[Column], named: list[Column], symbols: list[Column]) -> None:
+    """One U among several elements is uranium: it could not be the uncertainty of them all."""
+    formulas = sum(any(map(is_formula, (*c.names, c.keys.get("property", "")))) for c in named)
+    either: list[Change] = [
+        {"columns": {"value": letters([*named, *symbols])}},
+        {"columns": {"expanded_uncertainty": letters(lettered)}},
+    ]
+    if len(lettered) > 1 or formulas < 2:
+        raise unclear("'U' may be uranium or an uncertainty.", remedies=either[::-1])
+    if formulas < 4 and lettered[0].index > named[-1].index:
+        lettered[0].guess = Guess("'U' is taken for uranium.", either)
 
 
 def _unnamed(columns: list[Column], rows: list[list[str]]) -> None:
@@ -95,25 +131,26 @@ def _unnamed(columns: list[Column], rows: list[list[str]]) -> None:
             _, group = next(groupby(reversed(spans), key=lambda own: own[0].identity))
             before = [each for own in group for each in own]
             if _is_derived(column, before, rows):
-                column.field = "aside"
+                column.field, column.reason = "aside", "the mean or SD of the results before it"
             elif column.index == span[-1].index + 1:
                 span.append(column)
             else:
-                raise _unheaded(column)
+                raise _unheaded(column, columns)
     even = len(spans) > 1 and len({len(span) for span in spans}) == 1
     for first, *rest in spans:
         plural = any(word in PLURAL_RESULTS for word in plain(first.title).split())
         if rest and not (even or plural or set(first.keys) == {"day"}):
-            raise _unheaded(rest[0])
+            raise _unheaded(rest[0], columns)
         for column in rest:
             column.field, column.unit, column.across = "value", first.unit, first.across
             column.keys, column.names, column.number = dict(first.keys), list(first.names), first.number
 
 
-def _unheaded(column: Column) -> Refusal:
-    return unclear(
-        f"column {column.letter} has numbers but no heading. Give it one, or list it in input.ignore."
-    )
+def _unheaded(column: Column, columns: list[Column]) -> Refusal:
+    bare = [c for c in columns if c.index >= column.index and not (c.title or c.field) and c.has_figures()]
+    results = letters([*bare, *(c for c in columns if c.field == "value")])
+    remedies: list[Change] = [{"ignore": [each.ref for each in bare]}, {"columns": {"value": results}}]
+    return unclear(f"column {column.letter} has numbers but no heading.", remedies=remedies)
 
 
 def _is_derived(column: Column, before: list[Column], rows: list[list[str]]) -> bool:
@@ -146,10 +183,11 @@ def name_keys(
     """
     results = [c for c in columns if c.field == "value"] or [c for c in columns if c.field == "mean"]
     stated = next(filter(None, (options.across, *(c.across for c in (*results, *columns)))), None)
+    _take_whole(results, options.across)
     _numbers(columns, results, given, stated, scheme)
     same = len({column.identity for column in results}) == 1
     numbered = all("replicate" in column.keys for column in results)
-    if same and numbered and {"property", "level"} <= set(given):
+    if same and numbered and {"property", "level"} <= set(given) and not options.across:
         # Words that stand over all the replicates alike, such as the method's name, tell nothing apart.
         for column in columns:
             column.names = []
@@ -160,8 +198,10 @@ def name_keys(
         taken = {kind for kind in KEYS if all(kind in column.keys for column in results)}
         partly = {kind for column in results if len(column.names) <= at for kind in column.keys} - taken
         kind = stated if stated and stated not in taken else partly.pop() if len(partly) == 1 else None
+        if kind is None and at and len(names) == 1 and not (numbered or likely_kind(names)):
+            continue  # One word under all the names, such as `Intensity`, says what sort of number they are.
         if kind is None:
-            kind, sure = _guess(names, {*given, *taken}, numbered, scheme)
+            kind, sure = _guess(names, {*given, *taken}, numbered, columns, scheme)
             guessed = guessed if sure else kind
         for column in columns:
             if len(column.names) > at and column.field not in KEYS:
@@ -171,6 +211,18 @@ def name_keys(
     for column in columns:
         column.names = []
     return guessed
+
+
+def _take_whole(results: list[Column], kind: str | None) -> None:
+    """A setting overrules what headings such as Y1 and `Sample A` seem to say."""
+    if any(column.names or column.number or kind in column.keys for column in results) or len(results) < 2:
+        return
+    if kind:
+        for column in (column for column in results if column.title):
+            column.names, column.keys = [without_unit(column.title)[0]], {}
+    elif all(re.fullmatch(r"[yY] ?\d", column.title) for column in results):
+        message = f"the headings such as {results[0].label} are taken for replicates."
+        results[0].guess = Guess(message, across("replicate", "level", "property"))
 
 
 def _numbers(
@@ -198,9 +250,8 @@ def _numbers(
             and not under_names
             and all(c.title == c.number for c in numbered)
         ):
-            raise unclear(
-                f"the headings 1, 2 and so on may be replicates or the levels of those names. {_ASK}."
-            )
+            message = "the headings 1, 2 and so on may be replicates or the levels of those names."
+            raise unclear(message, remedies=across("level", "replicate"))
     for column, number in zip(numbered, (number for run in runs for number in run), strict=True):
         if replicates:
             column.keys["replicate"], column.number = str(number), None
@@ -210,28 +261,27 @@ def _numbers(
         column.number = None
 
 
-def _guess(names: list[str], given: set[str], numbered: bool, scheme: Scheme) -> tuple[str, bool]:
+def _guess(
+    names: list[str], given: set[str], numbered: bool, columns: list[Column], scheme: Scheme
+) -> tuple[str, bool]:
     """The key that names over results stand for, and whether that is sure."""
     listed = ", ".join(map(quoted, names[:4])) + (" …" if len(names) > 4 else "")
     if "lab" not in given:
         if all(is_lab(name, scheme) for name in names):
             return "lab", True
-        raise unclear(
-            f'no laboratory is named. If {listed} are laboratories, set input.across to "lab"; otherwise '
-            "name its column in input.columns.lab, or use input.cells.lab or input.path."
-        )
+        raise unclear(NO_LAB, remedies=lab_remedies(columns, given))
     # One unknown heading beside a column of properties is more likely a word for the result.
     lone = len(names) == 1 and not (numbered or likely_kind(names))
     if "property" in given and ("level" in given or lone):
-        raise unclear(
-            f"it is not clear what the numbers under {listed} are. Name the results' column in "
-            f"input.columns.value, or set input.across."
-        )
+        results = [column for field in ("mean", "value") for column in columns if column.field == field]
+        each: list[Change] = [{"columns": {"value": column.ref}} for column in results[:4]]
+        remedies = across("replicate", "day", "round")[: 3 * (len(results) > 1)] + each
+        raise unclear(f"it is not clear what the numbers under {listed} are.", remedies=remedies)
     stems = Counter(found[1] for name in names if (found := re.fullmatch(r"(.*\D)[ _.-][12]", name)))
     if 2 in stems.values() and likely_kind(names) != "level":
         raise unclear(
-            f"the numbers in {listed} may count replicates or levels. Write 'Pb result 1' or 'Pb sample 1', "
-            "or set input.across to take the headings whole."
+            f"the numbers in {listed} may count replicates or levels. Write 'Pb result 1' or 'Pb sample 1'.",
+            remedies=across("property", "level"),
         )
     if "property" in given or "level" in given:
         return ("level" if "property" in given else "property"), False

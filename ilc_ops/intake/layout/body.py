@@ -1,18 +1,21 @@
 """The rows of a table: which are results, and the keys that each has or inherits."""
 
 import re
-from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
-from ilc_ops.intake.cells.sheet import Sheet, is_figure, is_wording
+from ilc_ops.intake.cells.sheet import Sheet, is_figure, is_rule, is_wording
+from ilc_ops.intake.layout.account import Account
+from ilc_ops.intake.layout.blocks import title_in
 from ilc_ops.intake.layout.headings import KEYS
-from ilc_ops.intake.layout.labels import is_labelled, shared_fields
+from ilc_ops.intake.layout.key_columns import dividing, key_remedies
+from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
 from ilc_ops.intake.layout.plan import Plan
 from ilc_ops.intake.layout.statistic_rows import StatisticRows
 from ilc_ops.intake.notation.words import field_of
 from ilc_ops.intake.reading import quoted, unclear
 from ilc_ops.model.names import fold
+from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
 
@@ -30,6 +33,7 @@ class Line:
     has_values: bool
     has_keys: bool
     after_gap: bool
+    title: str | None
     fault: tuple[str, str] | None = None
 
 
@@ -40,6 +44,7 @@ def read_lines(
     plan: Plan,
     statistics: StatisticRows,
     shared: dict[str, str],
+    options: FileInput,
     scheme: Scheme,
 ) -> list[Line]:
     """`width` is that of the header, and `shared` the fields that hold until a line of text changes them."""
@@ -47,11 +52,12 @@ def read_lines(
     size = max(width, *(column.index + 1 for column in (*plan.used, *plan.others)))
     lines: list[Line] = []
     section, gap = rows.start, False
+    passed = {*statistics.sure, *statistics.footer, *statistics.nameless}
     for at in rows:
         written = sheet.rows[at]
         row = written + [""] * (size - len(written))
         filled = len(row) - row.count("")
-        if not filled or at in statistics.sure or _is_comment(row, leads):
+        if not filled or at in passed or _is_comment(row, leads) or (filled == 1 and is_rule(row)):
             gap = True
             continue
         has_values, has_keys = any(map(row.__getitem__, leads)), any(map(row.__getitem__, keys))
@@ -65,11 +71,13 @@ def read_lines(
         elif has_values and not has_keys and all(is_wording(row[lead]) for lead in leads if row[lead]):
             if filled > 1:
                 message = "these look like new headings. Repeat the whole header above each table."
-                raise unclear(message, sheet.numbers[at])
+                raise unclear(message, sheet.numbers[at], [{"last_row": sheet.numbers[at - 1]}])
             section = at
         if title and not has_keys:
             continue
-        line = Line(row, sheet.numbers[at], shared, section, has_values, has_keys, gap)
+        line = Line(
+            row, sheet.numbers[at], shared, section, has_values, has_keys, gap, title_in(sheet.rows[section])
+        )
         if at in statistics.doubtful:
             problem = "may be a statistic or a laboratory. Remove the row, or declare it under [labs]"
             line.fault = ("statistic-or-lab", f"{quoted(statistics.doubtful[at])} {problem}")
@@ -77,7 +85,7 @@ def read_lines(
             line.fault = _ragged(written, width, sheet.separator, plan)
         lines.append(line)
         gap = False
-    _fill_down(lines, plan, sheet)
+    _fill_down(lines, plan, sheet, options)
     if not any(line.has_keys and line.has_values for line in lines) and any(
         line.has_values for line in lines
     ):
@@ -127,7 +135,7 @@ def _ragged(row: list[str], width: int, separator: str, plan: Plan) -> tuple[str
     return ("ragged-row", problem) if moved else None
 
 
-def _fill_down(lines: list[Line], plan: Plan, sheet: Sheet) -> None:
+def _fill_down(lines: list[Line], plan: Plan, sheet: Sheet, options: FileInput) -> None:
     """Repeat keys that are written once over several rows. A stray gap among keys stays a gap."""
     columns = sorted(
         (column for name, column in plan.keys.items() if name != "replicate"), key=lambda c: c.index
@@ -146,12 +154,13 @@ def _fill_down(lines: list[Line], plan: Plan, sheet: Sheet) -> None:
             same = [
                 all(above.cells[key] == line.cells[key] for key in outer) for above, line in pairwise(lines)
             ]
-            habit = _is_habit(cells, same, column.field)
+            stated = options.fill_down if column.field in KEYS else None
+            habit = _is_habit(cells, same, column.field) if stated is None else stated
             for (above, line), continues in zip(pairwise(lines), same, strict=True):
-                adrift = line.after_gap and not line.has_keys
+                adrift = line.after_gap and not line.has_keys and not stated
                 if (line.number, index) in merged or (habit and continues and not adrift):
                     line.cells[index] = line.cells[index] or above.cells[index]
-            if column.field == "lab" and habit and (lines[-1].number, index) not in merged:
+            if column.field == "lab" and habit and not stated and (lines[-1].number, index) not in merged:
                 _doubt_last_row(lines, cells)
         if column.field in KEYS:
             outer.append(index)
@@ -180,25 +189,49 @@ def _doubt_last_row(lines: list[Line], labs: list[str]) -> None:
         last.fault = last.fault or ("statistic-or-lab", problem)
 
 
+def name_blocks(lines: list[Line], plan: Plan, kind: str, title: str | None, account: Account) -> None:
+    """Give each block the key `kind`: its title, or its number. A block ends where its keys come again."""
+    indices = [column.index for column in plan.keys.values()]
+    names = {line.cells[index] for line in lines if line.has_values for index in indices}
+    seen: set[tuple[str, ...]] | None = None
+    for _, group in groupby(lines, key=lambda line: line.section):
+        section = list(group)
+        title = section[0].title if section[0].title and section[0].title not in names else title
+        keys = {tuple(line.cells[index] for index in indices) for line in section if line.has_values}
+        if keys and (seen is None or keys & seen):
+            account.blocks += 1
+            name = title if title and kind not in ("day", "replicate") else str(account.blocks)
+            seen = set()
+        if seen is not None:
+            seen |= keys
+            shared = section[0].shared | {kind: section[0].shared.get(kind) or name}
+            for line in section:
+                line.shared = shared
+            title = None if keys else title
+
+
+def number_labs(lines: list[Line]) -> None:
+    for _, section in groupby(lines, key=lambda line: line.section):
+        for number, line in enumerate(section, 1):
+            line.shared = line.shared | {"lab": str(number)}
+
+
 def refuse_hidden_key(lines: list[Line], plan: Plan, lacking: list[str]) -> None:
     """An unknown column that divides each laboratory's results in the same way may be a key."""
     unknown = [column for column in plan.others if column.field in (None, *KEYS)]
-    if not (lacking and unknown) or "replicate" in (*plan.keys, *plan.across):
+    named = "lab" in (*plan.keys, *plan.across) or any("lab" in line.shared for line in lines[:1])
+    if not (lacking and unknown and named):
         return
     lab, lines = plan.keys.get("lab"), [line for line in lines if line.has_values]
     labs = [line.cells[lab.index] if lab else "" for line in lines]
-    sets = [(id(line.shared), *(fold(line.cells[key.index]) for key in plan.keys.values())) for line in lines]
+    keys = [column.index for key in plan.keys.values() for column in (key, *key.joined)]
+    sets = [(id(line.shared), *(fold(line.cells[index]) for index in keys)) for line in lines]
+    numbered = "replicate" in (*plan.keys, *plan.across)
     for column in unknown:
         cells = [line.cells[column.index] for line in lines]
-        values = defaultdict(set)
-        for key, cell in zip(sets, cells, strict=True):
-            values[key].add(cell)
-        if all(len(own - {""}) < 2 for own in values.values()):
-            continue
-        users = Counter(cell for _, cell in set(zip(labs, cells, strict=True)) if cell)
-        common = 2 * sum(count > 1 for count in users.values()) > len(users)
-        if common or (len(set(labs)) == 1 and not column.has_figures()):
-            raise unclear(
-                f"{column.label} differs among results that would count as replicates. If it gives the "
-                f"{' or '.join(lacking)}, name it in input.columns; if not, list it in input.ignore."
+        if dividing(sets, labs, cells, numbered=numbered, has_figures=column.has_figures()):
+            remedies = key_remedies(column, [*lacking, *["day"] * ("day" not in (*plan.keys, *plan.across))])
+            message = (
+                f"{column.label} differs among results that would count as replicates, so it may be a key."
             )
+            raise unclear(message, remedies=remedies)

@@ -2,23 +2,30 @@
 
 import dataclasses
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from ilc_ops.intake.cells.sheet import Sheet, column_of, is_figure, letter
-from ilc_ops.intake.layout.headings import KEYS, Heading, is_unit, read_heading
+from ilc_ops.intake.layout.headings import KEYS, Heading, is_unit, read_heading, without_unit
 from ilc_ops.intake.layout.table_start import Header, corner_of
-from ilc_ops.intake.notation.words import field_of, plain
-from ilc_ops.intake.reading import quoted, unclear
+from ilc_ops.intake.notation.words import field_of, plain, statistic
+from ilc_ops.intake.reading import Guess, quoted, unclear
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
+_SAMPLE = 200
+_LETTERS = re.compile(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?")
 _NO_UNIT = "()[]-– "
 
 
 @dataclass(eq=False)
 class Column:
-    """`names` are words over it that are no known field or key; `number` is a bare number over it."""
+    """`names` are words over it that are no known field or key; `number` is a bare number over it.
+
+    `sample` has its first cells outside rows of statistics, and `height` counts the table's filled rows.
+    `ref` names it in a setting. `reason` says why it is not read. `spanned`: its heading is a neighbour's.
+    """
 
     index: int
     title: str
@@ -32,6 +39,14 @@ class Column:
     coverage: str | None = None
     part: tuple[str, Heading] | None = None
     chosen: bool = False
+    joined: "list[Column]" = dataclasses.field(default_factory=list)
+    sample: list[str] = dataclasses.field(default_factory=list)
+    height: int = 0
+    ref: str = ""
+    spanned: bool = False
+    reason: str | None = None
+    guess: Guess | None = None
+    used: bool = False
 
     @property
     def letter(self) -> str:
@@ -62,12 +77,21 @@ def read_columns(sheet: Sheet, header: Header, end: int, options: FileInput, sch
         width = max(width, max(map(len, body), default=0))
     stacks = _stacks(sheet, header, width)
     unit_rows = [_is_unit_row([stack[at] for stack in stacks]) for at in range(len(header.rows))]
+    _drop_variables(stacks)
     _drop_symbols(stacks)
+    height = sum(map(any, body))
+    first = [row for row in body[:_SAMPLE] if not any(c[1:2].isalpha() and statistic(c) for c in row)]
+    headings = Counter(fold(cell) for stack in stacks for cell in set(stack))
     columns = []
     for index, stack in enumerate(stacks):
         cells = [row[index] for row in body if index < len(row) and row[index]]
         if cells or any(stack):
             column = Column(index, " ".join(dict.fromkeys(filter(None, stack))), cells)
+            column.sample = [row[index] for row in first or body if index < len(row) and row[index]]
+            column.height, column.spanned = height, not any(sheet.cell(at, index) for at in header.rows)
+            own = column.letter + f":{column.letter}" * (fold(column.letter) in headings)
+            unique = column.title and headings[fold(column.title)] == 1 and column.title.isprintable()
+            column.ref = str(column.title) if unique else own
             _describe(column, stack, unit_rows, scheme)
             columns.append(column)
     _accept_parts(columns)
@@ -91,6 +115,19 @@ def _stacks(sheet: Sheet, header: Header, width: int) -> list[list[str]]:
             if not own[depth] and (column in inside or (continues and not names_key and column not in ends)):
                 stacks[column][depth] = stacks[column - 1][depth]
     return stacks
+
+
+def _drop_variables(stacks: list[list[str]]) -> None:
+    """A row of a program's names for the columns, such as Y, X1, X2, adds nothing to their headings."""
+    for depth in range(len(stacks[0]) if stacks else 0):
+        named = [stack for stack in stacks if field_of(stack[depth]) not in KEYS]
+        if all(re.fullmatch(r"[XYZ]\d?", stack[depth]) and sum(map(bool, stack)) > 1 for stack in named):
+            # Unless they are what tells the columns apart.
+            rest = [(*stack[:depth], *stack[depth + 1 :]) for stack in named]
+            for stack in (
+                named if len(set(rest)) == len(rest) and any(s[depth][0] == "Y" for s in named) else ()
+            ):
+                stack[depth] = ""
 
 
 def _drop_symbols(stacks: list[list[str]]) -> None:
@@ -149,7 +186,7 @@ def _add(column: Column, heading: Heading) -> None:
     if column.field in KEYS and (heading.name or heading.keys):
         # `Sample` over `A | B` says what they are.
         column.field, column.across = None, column.field
-    if heading.field in KEYS and column.field in KEYS:
+    if heading.field in KEYS and column.field in KEYS and heading.field != column.field:
         # `Sample` over `Lab`, or the reverse, is a corner: laboratories go down.
         down = "lab" if column.field == "lab" else heading.field
         column.field, column.across = down, heading.field if down == column.field else column.field
@@ -187,9 +224,11 @@ def _accept_parts(columns: list[Column]) -> None:
 def _apply_settings(columns: list[Column], stacks: list[list[str]], options: FileInput) -> None:
     def find(wanted: str) -> list[Column]:
         headed = [c for c in columns if fold(wanted) in (fold(c.title), *map(fold, stacks[c.index]))]
-        if headed or not (span := re.fullmatch(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?", wanted)):
+        spans = [span for each in wanted.split(",") if (span := _LETTERS.fullmatch(each.strip()))]
+        if headed or len(spans) <= wanted.count(","):
             return headed
-        return [c for c in columns if column_of(span[1]) <= c.index <= column_of(span[2] or span[1])]
+        ranges = [range(column_of(span[1]), column_of(span[2] or span[1]) + 1) for span in spans]
+        return [column for column in columns if any(column.index in each for each in ranges)]
 
     for column in (column for wanted in options.ignore for column in find(wanted)):
         column.field, column.chosen = "ignored", True
@@ -198,15 +237,26 @@ def _apply_settings(columns: list[Column], stacks: list[list[str]], options: Fil
         if (
             not found
             and not any(column.field == name for column in columns)
-            and not re.fullmatch("[A-Z:]{1,7}", wanted)
+            and not all(_LETTERS.fullmatch(each.strip()) for each in wanted.split(","))
         ):
             message = f"it has no column {quoted(wanted)}, which input.columns.{name} names."
             raise unclear(message)
         for column in columns if found else ():
-            if column.field == name and not column.chosen:
+            if column.field == name and not column.chosen and column not in found:
                 column.field = "ignored"
-        for column in found:
-            column.field, column.chosen = name, True
-            if name != "value" or len(found) == 1 or not (options.across or column.number):
-                column.names, column.number = [], None
-                column.keys = {kind: text for kind, text in column.keys.items() if len(found) > 1}
+        ignored = [column for column in found if column.field == "ignored" and column.chosen]
+        for column in (column for column in found if len(found) == 1 or column not in ignored):
+            _choose(column, name, alone=len(found) == 1, across=options.across)
+
+
+def _choose(column: Column, name: str, *, alone: bool, across: str | None) -> None:
+    """Among several columns of results, each heading still says whose or what they are."""
+    leads = name in ("value", "mean")
+    if leads and not alone and column.field not in (None, name, "value", "mean"):
+        # So N is nitrogen after all, and `Pb SD` a name.
+        column.names, column.keys = [without_unit(column.title)[0]], {}
+    elif name in KEYS or (alone and not (leads and across and column.field is None)):
+        column.names, column.number, column.keys = [], None, {}
+    elif not leads and column.field != name:
+        column.names, column.number = [], None
+    column.field, column.chosen = name, True

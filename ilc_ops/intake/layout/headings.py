@@ -48,6 +48,11 @@ def is_unit(text: str) -> bool:
     return bool(units.parse(text)) or bool(re.fullmatch(r"\S{1,8} ?/ ?\S{1,8}|% ?\S{0,8}|°\S+", text))
 
 
+def is_formula(name: str) -> bool:
+    """Whether a name is a chemical symbol, or an oxide such as Al2O3."""
+    return bool(_SYMBOL.fullmatch(re.sub(r"(?<=.)\d?O\d?$| ?\(\w+\)", "", name)))
+
+
 def read_heading(text: str, scheme: Scheme) -> Heading:
     """The scheme's own names come before the usual words, so that a declared `U` is uranium."""
     heading = _parsed(tidy(text))
@@ -57,7 +62,7 @@ def read_heading(text: str, scheme: Scheme) -> Heading:
         return heading
     if keys := declared_as(text, scheme):
         return Heading(keys=keys)
-    if heading.unit and (keys := declared_as(_without_unit(tidy(text))[0], scheme)):
+    if heading.unit and (keys := declared_as(without_unit(tidy(text))[0], scheme)):
         return Heading(keys=keys, unit=heading.unit)
     return _with_declared(heading, scheme)
 
@@ -78,6 +83,14 @@ def labelled(text: str) -> tuple[str, str] | None:
     if found and kind in ("round", "level", "lab", "day") and not field_of(text):
         return kind, text
     return ("stage", text) if STAGES.get(plain(text)) == "pretest" else None
+
+
+def counted_in(title: str) -> dict[str, str]:
+    """The replicate in a block's title: `Replicate 2 (n=2)`. `Run 2` and `Trial 2` may be anything."""
+    words = plain(re.sub(r"\(.*?\)", "", title)).split()
+    if len(words) != 2 or not words[0].startswith(("rep", "wied", "opak")) or len(words[1]) > 2:
+        return {}
+    return _ordinals(words)
 
 
 def is_lab(text: str, scheme: Scheme) -> bool:
@@ -114,12 +127,12 @@ def _parsed(text: str) -> Heading:
     if len(text) > _LONGEST:
         return Heading(name=text)
     coverage = _COVERAGE.search(text)
-    bare, unit = _without_unit(_COVERAGE.sub("", text).rstrip(":=* "))
+    bare, unit = without_unit(_COVERAGE.sub("", text).rstrip(":=* "))
     heading = _worded(bare) if bare else Heading()
     return replace(heading, unit=unit, coverage=coverage[1] if coverage else None)
 
 
-def _without_unit(text: str) -> tuple[str, str | None]:
+def without_unit(text: str) -> tuple[str, str | None]:
     found = _BRACKETS.fullmatch(text)
     # Cr(V) and Nitrate (N) name no volt and no newton.
     if found and is_unit(found[2].strip()) and (not re.fullmatch("[A-Z]", found[2]) or field_of(found[1])):

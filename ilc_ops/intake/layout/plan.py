@@ -1,16 +1,18 @@
 """The plan of a table: the columns that give keys, and a slot for each result in a row."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
-from ilc_ops.intake.layout.across import choose_results, name_keys
+from ilc_ops.intake.layout.across import across, choose_results, name_keys
+from ilc_ops.intake.layout.blocks import tell_repeats_apart
 from ilc_ops.intake.layout.columns import Column
-from ilc_ops.intake.layout.headings import KEYS, NAMED_KEYS, is_lab, read_heading
-from ilc_ops.intake.notation.words import NAME_WORDS, plain, statistic
-from ilc_ops.intake.reading import quoted, unclear
-from ilc_ops.intake.values.quantities import is_qualifier
+from ilc_ops.intake.layout.headings import KEYS
+from ilc_ops.intake.layout.key_columns import both, choose_keys
+from ilc_ops.intake.layout.roles import doubt_passed_over, letters, recognise
+from ilc_ops.intake.notation.words import plain
+from ilc_ops.intake.reading import Change, unclear
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
@@ -88,7 +90,8 @@ class Plan:
             else column.label
             for column in self.used
         ]
-        ignored = f"; ignored {_listed([column.label for column in self.others])}" if self.others else ""
+        others = [column.label + f" ({column.reason})" * bool(column.reason) for column in self.others]
+        ignored = f"; ignored {_listed(others)}" if others else ""
         return f"{layout}; used {_listed(used)}{ignored}"
 
 
@@ -100,72 +103,29 @@ def make_plan(
     columns: list[Column], rows: list[list[str]], given: Collection[str], options: FileInput, scheme: Scheme
 ) -> Plan | None:
     """`given` are the keys that the whole table shares. None if no column holds results."""
-    _recognise(columns, given, scheme)
-    keys = _key_columns(columns, options)
-    choose_results(columns, rows, options)
+    recognise(columns, given, options, scheme)
+    keys = choose_keys(columns, rows, options, scheme)
+    choose_results(columns, rows, keys, scheme)
     if not any(column.field in ("value", "mean") for column in columns):
         return None
+    if not any(column.chosen and column.field in ("value", "mean") for column in columns):
+        doubt_passed_over(columns)
+    tell_repeats_apart(columns, options)
     guessed = name_keys(columns, {*given, *keys}, options, scheme)
     slots = _slots(columns)
     for kind in [kind for kind in keys if any(kind in slot.keys for slot in slots)]:
         if kind != "level" or keys[kind].index > 0:
-            raise unclear(
-                f"both {keys[kind].label} and the headings over the results give the {kind}. Set "
-                "input.across, or list the column in input.ignore."
-            )
+            others = [each for each in ("property", "level", "replicate") if each != kind]
+            headed = [slot.lead.ref for slot in slots if kind in slot.keys]
+            remedies: list[Change] = [*across(*others), {"ignore": headed}, {"ignore": [keys[kind].ref]}]
+            message = f"both {keys[kind].label} and the headings over the results give the {kind}."
+            raise unclear(message, remedies=remedies)
         # The corner of a table of materials says `Sample`, and labels of rows stand under it.
         keys.pop(kind).field = None
-    used = {column.index for column in keys.values()}
-    used |= {column.index for slot in slots for column in slot.columns.values()}
-    return Plan(keys, slots, [column for column in columns if column.index not in used], guessed)
-
-
-def _recognise(columns: list[Column], given: Collection[str], scheme: Scheme) -> None:
-    """Let cells say what a column is where its heading does not."""
-
-    def counts(name: str) -> bool:
-        return len(name) > 4 and "replicate" in read_heading(name, scheme).keys
-
-    tests: dict[str, Callable[[str], object]] = {
-        "lab": lambda name: is_lab(name, scheme),
-        "property": scheme.names["property"].candidates,
-        "replicate": counts,
-    }
-    for column in (column for column in columns if not column.chosen and column.cells):
-        cells = column.cells[:200] if column.field in (None, *NAMED_KEYS) else ()
-        names = {cell for cell in cells if not statistic(cell)}
-        if column.field in (None, "aside", "remark") and any(map(is_qualifier, column.cells)):
-            column.field, column.names = "censored", []
-        elif column.field == "expanded_uncertainty" and column.title == "u" and not column.coverage:
-            column.field = "standard_uncertainty"
-        elif names and column.field and all(map(counts, names)):
-            # A table on its side: the corner names the headings across.
-            column.field, column.across = "replicate", column.field
-        elif names and not (column.field or column.keys or column.number or column.has_figures()):
-            known = {*given, *(each.field for each in columns)}
-            fitting = (kind for kind, test in tests.items() if kind not in known and all(map(test, names)))
-            column.field = next(fitting, None)
-
-
-def _key_columns(columns: list[Column], options: FileInput) -> dict[str, Column]:
-    """One column for each key. Of two, a code comes before a name, and the key's own word before another."""
-    keys = {}
-    for kind in KEYS:
-        rivals = [c for c in columns if c.field == kind and c.cells and kind not in options.cells]
-        coded = [c for c in rivals if not NAME_WORDS & set(plain(c.title).split())] or rivals
-        best = [c for c in coded if plain(c.title) == kind] or coded
-        if any(column.cells != best[0].cells for column in best):
-            raise unclear(
-                f"{_both(best)} may give the {kind}. Name one in input.columns.{kind}; if they are two "
-                "tables, put one under the other."
-            )
-        if best:
-            keys[kind] = best[0]
-    return keys
-
-
-def _both(columns: list[Column]) -> str:
-    return "both " + " and ".join(f"{quoted(each.title)} (column {each.letter})" for each in columns[:2])
+    own = (column for slot in slots for column in slot.columns.values())
+    for column in (*keys.values(), *own, *(each for key in keys.values() for each in key.joined)):
+        column.used = True
+    return Plan(keys, slots, [column for column in columns if not column.used], guessed)
 
 
 def _slots(columns: list[Column]) -> list[Slot]:
@@ -197,16 +157,19 @@ def _refuse_rivals(results: list[Column]) -> None:
         (c for c in results if c.title and unnumbered and plain(c.title) != plain(unnumbered[0].title)), None
     )
     if rival:
-        raise unclear(
-            f"both {unnumbered[0].label} and {rival.label} may hold the results. Name the right one in "
-            "input.columns.value."
-        )
+        numbered = [column for column in results if column not in unnumbered]
+        choices = [*[numbered] * bool(numbered), *([column] for column in unnumbered[:4])]
+        remedies: list[Change] = [{"columns": {"value": letters(choice)}} for choice in choices]
+        message = f"both {unnumbered[0].label} and {rival.label} may hold the results."
+        raise unclear(message, remedies=remedies + across("replicate", "property"))
 
 
 def _companions(name: str, results: list[Column], columns: list[Column]) -> dict[Column, Column]:
     """For each column of results, the column that gives its unit, its uncertainty or the like."""
     candidates: dict[object, list[Column]] = defaultdict(list)
-    for column in (column for column in columns if column.field == name):
+    for column in (
+        column for column in columns if column.field == name and (column.cells or name != "censored")
+    ):
         candidates[column.identity].append(column)
     served: dict[object, list[Column]] = defaultdict(list)
     for result in results if candidates else ():
@@ -222,7 +185,8 @@ def _paired(name: str, results: list[Column], found: list[Column]) -> dict[Colum
         exact = [column for column in found if plain(column.title) == plain(name)]
         idle = ("date", "method", "instrument", *(() if results[0].field == "mean" else _SUMMARY))
         if len(exact) != 1 and name not in idle:
-            raise unclear(f"{_both(found)} may give the {name}. Name one in input.columns.{name}.")
+            remedies = [{"columns": {name: column.ref}} for column in found[:4]]
+            raise unclear(f"{both(found)} may give the {name}.", remedies=remedies)
         return {results[0]: (exact or found)[0]}
     if len(found) == 1:
         outside = not results[0].index < found[0].index < results[-1].index
@@ -235,13 +199,18 @@ def _paired(name: str, results: list[Column], found: list[Column]) -> dict[Colum
         )
         if len({column.identity for column in results}) == 1 or (outside and shared):
             return dict.fromkeys(results, found[0])
+        if name == "censored" and found[0].index > results[-1].index:
+            # It cannot be told which result of the row is marked, so all are.
+            return dict.fromkeys(results, found[0])
         if outside and name != "censored":
             # One mean or uncertainty beside results of several kinds belongs to none of them.
             return {}
     # Otherwise each stands after its own results, or before them if it is a sign.
     pairs: dict[Column, Column] = {}
     waiting: list[Column] = []
-    for column in sorted((*results, *found), key=lambda column: column.index, reverse=name == "censored"):
+    flags = found[0].index > results[0].index and any("flag" in plain(each.title) for each in found)
+    before = name == "censored" and found[-1].index < results[-1].index and not flags
+    for column in sorted((*results, *found), key=lambda column: column.index, reverse=before):
         if column.field == name:
             pairs |= dict.fromkeys(waiting, column)
             waiting = []

@@ -53,8 +53,8 @@ def name_tables(tables: list[Table], options: FileInput, scheme: Scheme) -> list
         ]
         if kind and likely != "level" and across and likely_kind(across) != "property":
             raise unclear(
-                "the sheets may be properties and their columns levels, or the other way round. Set "
-                'input.sheet_names to "property" or "level".',
+                "the sheets may be properties and their columns levels, or the other way round.",
+                remedies=[{"sheet_names": "property"}, {"sheet_names": "level"}],
             )
     if kind is None:
         return tables

@@ -1,21 +1,28 @@
 """Rows of means, SDs and the like among the results."""
 
+import re
 from dataclasses import dataclass
 
-from ilc_ops.intake.cells.sheet import Sheet
+from ilc_ops.intake.cells.sheet import Sheet, is_figure
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.plan import Plan
-from ilc_ops.intake.notation.words import is_moment, mentions_statistic, statistic
+from ilc_ops.intake.notation.words import NULLS, is_moment, mentions_statistic, statistic
 from ilc_ops.settings.scheme import Scheme
 
 
 @dataclass(frozen=True)
 class StatisticRows:
-    """Labels by row index. A `doubtful` one, such as SD with no mean near it, may be a laboratory's code."""
+    """Labels by row index. A `doubtful` one, such as SD with no mean near it, may be a laboratory's code.
+
+    A row in `footer` has a label that is not known, but stands among the statistics under the table.
+    `nameless` rows have a word such as NA for their laboratory.
+    """
 
     sure: dict[int, str]
     doubtful: dict[int, str]
+    footer: dict[int, str]
+    nameless: dict[int, str]
 
 
 def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> StatisticRows:
@@ -27,8 +34,10 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         for at in (at for at in rows if sheet.cell(at, column.index) in names) if names else ():
             label = sheet.cell(at, column.index)
             is_sure = _is_sure(label, kind, column, sheet, at, plan)
-            if is_sure is not None:
-                (sure if is_sure else perhaps).setdefault(at, label)
+            if is_sure:
+                sure.setdefault(at, label)
+            elif is_sure is not None and len(label) > len(perhaps.get(at, "")):
+                perhaps[at] = label
     # Short labels count next to a sure one: SD after Mean, and n before it.
     for at in sorted(perhaps):
         if at - 1 in sure:
@@ -42,7 +51,66 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         for at, label in perhaps.items()
         if at not in sure and len(label) > 1 and lab and sheet.cell(at, lab.index) == label
     }
-    return StatisticRows(sure, doubtful)
+    if lab is None:
+        return StatisticRows(sure, doubtful, {}, {})
+    footer = _footer(sheet, rows, plan, sure, perhaps, scheme)
+    # Where few of its rows are known statistics, the others may be laboratories that came late.
+    known = sum(at >= min(footer, default=0) for at in {*sure, *perhaps}) + 2
+    unknown = {at: label for at, label in footer.items() if at not in perhaps and not _has_statistic(label)}
+    doubtful = {at: label for at, label in doubtful.items() if at not in footer}
+    if len(unknown) >= known or any(
+        _shape(label) in set(map(_shape, set(lab.sample[:3]) - NULLS)) for label in unknown.values()
+    ):
+        doubtful |= unknown
+    nulls = {name for name in NULLS.intersection(lab.cells) if not scheme.names["lab"].candidates(name)}
+    nameless = {at: name for at in rows if nulls and (name := sheet.cell(at, lab.index)) in nulls}
+    return StatisticRows(
+        sure | {at: perhaps[at] for at in footer if at in perhaps},
+        doubtful,
+        {at: label for at, label in footer.items() if at not in doubtful and at not in perhaps},
+        {at: name for at, name in nameless.items() if at not in sure and at not in footer},
+    )
+
+
+def _footer(
+    sheet: Sheet, rows: range, plan: Plan, sure: dict[int, str], perhaps: dict[int, str], scheme: Scheme
+) -> dict[int, str]:
+    """The rows with numbers that follow the last laboratory's, where statistics begin them."""
+    if not sure:
+        return {}
+    lab, labelled = plan.keys["lab"].index, perhaps | sure
+    numeric = [at for at in rows if any(is_figure(sheet.cell(at, lead)) for lead in plan.leads)]
+    labs = {sheet.cell(at, lab) for at in numeric if at < min(sure) and at not in labelled} - {""}
+    if any(sheet.cell(at, lab) in labs for at in sure):
+        return {}  # They are each laboratory's own.
+    coded = {_shape(name) for name in labs if re.search(r"\d", name)}
+
+    def is_laboratory(name: str) -> bool:
+        return name in labs or _shape(name) in coded or bool(scheme.names["lab"].candidates(name))
+
+    last = max(
+        (at for at in numeric if at not in labelled and is_laboratory(sheet.cell(at, lab))), default=None
+    )
+    after = [at for at in numeric if last is not None and at > last]
+    start = next((at for at in after if at in sure or (at in perhaps and not any(sheet.rows[at - 1]))), None)
+    # Statistics that come again belong to groups of laboratories, not to the foot of the table.
+    names = [sure[at] for at in sure if is_moment(sure[at])]
+    if start is None or len(set(names)) < len(names) or max(sure) < start:
+        return {}
+    return {
+        at: sheet.cell(at, lab) or next(filter(None, sheet.rows[at]))
+        for at in after
+        if at >= start and at not in sure
+    }
+
+
+def _shape(name: str) -> str:
+    """L07 and K11 have one shape, and so have Acme and Best."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "A", name))
+
+
+def _has_statistic(label: str) -> bool:
+    return any(statistic(word) for word in re.findall(r"[^\W\d]{2,}", label))
 
 
 def _is_count(sheet: Sheet, at: int, label: str, most: int, plan: Plan) -> bool:
@@ -54,6 +122,9 @@ def _is_count(sheet: Sheet, at: int, label: str, most: int, plan: Plan) -> bool:
 def _suspects(kind: str | None, column: Column, scheme: Scheme) -> set[str]:
     loosely = kind not in ("property", "level")
     names = {cell for cell in set(column.cells) if statistic(cell) or (loosely and mentions_statistic(cell))}
+    if kind is None:
+        # An R on every row says "received".
+        names = {name for name in names if len(name) > 1 or column.cells.count(name) < 3}
     vocabulary = scheme.names.get(kind or "") if kind != "round" else None
     return {name for name in names if vocabulary is None or not vocabulary.candidates(name)}
 

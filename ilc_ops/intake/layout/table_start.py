@@ -1,21 +1,19 @@
 """Where a sheet's table begins: its rows of headings, and what the rows above them say."""
 
+from collections import Counter
 from dataclasses import dataclass
 
-from ilc_ops.intake.cells.sheet import Sheet, is_bare_figure, is_figure
+from ilc_ops.intake.cells.sheet import Sheet, is_bare_figure, is_figure, is_rule
 from ilc_ops.intake.layout.headings import KEYS, is_lab, is_unit, labelled, likely_kind, read_heading
-from ilc_ops.intake.layout.labels import is_labelled, shared_fields
+from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
 from ilc_ops.intake.notation.words import MISSING, field_of, plain
 from ilc_ops.intake.reading import unclear
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
-SEARCHED_ROWS = 100
-NO_HEADER = (
-    "no row of headings was found. Head the columns lab, property, level and value, or say which is which "
-    "in input.header_row and input.columns."
-)
+SEARCHED_ROWS = 1000
+NO_HEADER = "no row of headings was found. Head the columns lab, property, level and value."
 
 
 @dataclass(frozen=True)
@@ -37,17 +35,24 @@ def find_header(
         main = _index(sheet, options.header_row)
     elif main is None:
         stop = min(len(sheet.rows), start + SEARCHED_ROWS if first is None else first)
-        main = _by_words(sheet, range(start, stop), options)
-        main = _by_laboratories(sheet, range(start, stop), scheme) if main is None else main
+        main = _main_row(sheet, range(start, stop), options, scheme)
     if main is None or main >= len(sheet.rows):
         headless = first is not None and options.columns
         return Header(None, (), first or 0, _shared(sheet, range(first or 0), scheme)) if headless else None
+    if options.last_header_row and start == 0:
+        rows = list(range(main, max(_index(sheet, options.last_header_row + 1), main + 1)))
+        body = rows[-1] + 1 if first is None else first
+        return Header(main, tuple(rows), body, _shared(sheet, range(main), scheme))
 
     keys = [at for at, cell in enumerate(sheet.rows[main]) if field_of(cell) in KEYS] or [0]
     # `Sample` that spans `A | B` heads no column of keys.
     spanning = [at for at in keys[1:] if not sheet.cell(main, at + 1) and sheet.cell(main + 1, at + 1)]
+    if [cell for row in sheet.rows[main + 1 : main + 2] for cell in row if cell] == ["1"]:
+        spanning += [
+            at for at in keys[1:] if sheet.cell(main + 1, at) and field_of(sheet.cell(main, at)) == "level"
+        ]
     keys = keys if sheet.cell(main + 1, keys[0]) else [at for at in keys if at not in spanning]
-    rows = [main]
+    rows = _down_to_rule(sheet, main)
     while len(rows) < 4 and rows[-1] + 1 != first and _continues(sheet, rows[-1] + 1, main, keys, scheme):
         rows.append(rows[-1] + 1)
     while rows[0] > start and main - rows[0] < 2 and _groups(sheet, rows[0] - 1, rows, keys, scheme):
@@ -60,9 +65,76 @@ def find_header(
             if sum(map(is_bare_figure, sheet.rows[at])) > 1 and not is_labelled(sheet.rows[at])
         ]
         if len(numeric) > 1:
-            message = "there are rows of numbers above the headings. Remove them, or set input.header_row."
-            raise unclear(message, sheet.numbers[numeric[0]])
-    return Header(main, tuple(rows), rows[-1] + 1 if first is None else first, _shared(sheet, above, scheme))
+            remedies = [{"header_row": sheet.numbers[at]} for at in (main, numeric[0] - 1) if at >= 0]
+            raise unclear(
+                "there are rows of numbers above the headings.", sheet.numbers[numeric[0]], remedies
+            )
+    body = rows[-1] + 1 + any(map(is_rule, sheet.rows[rows[-1] + 1 : rows[-1] + 2]))
+    return Header(main, tuple(rows), body if first is None else first, _shared(sheet, above, scheme))
+
+
+def numeric_block(sheet: Sheet, rows: range) -> list[int]:
+    """The first run of three rows with numbers, or else the longest. An empty row does not end a run."""
+    runs: list[list[int]] = [[]]
+    for at in rows:
+        cells = [cell for cell in sheet.rows[at] if cell]
+        if any(map(is_bare_figure if len(cells) == 1 else is_figure, cells)) and not is_labelled(cells):
+            runs[-1].append(at)
+        elif cells and runs[-1]:
+            runs.append([])
+    return next(run for run in runs if len(run) >= min(3, max(map(len, runs))))
+
+
+def _main_row(sheet: Sheet, rows: range, options: FileInput, scheme: Scheme) -> int | None:
+    """The row with the most known words, unless it is prose and another stands right over the numbers."""
+    worded = _by_words(sheet, rows, options)
+    if worded is not None and any(
+        is_figure(cell) for row in sheet.rows[worded + 1 : worded + 2] for cell in row
+    ):
+        return worded
+    block = numeric_block(sheet, range(rows.start, min(len(sheet.rows), rows.stop + 3)))
+    over = _over(sheet, block, rows)
+    if worded is None:
+        named = _by_laboratories(sheet, rows, scheme)
+        return over if named is None and not (options.first_row and options.columns) else named
+    if over is None or over <= worded:
+        return worded
+    # The rows of a header are together, and a text file's are as wide as its results.
+    top = over
+    while top > worded and sum(map(bool, sheet.rows[top - 1])) > 1:
+        top -= 1
+    width = Counter(len(sheet.rows[at]) for at in block).most_common(1)[0][0]
+    narrow = len(sheet.rows[worded]) != width == len(sheet.rows[over])
+    nearer = _by_words(sheet, range(max(top, worded + 1), rows.stop), options)
+    if nearer is not None and nearer <= over and (narrow or top > worded):
+        return nearer
+    return over if narrow and top > worded else worded
+
+
+def _over(sheet: Sheet, block: list[int], rows: range) -> int | None:
+    """The row of words that stands right over a block of numbers."""
+    above = (at for at in reversed(range(rows.start, block[0] if block else 0)) if at in rows)
+    at = next((at for at in above if any(sheet.rows[at]) and not is_rule(sheet.rows[at])), None)
+    if at is None:
+        return None
+    cells = [cell for cell in sheet.rows[at] if cell]
+    enough = len(cells) >= min(2, sum(map(bool, sheet.rows[block[0]])))
+    labelled = any(cell.endswith(":") for cell in cells)
+    return (
+        at
+        if enough and not labelled and not any(plain(cell) in MISSING - {"na", "nr"} for cell in cells)
+        else None
+    )
+
+
+def _down_to_rule(sheet: Sheet, main: int) -> list[int]:
+    """All the rows of words between a row of headings and a line drawn under them are headings."""
+    for at in range(main + 1, min(main + 4, len(sheet.rows))):
+        if is_rule(sheet.rows[at]):
+            return list(range(main, at))
+        if not any(sheet.rows[at]) or any(map(is_bare_figure, sheet.rows[at])):
+            break
+    return [main]
 
 
 def _index(sheet: Sheet, number: int) -> int:
@@ -131,7 +203,7 @@ def corner_of(cell: str) -> tuple[str, str] | None:
 
 def _by_laboratories(sheet: Sheet, rows: range, scheme: Scheme) -> int | None:
     """With no known heading, the header is the row above the first laboratory."""
-    filled = [at for at in rows if any(sheet.rows[at])]
+    filled = [at for at in rows if any(sheet.rows[at]) and not is_rule(sheet.rows[at])]
     for above, at in zip([None, *filled], filled, strict=False):
         first, *rest = (cell for cell in sheet.rows[at] if cell)
         named = is_lab(first, scheme) or scheme.names["property"].candidates(first)
@@ -151,7 +223,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 def _continues(sheet: Sheet, at: int, main: int, keys: list[int], scheme: Scheme) -> bool:
     """Whether a row under the header holds more headings: replicates' numbers, units or statistics' names."""
-    if at >= len(sheet.rows):
+    if at >= len(sheet.rows) or is_rule(sheet.rows[at]):
         return False
     row = sheet.rows[at]
     under_keys = [sheet.cell(at, key) for key in keys if plain(sheet.cell(at, key))]

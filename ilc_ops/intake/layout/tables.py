@@ -2,28 +2,30 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
+from msgspec.structs import replace as replace_setting
 
-from ilc_ops.intake.cells.sheet import Number, Sheet, column_of, is_bare_figure, is_figure, is_wording
-from ilc_ops.intake.layout.body import Line, read_lines, refuse_hidden_key
-from ilc_ops.intake.layout.columns import read_columns
+from ilc_ops.intake.cells.sheet import Sheet, column_of, is_bare_figure, is_figure, is_wording
+from ilc_ops.intake.layout.account import Account
+from ilc_ops.intake.layout.blocks import side_by_side, title_in
+from ilc_ops.intake.layout.body import Line, name_blocks, number_labs, read_lines, refuse_hidden_key
+from ilc_ops.intake.layout.columns import Column, read_columns
+from ilc_ops.intake.layout.contents import is_measured, is_text
 from ilc_ops.intake.layout.headings import KEYS
-from ilc_ops.intake.layout.labels import is_labelled, shared_fields
-from ilc_ops.intake.layout.plan import Plan, Slot, make_plan
-from ilc_ops.intake.layout.statistic_rows import find_statistics
-from ilc_ops.intake.layout.table_start import NO_HEADER, Header, find_header
-from ilc_ops.intake.notation.number import Token, read_token
+from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
+from ilc_ops.intake.layout.plan import Plan, make_plan
+from ilc_ops.intake.layout.roles import letters
+from ilc_ops.intake.layout.statistic_rows import StatisticRows, find_statistics
+from ilc_ops.intake.layout.table_start import NO_HEADER, SEARCHED_ROWS, Header, find_header, numeric_block
+from ilc_ops.intake.layout.unpivot import entries_of
 from ilc_ops.intake.notation.words import field_of, statistic
-from ilc_ops.intake.reading import NAMES, Refusal, unclear
-from ilc_ops.intake.values.quantities import NUMERIC, is_qualifier
+from ilc_ops.intake.reading import Change, Guess, Refusal, quoted, unclear
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
-NO_RESULTS = "no column of results was found. Head it 'value' or 'result', or name it in input.columns.value."
-Cells = list[str | int | None]
-_WHOLE = {"source_row": pl.Int32, "section": pl.Int32}
+NO_RESULTS = "no column of results was found. Head it 'value' or 'result'."
 
 
 @dataclass(frozen=True)
@@ -49,30 +51,75 @@ class Table:
     how: str
 
 
-def read_tables(sheet: Sheet, context: Context) -> list[Table]:
-    """The tables of a sheet from the top down; none if it has no numbers."""
+def read_tables(account: Account, context: Context) -> list[Table]:
+    """The tables of a sheet, from the left and from the top; none if it has no numbers."""
+    sheet, options = account.sheet, context.options
+    if ignored := set(options.ignore_rows):
+        account.left_out |= dict.fromkeys(ignored, "named in input.ignore_rows")
+        rows = [
+            [] if number in ignored else row for number, row in zip(sheet.numbers, sheet.rows, strict=True)
+        ]
+        sheet = replace(sheet, rows=rows)
+    header = find_header(sheet, 0, options, context.scheme)
+    if header is None:
+        if any(is_figure(cell) for row in sheet.rows for cell in row):
+            raise unclear(NO_HEADER, remedies=_without_headings(sheet, context))
+        return []
+    strips = side_by_side(sheet, header, options)
+    if len(strips) == 1:
+        return _stacked(sheet, header, context, account)
+    tables: list[Table] = []
+    for number, strip in enumerate(strips):
+        own = find_header(
+            strip, 0, replace_setting(options, header_row=sheet.numbers[header.main or 0]), context.scheme
+        )
+        if own is None:
+            continue
+        # What stands above the first table holds for the others, unless they have their own.
+        context = replace(context, weak={**context.weak, **own.shared}) if not number else context
+        for table in _stacked(strip, own, context, account):
+            section = pl.col("section") + number * (len(sheet.rows) + 1)
+            tables.append(replace(table, entries=table.entries.with_columns(section)))
+    return tables
+
+
+def _stacked(sheet: Sheet, header: Header | None, context: Context, account: Account) -> list[Table]:
     options, scheme = context.options, context.scheme
-    header = find_header(sheet, 0, options, scheme)
     last = (
         sum(number <= options.last_row for number in sheet.numbers) if options.last_row else len(sheet.rows)
     )
+    account.left_out |= dict.fromkeys(sheet.numbers[last:], "after input.last_row")
     tables: list[Table] = []
     titles: dict[str, str] = {}
     while header is not None:
         end, main = _end_of_table(sheet, header, last)
         titles |= header.shared
         shared = shared_by(sheet, titles, context)
-        plan = plan_of(sheet, header, end, shared, context)
+        plan = plan_of(sheet, header, end, shared, context, account)
         if plan is not None:
-            tables.append(_table(sheet, header, end, plan, shared, scheme))
-        elif any(is_figure(cell) for row in sheet.rows[header.body : end] for cell in row):
-            raise unclear(NO_RESULTS, sheet.numbers[header.main or 0])
-        if main is None:
-            return tables
-        header = find_header(sheet, end, options, scheme, main)
-    if any(is_figure(cell) for row in sheet.rows for cell in row):
-        raise unclear(NO_HEADER)
+            tables.append(_table(sheet, header, end, plan, shared, context, account))
+        elif numeric := [column for column in account.tables[-1][1] if column.has_figures()]:
+            numeric.sort(key=lambda column: (column.field in KEYS, not is_measured(column.sample)))
+            remedies = [{"columns": {"value": column.ref}} for column in numeric[:4] if not column.chosen]
+            raise unclear(NO_RESULTS, sheet.numbers[header.main or 0], remedies)
+        header = None if main is None else find_header(sheet, end, options, scheme, main)
     return tables
+
+
+def _without_headings(sheet: Sheet, context: Context) -> list[Change]:
+    """Settings for a table that has only numbers and codes: which row is first, and what the columns are."""
+    block = numeric_block(sheet, range(min(len(sheet.rows), SEARCHED_ROWS)))
+    if not block:
+        return []
+    columns = read_columns(sheet, Header(None, (), block[0], {}), block[-1] + 1, FileInput(), context.scheme)
+    figures = [column for column in columns if column.has_figures() and not is_text(column.sample)]
+    results = [column for column in figures if is_measured(column.sample)] or figures[-1:]
+    start = {"first_row": max(sheet.numbers[block[0]], 1)}
+    coded = [column for column in columns if column not in results][:3]
+    remedies: list[Change] = [start | {"columns": {"lab": c.ref, "value": letters(results)}} for c in coded]
+    remedies.append(start | {"number_labs": True, "columns": {"value": letters(results)}})
+    # Numbers may be headings too, such as those of the samples.
+    return [*remedies, {"header_row": start["first_row"]}] if results else []
 
 
 def shared_by(sheet: Sheet, titles: Mapping[str, str], context: Context) -> dict[str, str]:
@@ -85,15 +132,19 @@ def shared_by(sheet: Sheet, titles: Mapping[str, str], context: Context) -> dict
             cells[name] = text
         elif name in KEYS:
             raise Refusal("missing-key", f"cell {address}, which input.cells.{name} names, is empty.")
-    return {**context.weak, **titles, **context.firm, **cells}
+    # Keys that the rows will be given one by one.
+    later = dict.fromkeys(filter(None, (context.options.blocks, "lab" * context.options.number_labs)), "")
+    return {**context.weak, **later, **titles, **context.firm, **cells}
 
 
 def plan_of(
-    sheet: Sheet, header: Header, end: int, shared: Mapping[str, str], context: Context
+    sheet: Sheet, header: Header, end: int, shared: Mapping[str, str], context: Context, account: Account
 ) -> Plan | None:
     options, scheme = context.options, context.scheme
+    columns: list[Column] = []
+    account.tables.append((header, columns))
     try:
-        columns = read_columns(sheet, header, end, options, scheme)
+        columns += read_columns(sheet, header, end, options, scheme)
         return make_plan(columns, sheet.rows[header.body : end], set(shared) & set(KEYS), options, scheme)
     except Refusal as refusal:
         # A page of instructions may well use the words of a header.
@@ -139,76 +190,54 @@ def _is_title(row: list[str], key: int) -> bool:
 
 
 def _table(
-    sheet: Sheet, header: Header, end: int, plan: Plan, shared: dict[str, str], scheme: Scheme
+    sheet: Sheet,
+    header: Header,
+    end: int,
+    plan: Plan,
+    shared: dict[str, str],
+    context: Context,
+    account: Account,
 ) -> Table:
+    options, scheme = context.options, context.scheme
     width = max(map(len, [sheet.rows[at] for at in header.rows] or sheet.rows))
     rows = range(header.body, end)
     statistics = find_statistics(sheet, rows, plan, scheme)
     passed = [(sheet.numbers[at], label) for at, label in sorted(statistics.sure.items())]
-    lines = read_lines(sheet, rows, width, plan, statistics, shared, scheme)
+    lines = read_lines(sheet, rows, width, plan, statistics, shared, options, scheme)
+    _note_rows(sheet, lines, statistics, account)
     if passed and not lines:
         message = "every row is labelled as a statistic. Give summaries in columns mean, sd and n."
         raise unclear(message, passed[0][0])
+    own = {*plan.keys, *plan.across}
+    if options.blocks and options.blocks not in own:
+        name_blocks(lines, plan, options.blocks, _title(sheet, header), account)
+    if options.number_labs:
+        number_labs(lines)
     titles = [shared, *{id(line.shared): line.shared for line in lines}.values()]
     given = sorted({name for fields in titles for name in fields} - {"remark", "lab name"})
-    own = {*plan.keys, *plan.across}
     refuse_hidden_key(lines, plan, [name for name in KEYS[:3] if name not in {*given, *own}])
-    columns: dict[str, Cells] = {}
-    for at, slot in enumerate(plan.slots):
-        for name, cells in _entries(lines, plan, slot, given).items():
-            if name not in columns:
-                columns[name] = [None] * (len(plan.slots) * len(lines))
-            # Row by row, so that replicates across keep their order.
-            columns[name][at :: len(plan.slots)] = cells
-    entries = pl.DataFrame(
-        [pl.Series(name, cells, _WHOLE.get(name, pl.String)) for name, cells in columns.items()]
-    )
     below = (shared_fields(sheet.rows[at], scheme) for at in rows[-10:] if is_labelled(sheet.rows[at]))
     remarks = [fields["remark"] for fields in (*titles, *below) if "remark" in fields]
-    used = {name: text for name, text in shared.items() if name in given and name not in own}
+    used = {name: text for name, text in shared.items() if text and name in given and name not in own}
+    entries = entries_of(lines, plan, given, options)
     return Table(sheet.name, entries, plan, used, passed, list(dict.fromkeys(remarks)), plan.how)
 
 
-def _entries(lines: list[Line], plan: Plan, slot: Slot, given: list[str]) -> dict[str, Cells]:
-    entries: dict[str, Cells] = {
-        "source_row": [line.number for line in lines],
-        "section": [line.section for line in lines],
+def _title(sheet: Sheet, header: Header) -> str | None:
+    top = min(header.rows, default=0)
+    return next((title_in(row) for row in reversed(sheet.rows[max(top - 2, 0) : top]) if any(row)), None)
+
+
+def _note_rows(sheet: Sheet, lines: list[Line], statistics: StatisticRows, account: Account) -> None:
+    account.read |= {line.number for line in lines}
+    account.left_out |= {sheet.numbers[at]: "a statistic" for at in statistics.sure}
+    guessed = {
+        "part of the statistics under the table": statistics.footer,
+        "naming no laboratory": statistics.nameless,
     }
-    for name, column in (plan.keys | slot.columns).items():
-        cells = [line.cells[column.index] for line in lines]
-        if name in NUMERIC:
-            cells = [cell.figure if isinstance(cell, Number) else cell for cell in cells]
-            if column.unit and (column is not slot.lead or "unit" in slot.columns) and name != "n":
-                cells = [f"{cell} {column.unit}" if cell[-1:].isdigit() else cell for cell in cells]
-        elif name == "censored" and not (column.chosen or field_of(column.title) == name):
-            # The column was known by its signs, and may hold remarks too.
-            cells = [cell if is_qualifier(cell) else "" for cell in cells]
-        entries[name] = [cell or None for cell in cells]
-        entries[f"{name}_column"] = [column.letter] * len(lines)
-    uncertainty = slot.columns.get("expanded_uncertainty")
-    headed = {"unit": slot.lead.unit, "coverage_factor": uncertainty.coverage if uncertainty else None}
-    for name, text in (headed | slot.keys).items():
-        if text and name not in entries:
-            entries[name] = [text] * len(lines)
-    # A gap in a column of names is a slip, whatever a title says.
-    for name in (name for name in given if name not in plan.keys or name not in NAMES):
-        own = entries.get(name, [None] * len(lines))
-        entries[name] = [cell or line.shared.get(name) for cell, line in zip(own, lines, strict=True)]
-    if "mean" in entries and "value" in entries:
-        results = plan.replicates_of[slot.lead.identity]
-        entries["mean"] = [
-            mean if _is_summary(line, slot, results) else None
-            for mean, line in zip(entries["mean"], lines, strict=True)
-        ]
-    if any(line.fault for line in lines):
-        entries["fault_code"] = [line.fault[0] if line.fault else None for line in lines]
-        entries["fault"] = [line.fault[1] if line.fault else None for line in lines]
-    return entries
-
-
-def _is_summary(line: Line, slot: Slot, results: list[int]) -> bool:
-    """A mean counts only in a row without results. There, a formula's error or a count of 0 is no result."""
-    if any(read_token(line.cells[index]) != Token() for index in results):
-        return False
-    mean, count = line.cells[slot.columns["mean"].index], slot.columns.get("n")
-    return read_token(mean).code != "spreadsheet-error" and not (count and line.cells[count.index] == "0")
+    for reason, labels in guessed.items():
+        if numbers := [sheet.numbers[at] for at in labels]:
+            account.left_out |= dict.fromkeys(numbers, reason)
+            listed = ", ".join(map(quoted, list(dict.fromkeys(labels.values()))[:12]))
+            message = f"rows labelled {listed} are left out as {reason}. Declare any that is a real name."
+            account.doubts.append(Guess(message, [{"ignore_rows": numbers}], numbers[0]))

@@ -38,6 +38,11 @@ _SHAPES = [
     (mark, re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:([{other} '])\d{{3}})(?:\2\d{{3}})*)(?:[{mark}](\d*))?"))
     for mark, other in (".,", ",.")
 ]
+# A bracket, the result and its unit, the uncertainty, and the unit after it. For Python and for polars.
+PLUS_MINUS = (
+    r"^(\(?)\s*([-+−]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*([^±+0-9]*?)\s*(?:±|\+/?-)\s*"
+    r"([0-9.][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*\)?\s*(.*)$"
+)
 _SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/ .¡]*[!?]?|#¡\S+|#{3,}|Err:\d+")
 
 
@@ -52,7 +57,7 @@ def read_token(spelling: str, known_units: frozenset[str] = frozenset()) -> Toke
     found = _NUMBER.fullmatch(_POWER.sub(r"e\1", text).removeprefix("'"))
     if found and re.search("[0-9]", found[3]):
         censored, sign, digits, exponent, unit = found.groups()
-        if not unit or units.parse(unit) or any(units.shift(unit, known) == 0 for known in known_units):
+        if not unit or _is_unit(unit) or any(units.shift(unit, known) == 0 for known in known_units):
             token = _number(sign, digits, exponent or "")
             if token:
                 written = spelling.strip()[-len(unit) :] if unit else None
@@ -60,6 +65,12 @@ def read_token(spelling: str, known_units: frozenset[str] = frozenset()) -> Toke
                     censored=censored, unit=written if units.spelled(written or "") == unit else unit or None
                 )
     return _word(text)
+
+
+def _is_unit(text: str) -> bool:
+    """A ratio may have a slip of case (mg/Dl) or a basis (mg/kg dw). Such a unit is compared as written."""
+    ratio = re.fullmatch(r"(\S+/\S+)(?: [^\W\d]{1,3}[0-9]?)?", text)
+    return bool(units.parse(text) or (ratio and (units.parse(ratio[1]) or units.parse(ratio[1].lower()))))
 
 
 def _number(sign: str, digits: str, exponent: str) -> Token | None:
@@ -84,12 +95,12 @@ def _word(text: str) -> Token:
             code="limit-not-given",
             problem="gives no limit. Write it as <0.05, or list it in input.missing if it means no result",
         )
-    if words in MISSING or not text.strip("-—―*./?_ ") or not text.strip("xX"):
+    if words in MISSING or not text.strip("-—―*•·./?_ ") or not text.strip("xX"):
         return Token()
     if re.search(r"\d ?(±|\+/?-) ?[\d.,]", text):
         return Token(
             code="unreadable-value",
-            problem="does not say what its ± is. Give that in its own column: expanded_uncertainty or sd",
+            problem="cannot be read with its ± here. Give the uncertainty in a column of its own",
         )
     if looks_like_date(text):
         return Token(

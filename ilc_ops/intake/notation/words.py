@@ -24,6 +24,10 @@ NULLS = frozenset[str](_WORDS["nulls"])
 NOT_TESTED = frozenset[str](_WORDS["not_tested"])
 MISSING = NOT_TESTED.union(_WORDS["missing"])
 BELOW_LIMIT = frozenset[str](_WORDS["below_limit"])
+LIMIT_FLAGS = frozenset[str](_WORDS["limit_flags"])
+HARMLESS_FLAGS = frozenset[str](_WORDS["harmless_flags"])
+OF_CODES = frozenset[str](_WORDS["of_codes"])
+OF_STATISTICS = frozenset[str](_WORDS["of_statistics"])
 MONTHS: dict[str, int] = {word: number for number, words in enumerate(_WORDS["months"], 1) for word in words}
 _STATISTICS, _SHORT, _FILLERS, _MOMENTS = (
     frozenset[str](_WORDS["statistics"][kind]) for kind in ("plain", "short", "fillers", "moments")
@@ -38,11 +42,25 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", bare))
 
 
+def words_of(text: str) -> list[str]:
+    """The words of a heading, even where they run together: `StdUnc`, `SAMPLEID`, `ymean`."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    words = plain(parted).split()
+    if len(words) == 1 and words[0] not in FIELDS:
+        found = re.fullmatch(r"([xy])(mean|sd|avg)|(\w{3,}?)(id|no|nr|num|number|code|name)", words[0])
+        if found and (found[1] or found[3] in FIELDS):
+            return [found[2]] if found[1] else [found[3], found[4]]
+    return words
+
+
+@lru_cache(maxsize=65536)
 def field_of(text: str) -> str | None:
     """The field that a heading or label names, if it names one."""
-    words = plain(text)
-    if words in FIELDS:
-        return FIELDS[words]
+    if plain(text) in FIELDS:
+        return FIELDS[plain(text)]
+    words = " ".join(words_of(text))
+    if words in FIELDS or FIELDS.get(words.removesuffix("s")) == "value":
+        return FIELDS.get(words, "value")
     core = " ".join(word for word in words.split() if word not in CODE_WORDS and word not in NAME_WORDS)
     field = FIELDS.get(core)
     # `Sample C` and `Lab D` are names, although C and D can stand for "number" and "of".

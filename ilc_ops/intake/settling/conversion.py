@@ -101,12 +101,16 @@ def _findings(joined: pl.DataFrame) -> list[pl.DataFrame]:
         ignore_nulls=True,
     )
     unit = pl.col("unit").fill_null("no unit")
+    # Only a bare ratio can stand for another unit. mg/L N is not mg/L, whatever a setting says.
+    vague = pl.any_horizontal(pl.col("unit", "target").str.contains(r"^(?i)\s*(%|‰|percent|pp[mbt])\s*$"))
     foreign = pl.format(
-        "{}: '{}' cannot be converted with certainty to '{}', so the cell is held. Send it in that unit, or "
-        "say in input.units that the two are the same.",
+        "{}: '{}' cannot be converted with certainty to '{}', so the cell is held. Send it in that unit{}.",
         where,
         unit,
         "target",
+        pl.when(vague)
+        .then(pl.lit(", or say in input.units what the ratio stands for"))
+        .otherwise(pl.lit("")),
     )
     tied = pl.format(
         "{}: the results are in '{}', but as many are in a unit that cannot be converted to it, so the cell "

@@ -10,6 +10,7 @@ from ilc_ops.intake.notation.decimal_mark import Dialect
 from ilc_ops.intake.notation.words import NOT_TESTED, plain
 from ilc_ops.intake.reading import CELL, HELD, Reading
 from ilc_ops.intake.runs import SET
+from ilc_ops.intake.values import plus_minus
 from ilc_ops.intake.values.faults import Faults
 from ilc_ops.intake.values.keys import Keys
 from ilc_ops.intake.values.quantities import Values
@@ -39,7 +40,14 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
     """
     if entries.is_empty():
         return Reading(how="0 results")
+    entries, with_spread = plus_minus.split(entries, origin.options.plus_minus)
     faults = Faults(entries, origin.file, origin.letters)
+    if with_spread is not None and not origin.options.plus_minus:
+        problem = "what follows ± is taken for an expanded uncertainty. Say what it is in input.plus_minus"
+        faults.add(
+            with_spread & with_spread.is_first_distinct(), "uncertainty-assumed", problem, None, "warning"
+        )
+        faults.suggest("incomplete-summary", {"plus_minus": "sd"})
     values = Values(entries, scheme, origin.options, origin.dialect, faults)
     used = values.used
     if "fault" in entries.columns:
@@ -87,6 +95,7 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
     return Reading(
         results=frame if taken == len(frame) else frame.filter(kept),
         held=held,
+        remedies=faults.all_remedies(),
         not_tested=_not_tested(entries, frame, used),
         runs=keys.spelled if taken == len(frame) else None,
         findings=findings.gather(found) if found else Reading().findings,
@@ -122,7 +131,7 @@ def _hold_repeated_blocks(entries: pl.DataFrame, keys: Keys, used: pl.Series, fa
     ) & pl.col("used")
     problem = (
         "this laboratory has results for the same property and level in an earlier block or sheet. Say what "
-        "differs in a column, a title such as 'Level: B' or input.sheet_names, or number the replicates"
+        "differs in a column or in a title such as 'Level: B', or number the replicates"
     )
     faults.add(rows.select(first).to_series(), "duplicate-result", problem)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import polars as pl
 
-from ilc_ops.intake.cells.formats import NOT_CALCULATED
+from ilc_ops.intake.cells.number_formats import NOT_CALCULATED
 from ilc_ops.intake.notation.words import FIELDS, NULLS, STAGES, plain, statistic
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
@@ -131,7 +131,7 @@ class Keys:
             if again.any():
                 problem = pl.format(
                     "replicate {} is given a second time for this laboratory, property and level. Number the "
-                    "results apart, or name the column that tells them apart in input.columns",
+                    "results apart, or add a column that tells them apart",
                     "replicate",
                 )
                 named = self.frame.select(pl.all_horizontal(pl.col(NAMES).is_not_null())).to_series()
@@ -172,6 +172,9 @@ class Keys:
                 self._faults.add(rows, "unreadable-key", "is a spreadsheet's error, not a name", name)
                 self.unnamed.append((name, rows))
         for text in runs.keys["lab"].spellings:
+            if text in NULLS and not scheme.names["lab"].candidates(text):
+                problem = "stands for no laboratory. Fill it in, or declare it under [labs]"
+                self._faults.add(self._rows(runs, "lab", [text]), "missing-key", problem, "lab")
             if text.isalpha() and statistic(text) == "plainly" and not scheme.names["lab"].candidates(text):
                 problem = "is the name of a statistic. Remove the row, or declare it under [labs]"
                 self._faults.add(self._rows(runs, "lab", [text]), "statistic-or-lab", problem, "lab")

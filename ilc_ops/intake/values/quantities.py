@@ -1,7 +1,5 @@
 """The numbers, units, methods and dates of a file's entries."""
 
-import re
-
 import polars as pl
 
 from ilc_ops.intake.notation.dates import read_dates
@@ -9,6 +7,7 @@ from ilc_ops.intake.notation.decimal_mark import Dialect, read_numbers
 from ilc_ops.intake.notation.words import NULLS
 from ilc_ops.intake.paths import declared_units
 from ilc_ops.intake.values.faults import Faults
+from ilc_ops.intake.values.flags import is_flag, sign_of
 from ilc_ops.intake.values.keys import as_text, clean, respelled
 from ilc_ops.model import units
 from ilc_ops.settings.input import FileInput
@@ -16,19 +15,7 @@ from ilc_ops.settings.scheme import Scheme
 
 NUMERIC = ("value", "mean", "sd", "n", "expanded_uncertainty", "standard_uncertainty", "coverage_factor")
 _SPREADS = ("sd", "expanded_uncertainty", "standard_uncertainty")
-_QUALIFIER = re.compile(r"([<>≤≥])=? ?(?:[A-Za-z]{2,4})?")
 _LARGEST = 1e100  # Sums of squares stay finite, in any unit.
-
-
-def is_qualifier(text: str) -> bool:
-    """Whether a cell beside a result is a sign of censoring, such as `<` or `<LOQ`."""
-    return bool(_QUALIFIER.fullmatch(text.strip()))
-
-
-def _sign(text: str) -> str | None:
-    if is_qualifier(text):
-        return "<" if text.strip()[0] in "<≤" else ">"
-    return text if text.strip("=- ") and text not in NULLS else None
 
 
 class Values:
@@ -50,6 +37,8 @@ class Values:
         self._read, self.how = numbers.columns, numbers.how
         self.columns |= {name: frame["number"] for name, frame in self._read.items()}
 
+        if any("ambiguous-number" in frame.get_column("code", default=()) for frame in self._read.values()):
+            faults.suggest("ambiguous-number", {"decimal": "."}, {"decimal": ","})
         if numbers.assumed:
             self._warn_of_mark()
 
@@ -66,7 +55,7 @@ class Values:
         for name in _SPREADS[1:]:
             self._require(name, pl.first() >= 0, self.used, "is negative")
         self._require("coverage_factor", pl.first() > 0, self.used, "is not above 0")
-        self._censoring()
+        self._censoring(options)
         self._own_units()
         if "date" in entries.columns:
             self._dates(options)
@@ -154,17 +143,20 @@ class Values:
         if self._has("n") and self._has("sd"):
             self.columns["sd"] = self.columns["sd"].set((self.columns["n"] == 1).fill_null(False), None)
 
-    def _censoring(self) -> None:
+    def _censoring(self, options: FileInput) -> None:
         censored = self._part("value", "censored")
         if "censored" in self._entries.columns:
-            signs = respelled(as_text(self._entries["censored"]), _sign)
+            signs = respelled(as_text(self._entries["censored"]), lambda mark: sign_of(mark, options))
+            marked = self.used & ~signs.is_in(["<", ">"])
             self._faults.add(
-                self.used & ~signs.is_in(["<", ">"]),
-                "unreadable-value",
-                "is not < or >. Correct it, or list the column in input.ignore",
-                "censored",
+                marked, "unreadable-value", "is a mark that may change the result's meaning", "censored"
             )
-            no_limit = signs.is_in(["<", ">"]) & ~self._given("value")
+            if marks := sorted(signs.filter(marked).unique()):
+                meanings = {mark: "<" if is_flag(mark, options) else "=" for mark in marks[:20]}
+                self._faults.suggest("unreadable-value", {"flags": meanings})
+                self._faults.suggest("unreadable-value", {"flags": dict.fromkeys(meanings, "<")})
+            limits = [mark for mark in signs.drop_nulls().unique() if is_flag(mark, options)]
+            no_limit = signs.is_in(limits) & ~self._given("value")
             self._faults.add(no_limit, "limit-not-given", "has no limit beside it", "censored")
             censored = signs if censored is None else censored.fill_null(signs)
         if censored is not None:
@@ -202,7 +194,7 @@ class Values:
             .otherwise(shifted(pl.col("x"), pl.col("shift")))
         ).to_series()
         lost = self.used & converted.is_null() & rows["x"].is_not_null()
-        problem = "cannot be brought to the result's unit. Give both in one unit, or list it in input.ignore"
+        problem = "cannot be brought to the result's unit. Give both in one unit"
         self._faults.add(lost, "unit-conflict", problem, name)
         self.columns[name] = converted
 

@@ -4,12 +4,13 @@ import csv
 import io
 import os
 import random
+from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import product
 
 from ilc_ops import intake
-from tests.submissions import WORKBOOKS, errors, scheme
+from tests.submissions import WORKBOOKS, advice, errors, scheme
 
 CASES = int(os.environ.get("ILC_ROUND_TRIPS", "500"))
 KEYS = ("property", "level", "lab")
@@ -38,6 +39,30 @@ DIALECTS = [
     *((",", separator, " ", ANY) for separator in ",\t"),
     (",", "\t", ".", ("utf-16",)),
     (".", ";", "'", ANY),
+]
+# Columns that are not results, by their heading and a maker of their cells.
+DECOYS = {
+    "Maker code": lambda chance, row: "700" if row < 12 else "900",
+    "Batch": lambda chance, row: str(chance.choice([11, 12])),
+    "Serial no.": lambda chance, row: str(50_000 + 7 * row),
+    "Line": lambda chance, row: f"{row + 1:03}",
+    "DegreesOfFreedom": lambda chance, row: str(4 + 3 * row),
+    "Model_Name": lambda chance, row: "4100" if row == 2 else f"QX-{200 + row}",
+    "zscore": lambda chance, row: Result(Decimal(chance.randint(-30, 30)).scaleb(-1), None),
+    "Rel. error": lambda chance, row: Result(Decimal(11 + 2 * row).scaleb(-1), None),
+}
+PROSE = [
+    [],
+    [],
+    [[], [], []],
+    [["Trial of 2026, final"], []],
+    [["Source: mill, dryer, and store; see page 4"], ["Repeated for the Precision of a Test Method"], []],
+    [
+        ["Number of observations = 12"],
+        ["To read it: skip 6; read y lab"],
+        ["checked", "rounded", "sorted"],
+        [],
+    ],
 ]
 NAMES = {
     "property": [
@@ -129,6 +154,12 @@ def tables(chance, words, names, replicates, results):
     key_row = chance.randrange(len(headings))
     once, beside, below, index = (chance.random() < 0.3 for _ in range(4))
     beside &= across == ["replicate"]
+    decoys = chance.sample(sorted(DECOYS), chance.choice([0, 0, 1, 2]))
+    # A lone `Sample` over a lone 1 cannot be told from a column of samples, once others follow it.
+    decoys *= headings != [[label["level"]], ["1"]]
+    footer = chance.choice(
+        [[], [], ["Median", "Min", "Max"], ["Median", "Robust SD", "Horwitz SD", "u(xpt)"]]
+    )
     sheets = {}
     for part in axes[apart] if apart else [None]:
         rows = [
@@ -149,7 +180,7 @@ def tables(chance, words, names, replicates, results):
             cells = [
                 results[tuple((keys | column | {apart: part})[key] for key in axes)] for column in columns
             ]
-            figures = [Result(Decimal(7777), None)] * 2 * beside
+            figures = [Result(Decimal(7777), None)] * 2 * beside if any(cells) else ["", ""] * beside
             rows.append(
                 [
                     *("" if blank else str(keys[key]) for key, blank in zip(shown, same, strict=True)),
@@ -158,15 +189,19 @@ def tables(chance, words, names, replicates, results):
                 ]
             )
             before = keys
+        for heading in decoys:
+            for at, row in enumerate(rows):
+                body = at - len(headings)
+                row.append(DECOYS[heading](chance, body) if body >= 0 else heading * (at == key_row))
         if index:
             rows = [
                 ["" if at < len(headings) else str(at - len(headings)), *row] for at, row in enumerate(rows)
             ]
-        for name in ("mean", "sd") if below else ():
+        for name in (label["mean"], label["sd"], *footer * (shown[0] == "lab")) if below else ():
             rows += [
                 [
                     *[""] * index,
-                    label[name],
+                    name,
                     *[""] * (len(shown) - 1),
                     *[Result(Decimal(7777), None)] * len(columns),
                 ]
@@ -176,15 +211,12 @@ def tables(chance, words, names, replicates, results):
 
 
 def written(chance, words, sheets, title):
-    """The file's name and bytes, and its decimal mark."""
+    """The file's name and bytes."""
     kind = chance.choices(["text", *WORKBOOKS], [12, 5, 1, 1])[0]
     point, separator, thousands, encodings = chance.choice(DIALECTS)
     marks = str.maketrans({".": point, ",": chance.choice(["", thousands])})
     missing = chance.choice(["", "N/A", "-", "not tested"])
-    left, top = (
-        [""] * chance.choice([0, 0, 2]),
-        chance.choice([[], [], [[], [], []], [["Trial of 2026, final"], []]]),
-    )
+    left, top = [""] * chance.choice([0, 0, 2]), chance.choice(PROSE)
 
     def cell(item):
         if not isinstance(item, Result):
@@ -198,12 +230,15 @@ def written(chance, words, sheets, title):
         return [[*left, *map(cell, row), *[""] * (width - len(row))] for row in top + rows]
 
     if kind != "text" and len(sheets) > 1 and chance.random() < 0.7:
-        return f"a.{kind}", WORKBOOKS[kind]({name: sheet(rows) for name, rows in sheets.items()}), point
-    rows = sheet(
-        [row for name, own in sheets.items() for row in ([[], [f"{title}: {name}"], *own] if title else own)]
-    )
+        return f"a.{kind}", WORKBOOKS[kind]({name: sheet(rows) for name, rows in sheets.items()})
+    blocks = [[[], [f"{title}: {name}"], *own] if title else own for name, own in sheets.items()]
+    if chance.random() < 0.4:
+        width = max(map(len, blocks[0])) + chance.choice([0, 1])
+        padded = [[[*row, *[""] * (width - len(row))] for row in block] for block in blocks]
+        blocks = [[[cell for row in rows for cell in row] for rows in zip(*padded, strict=True)]]
+    rows = sheet([row for block in blocks for row in block])
     if kind != "text":
-        return f"a.{kind}", WORKBOOKS[kind]({"Sheet1": rows}), point
+        return f"a.{kind}", WORKBOOKS[kind]({"Sheet1": rows})
     text = io.StringIO()
     text.write(f"sep={separator}\n" * (chance.random() < 0.1))
     quoting = chance.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
@@ -213,7 +248,6 @@ def written(chance, words, sheets, title):
     return (
         "a.csv",
         text.getvalue().encode(chance.choice([words[-1] if each == "page" else each for each in encodings])),
-        point,
     )
 
 
@@ -221,13 +255,13 @@ def case(seed):
     chance = random.Random(seed)
     names, replicates, results = random_round(chance)
     words = chance.choice(WORDS)
-    name, content, point = written(chance, words, *tables(chance, words, names, replicates, results))
+    name, content = written(chance, words, *tables(chance, words, names, replicates, results))
     expected = {key: (float(result.number), result.sign) for key, result in results.items() if result}
-    return name, content, point, expected
+    return name, content, expected
 
 
 def read_back(name, content, expected, toml=""):
-    """The errors of a reading that has no wrong result, and lacks none without an error."""
+    """The results by their keys, and the errors."""
     reading = intake.read_file(content, name, scheme(toml), in_home=False)
     rows = reading.results.select(*KEYS, "replicate", "value", "censored").rows()
     # A key with one name may be in no cell of the file, and then has its default.
@@ -239,25 +273,26 @@ def read_back(name, content, expected, toml=""):
         )
         for name, level, lab, replicate, value, sign in rows
     }
-    assert len(found) == len(rows)
-    assert found.items() <= expected.items(), reading.how
-    assert found == expected or errors(reading), reading.how
-    return errors(reading)
+    # Results that only a round or a day tells apart are not the same.
+    return found if len(found) == len(rows) else {"twice": True}, errors(reading)
+
+
+def unnumbered(results):
+    """A replicate that is an empty row in the file moves the numbers of those after it."""
+    return Counter((key[:3], result) for key, result in results.items())
 
 
 def outcome(seed):
-    name, content, point, expected = case(seed)
-    refusals = read_back(name, content, expected)
-    for error in refusals:
-        assert name in error
-        assert not error.startswith("reader-failed"), error
-        assert any(advice in error for advice in ("input.", "Fill it in", "Label the row", "Repeat the")), (
-            error
-        )
-    if any("input.decimal" in error for error in refusals):
-        settled = read_back(name, content, expected, f'input.decimal = "{point}"')
-        assert not any("input.decimal" in error for error in settled)
-    return "refused" if refusals else "same"
+    name, content, expected = case(seed)
+    found, refusals = read_back(name, content, expected)
+    assert found.items() <= expected.items(), "misread"
+    if not refusals:
+        assert found == expected, "lost"
+        return "same"
+    assert all(name in error for error in refusals)
+    mended = (read_back(name, content, expected, toml) for toml in advice(refusals))
+    assert any(unnumbered(found) == unnumbered(expected) and not left for found, left in mended), refusals
+    return "refused"
 
 
 def test_the_same_numbers_come_back_or_the_refusal_says_what_to_do():

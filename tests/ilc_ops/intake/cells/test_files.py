@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from ilc_ops import intake
-from ilc_ops.intake import files, frames
+from ilc_ops.intake import attempt, frames
 from ilc_ops.intake.cells import limits
 from ilc_ops.model import results
 from tests.submissions import WORKBOOKS, errors, grid, messages, read, scheme, taken, xlsx
@@ -291,10 +291,12 @@ LARGE = ["round,property,level,lab,value,unit,note"] + [
 def test_the_fast_path_reads_as_the_careful_one_does(line, quick, monkeypatch):
     text = "\r\n".join(["A title", *LARGE[:2000], line, *LARGE[2000:], ""])
     tried = []
-    monkeypatch.setattr(files, "tidy_text", lambda *given: tried.append(frames.tidy_text(*given)) or tried[0])
+    monkeypatch.setattr(
+        attempt, "tidy_text", lambda *given: tried.append(frames.tidy_text(*given)) or tried[0]
+    )
     fast = read(text)
     assert (tried[0] is not None) == quick
-    monkeypatch.setattr(files, "tidy_text", lambda *given: None)
+    monkeypatch.setattr(attempt, "tidy_text", lambda *given: None)
     careful = read(text)
     assert len(fast.results) > 2790
     for name in ("results", "held", "findings"):

@@ -148,6 +148,20 @@ LAYOUTS = {
         METALS,
     ),
     "tables with other headings": ("Lab|Pb\nA|1.5\nB|3.5\n\nLab|Cd\nA|2.5\nB|4.5", SINGLE_METALS),
+    "tables side by side": ("Lab|1|2||Lab|1|2\nA|1.5|2.5||B|3.5|4.5", PLAIN),
+    "tables side by side under titles": (
+        "Analyte: Pb|||Analyte: Cd\nLab|Value||Lab|Value\nA|1.5||B|4.5\nB|3.5||A|2.5",
+        SINGLE_METALS,
+    ),
+    "run-together headings": ("LABID|AnalyteName|MeasuredValues\nA|Pb|1.5\nA|Cd|2.5", SINGLE_METALS[::2]),
+    "a qualified heading": ("Reporting lab|Pb|Cd" + ROWS, SINGLE_METALS),
+    "U among elements": ("Lab|Tm|U|V\nA|1.5|2.5|3.5", results(("Tm", "U", "V"), labs="A", replicates=1)),
+    "a U for each element": ("Lab|Pb|U|Cd|U\nA|1.5|0.1|2.5|0.1\nB|3.5|0.1|4.5|0.1", SINGLE_METALS),
+    "nitric oxide": ("Lab|NO|CO" + ROWS, results(("NO", "CO"), replicates=1)),
+    "prose that names a key": (
+        "Sample|as received\n\nLab|Pb|Cd" + ROWS,
+        results(("Pb", "Cd"), ("as received",), replicates=1),
+    ),
     "titles between rows": (
         "Lab|Value\nSample X\nA|1.5\nB|3.5\nSample Y\nA|2.5\nB|4.5",
         results(levels=("Sample X", "Sample Y"), replicates=1),
@@ -179,12 +193,13 @@ def test_header_words(header):
 
 REFUSED = {
     "no header": ("A|1.5|2.5\nB|3.5|4.5", "input.header_row"),
-    "no laboratory": ("Analyte|Value\nPb|1.5", "input.columns.lab"),
+    "no laboratory": ("Analyte|Value\nPb|1.5", "defaults.lab"),
     "names that may be laboratories": ("Analyte|Acme|Best\nPb|1.5|2.5", "input.across"),
     "no known results": ("Lab|Analyte|Level|Found\nA|Pb|1|1.5", "input.columns.value"),
     "two kinds of result": ("Lab|Result|Concentration" + ROWS, "input.columns.value"),
     "two kinds of level": ("Lab|Sample|Material|Value\nA|1|Soil|1.5", "input.columns.level"),
-    "tables side by side": ("Lab|Value||Lab|Value\nA|1.5||B|2.5", "input.columns.lab"),
+    "a laboratory in two tables": ("Lab|Value||Lab|Value\nA|1.5||A|2.5", "input.blocks"),
+    "headings that come again": ("Lab|Pb|Cd|Pb|Cd" + WIDE, "input.blocks"),
     "numbers with no heading": ("Lab|Value|" + ROWS, "input.ignore"),
     "uranium or uncertainty": ("Lab|Pb|U" + ROWS, "uranium"),
     "replicates or samples": ("Lab|Pb 1|Pb 2|Cd 1|Cd 2" + WIDE, "input.across"),

@@ -226,7 +226,7 @@ def test_a_lone_row_that_may_be_a_laboratory_is_not_passed_over_quietly():
 
 
 @pytest.mark.parametrize("text", ["10.1 ± 0.4", "10.1+/-0.4"])
-def test_a_value_with_plus_or_minus_is_held_with_advice(text):
+def test_a_value_with_plus_or_minus_is_a_result_and_its_uncertainty(text):
     results, findings = combined(f"lab,value\nA,{text}\nB,10")
-    assert results["lab"].to_list() == ["B"]
-    assert "expanded_uncertainty" in messages(findings, "error")[0]
+    assert results["lab", "value", "expanded_uncertainty"].rows() == [("A", 10.1, 0.4), ("B", 10, None)]
+    assert "input.plus_minus" in messages(findings, "warning")[0]

@@ -60,7 +60,7 @@ def test_more_words_for_missing():
         ),
         *(
             (cell, "unreadable-value")
-            for cell in ("inf", "1e999", "10²", "1½", "1,23,4", "5.2 ± 0.3", "1.5-", "12 34")
+            for cell in ("inf", "1e999", "10²", "1½", "1,23,4", "5.2 ± 0.3e-3", "1.5-", "12 34")
         ),
         ("1e200", "impossible-value"),
         ("<LOD", "limit-not-given"),

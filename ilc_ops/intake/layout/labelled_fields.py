@@ -1,6 +1,6 @@
 """Labelled fields outside a table, such as `Laboratory: L07`."""
 
-from ilc_ops.intake.layout.headings import KEYS, declared_as, labelled
+from ilc_ops.intake.layout.headings import KEYS, counted_in, declared_as, labelled
 from ilc_ops.intake.notation.words import field_of, plain
 from ilc_ops.settings.scheme import Scheme
 
@@ -47,5 +47,5 @@ def shared_fields(row: list[str], scheme: Scheme) -> dict[str, str]:
         elif len(cells) == 1 and (named := labelled(cell)) and named[0] != "round":
             fields[named[0]] = named[1]
         elif len(cells) == 1 and not cell.isdigit():
-            fields |= declared_as(cell, scheme)
+            fields |= declared_as(cell, scheme) or counted_in(cell)
     return fields
