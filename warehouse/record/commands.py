@@ -11,7 +11,7 @@ from ilc_ops.model.names import counted
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from warehouse.home import Home
-from warehouse.record.inbox import path_name
+from warehouse.record.inbox import listing, path_name
 from warehouse.record.ledger import Ledger, Received, Seen, Withdrawn, now
 from warehouse.record.lineage import File
 from warehouse.record.replay import take_in
@@ -93,7 +93,7 @@ def _find(home: Home, file: str) -> tuple[str, str]:
     for name in home.scheme_names():
         inbox = home.inbox(name).resolve()
         facts = (fact for entry in Ledger(home, name).entries for fact in entry.facts)
-        paths = {fact.path for fact in facts if isinstance(fact, Seen)}
+        paths = {fact.path for fact in facts if isinstance(fact, Seen)} | listing(inbox).keys()
         known += sorted(paths)
         for place in (place for place in full if place.is_relative_to(inbox)):
             path = path_name(place.relative_to(inbox).as_posix())

@@ -73,7 +73,11 @@ def added_names(results: pl.DataFrame, runs: Runs, scheme: Scheme) -> Iterator[p
         if not (scheme.declared[column] and others):
             continue
         rows = results.select("round", column, "lab", "source_file", "source_row")[runs.starts]
-        lone = rows.filter(pl.col(column).is_in(others), pl.col("lab").n_unique().over("round", column) == 1)
+        # A laboratory that is alone in its round, as in a study of repeatability, adds to nobody's.
+        labs = pl.col("lab").n_unique()
+        lone = rows.filter(
+            pl.col(column).is_in(others), labs.over("round", column) == 1, labs.over("round") > 1
+        )
         message = pl.format(
             f"Only laboratory {{}} reports the {column} '{{}}', which the scheme does not declare. Its "
             "results are kept, but stay out of the round's report and the next forms. If it belongs, "

@@ -130,3 +130,11 @@ def test_not_tested_takes_no_result_away(begun):
     assert current(begun.take_in(), "L1") == own("L1") | {"Lead": (9, 9.5)}
     assert begun.rows("findings", "lab", "property", code="not-tested-but-reported") == [("L1", "Zinc")]
     assert begun.rows("not_tested", "lab") == []
+
+
+def test_a_file_can_be_dated_by_its_bare_name_before_any_run_has_seen_it(begun, arrive):
+    arrive("2026-05-04T09:00:00Z")
+    fill(begun, "R1/L4.xlsx", "L4")
+    fill(begun, "R1/L5.xlsx", "L5")
+    receive(begun, "L4.xlsx", "2026-04-30")
+    assert late(begun) == ["L5"]

@@ -69,3 +69,23 @@ def test_a_property_that_one_laboratory_added_is_kept_but_neither_reported_nor_a
     begun.configure(SCHEME)
     edit(begun, "R1/L2.xlsx", Osmium=(1.7, 1.8))
     assert shown() == [True] * 3
+
+
+def test_a_laboratory_alone_in_its_round_adds_nothing_and_a_report_may_be_left_empty(office):
+    office.configure("[properties.Zinc]")
+    office.send("R1/a.csv", A=1)
+    assert office.take_in().rows("findings", "lab", code="undeclared-property") == []
+    office.write("R1/b.csv", "property,lab,value\nOsmium,B,2\n")
+    assert run_plain(office.home).notes == []
+    assert "Osmium" not in page(office, "water/R1/report.html")
+
+
+def test_an_alert_of_absence_gives_the_laboratorys_answer(office):
+    office.configure("trends.regular_rounds = 2")
+    for name in ("R1", "R2"):
+        office.send(f"{name}/a.csv", A=1, B=2, C=3)
+    office.send("R3/a.csv", A=1, B="not tested")
+    run_plain(office.home)
+    front = page(office, "index.html")
+    assert 'B has no results in this round, after 2 in a row. It answered "not tested" for Pb.' in front
+    assert front.count("It answered") == 1
