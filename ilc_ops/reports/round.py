@@ -46,6 +46,7 @@ class Round:
     scan: Callable[[str], pl.LazyFrame]
     standing: Standing = Standing()
     issued_scores: Callable[[Sequence[str]], pl.DataFrame] | None = None
+    replaced: Callable[[], "Round"] | None = None  # The issue before, if this one is an amendment.
     _tables: dict[str, pl.DataFrame] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:

@@ -23,7 +23,7 @@ from ilc_ops.settings.issue import Issuing
 from ilc_ops.settings.mail import Mail
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.overrides import Overrides
-from ilc_ops.settings.report import Report
+from ilc_ops.settings.report import Report, Texts
 from ilc_ops.settings.section import convert, dotted, merge
 
 _TEXT, _WHOLE, _NUMBER = pl.String(), pl.Int32(), pl.Float64()
@@ -50,6 +50,7 @@ class Property(Settings, frozen=True):
     """A property's settings: the scheme's, with its own laid over them."""
 
     aliases: Aliases = ()
+    report: Texts = Texts()
 
 
 class _File(Settings, frozen=True):
@@ -220,7 +221,10 @@ class Scheme:
     def _shared_digest(self) -> bytes:
         labs = {code: (lab.country, lab.aliases) for code, lab in self.labs.items()}
         levels = {name: (level.certified, level.aliases) for name, level in self.levels.items()}
-        shared = (self.name, self.settings, self.trends, self.properties, labs, levels)
+        properties = {
+            name: msgspec.structs.replace(own, report=Texts()) for name, own in self.properties.items()
+        }
+        shared = (self.name, self.settings, self.trends, properties, labs, levels)
         return hashlib.sha256(msgspec.json.encode(shared, order="sorted")).digest()
 
 

@@ -18,7 +18,7 @@ from ilc_ops.reports.round import Round
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from pipelines.actions.addressees import chosen, passed_on
-from pipelines.incremental.reporting import _issued as issued_round
+from pipelines.incremental.reporting import issued_round
 from warehouse import files, issuing
 from warehouse.home import Home
 
@@ -41,6 +41,8 @@ def write_certificates(
     """For one round, or those dated from `start` to `end`: days or years, both included and both optional."""
     first, last = _day(start, "01-01") or datetime.date.min, _day(end, "12-31") or datetime.date.max
     loaded, done = intake.load_scheme(home.scheme_folder(scheme), scheme), Written()
+    if performance and not loaded.protocol.gives_scores:
+        raise InputError(f"{scheme} studies a method and scores no laboratory, so it has no performance.")
     versions = issuing.versions(home, scheme)
     rounds = {
         name: issued_round(home, scheme, name, versions[name][-1]) for name in sorted(versions, key=natural)

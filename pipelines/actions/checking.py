@@ -9,6 +9,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops.model.names import fold, natural
+from ilc_ops.reports.parts import texts
 from ilc_ops.reports.privacy import WITHHELD
 from ilc_ops.reports.round import Round
 from pipelines.incremental import reporting
@@ -80,6 +81,11 @@ TOPICS = {
         False,
     ),
     "warnings": Topic("Other warnings", "Each says what to do, if anything.", bars=False),
+    "empty": Topic(
+        "Texts that the report lacks",
+        "Set each in scheme.toml, for the scheme, the round or a property. An assessor will look for them.",
+        bars=False,
+    ),
     "remarks": Topic(
         "Remarks that laboratories sent",
         "They are private. To publish or answer one, put it in remarks.csv.",
@@ -135,6 +141,7 @@ def check(home: Home, scheme_name: str, round_text: str, amendment: str | None =
         round = reporting.draft(home, release, scheme_name, name)
         findings = release.read("findings", scheme_name).filter((pl.col("round") == name).fill_null(True))
         found += [*_waited_for(round), *_findings(round, findings), *_remarks(round)]
+        found += [("empty", f"report.{key}") for key in texts.empty(round.public)]
         found += [("text", words) for words in _texts(round, amendment)]
     rules = scheme.for_round(name).issue
     points = [
@@ -185,16 +192,19 @@ def _texts(round: Round, amendment: str | None) -> Iterator[str]:
     public, scheme = round.public, round.scheme
     if amendment:
         yield f"The reason for the amendment: {round.masking.for_reader(amendment, None)}"
-    for lab, *texts in public.table("remarks").select("lab", "remark", "answer").iter_rows():
-        yield f"remarks.csv{f', {lab}' if lab else ''}: {' Answer: '.join(filter(None, texts))}"
+    for lab, *words in public.table("remarks").select("lab", "remark", "answer").iter_rows():
+        yield f"remarks.csv{f', {lab}' if lab else ''}: {' Answer: '.join(filter(None, words))}"
     for reason in round.table("decisions")["public_reason"].drop_nulls():
         yield f"decisions.csv, public_reason: {round.masking.for_reader(reason, None)}"
     for column in ("method", "instrument"):
         if named := sorted(set(public.table("results")[column].drop_nulls()) - {WITHHELD}):
             yield f"Laboratories' words for their {column}: {'; '.join(named)}"
     for key, text in msgspec.structs.asdict(scheme.report).items():
-        if isinstance(text, str) and key not in ("paper", "logo"):
+        if isinstance(text, str) and key not in ("paper", "logo", *texts.TITLES):
             yield f"report.{key}: {text}"
+    for key in texts.TITLES:
+        for name, text in texts.said(public, key, public.levels).items():
+            yield f"report.{key}{f' of {name}' if name else ''}: {text}"
     cells = round.table("lab_stats")
     for level in sorted(cells["level"].unique(), key=natural):
         if (declared := scheme.levels.get(scheme.names["level"].key(level))) and declared.description:

@@ -5,7 +5,8 @@ reports/<scheme>/<round>/ follows the current release. Its issue-<version>/ is w
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from urllib.parse import quote
@@ -84,7 +85,7 @@ def open_round(home: Home, current: Release, scheme: str, name: str) -> Round:
     """The round as issued, while that still holds. Otherwise a draft from the current release."""
     version = current.read("issues", scheme, name).select(pl.col("version").max()).item()
     if version and DIFFERS_FROM_ISSUE not in current.read("findings", scheme, name)["code"]:
-        return _issued(home, scheme, name, version)
+        return issued_round(home, scheme, name, version)
     return draft(home, current, scheme, name)
 
 
@@ -110,11 +111,13 @@ def draft(home: Home, current: Release, scheme: str, name: str) -> Round:
     )
 
 
-def _issued(home: Home, scheme: str, name: str, version: int) -> Round:
+def issued_round(home: Home, scheme: str, name: str, version: int) -> Round:
     issue = issuing.load(home, scheme, name, version)
     standing = Standing(str(issue.id), issue.product_version, issue.version, issue.issued_at, issue.reason)
     read = partial(issue.read, round=name)
-    return _round(home, issue.scheme(), name, read, lambda table: issue.read(table).lazy(), standing)
+    round = _round(home, issue.scheme(), name, read, lambda table: issue.read(table).lazy(), standing)
+    before = cache(partial(issued_round, home, scheme, name, version - 1))
+    return replace(round, replaced=before) if version > 1 else round
 
 
 def _round(
@@ -151,7 +154,7 @@ def write_round(home: Home, current: Release, round: Round, written: Iterable[Fi
 
 def write_issue(home: Home, scheme: str, round: str, version: int) -> Path:
     """The final reports, from the frozen tables. Their folder appears whole or not at all."""
-    issued = _issued(home, scheme, round, version)
+    issued = issued_round(home, scheme, round, version)
     folder, pdf = issue_folder(home, scheme, round, version), issued.scheme.report.pdf
     if folder.exists():
         raise InputError(f"{folder} exists already. Move it away to have it written again.")

@@ -7,7 +7,7 @@ import polars as pl
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.step import OnDemand, Tables
+from ilc_ops.step import Tables
 from warehouse.contracts import TABLES
 from warehouse.contracts.record import ISSUE_DIFFERENCES, ISSUED_SCORES
 from warehouse.home import Home
@@ -52,14 +52,6 @@ def compare(issue: Issue, now: Tables) -> Changes:
     """`now` has the round's rows of each table in COMPARED."""
     others = [name for name in _FIGURES if _figures_differ(name, issue.read(name), now[name])]
     return Changes(_changed_scores(issue, now), others)
-
-
-def amended(home: Home, issue: Issue) -> Changes:
-    """How an issue differs from the version before it. The first differs in nothing."""
-    if issue.version == 1:
-        return Changes(ISSUE_DIFFERENCES.schema.to_frame(), [])
-    before = load(home, issue.manifest.scheme, issue.round, issue.version - 1)
-    return compare(before, OnDemand(COMPARED, issue.read))
 
 
 def differences(home: Home, scheme: Scheme, round_name: str, now: Tables) -> dict[str, pl.DataFrame]:

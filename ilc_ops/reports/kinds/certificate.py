@@ -34,6 +34,7 @@ def issued_cells(round: Round, scheme: Scheme) -> pl.DataFrame:
         pl.col("lab").replace(codes),
         round=pl.lit(round.name),
         date=pl.lit(date),
+        number=pl.lit(round.scheme.report.number_of(round.name), pl.String),
         issue=pl.lit(round.standing.version),
         issued_on=pl.lit(issued_at).dt.date(),
     )
@@ -43,13 +44,17 @@ def document(scheme: Scheme, lab: str, cells: pl.DataFrame, period: Period, perf
     """`cells` are the laboratory's `issued_cells` of the period."""
     # The code is not printed beside the name: whoever is shown both could read the round reports.
     report, name = scheme.report, scheme.labs[lab].name if lab in scheme.labs else None
-    rounds = cells.group_by("round", "date", "issue", "issued_on", maintain_order=True).agg(
+    rounds = cells.group_by("round", "date", "number", "issue", "issued_on", maintain_order=True).agg(
         properties=pl.col("property").unique(maintain_order=True).str.join(", "), **scoring.COUNTS
     )
     listed = (
         Col("Round", "round", "name"),
         Col("Date", "date", "name"),
-        Col("Report", pl.format("issue {} of {}", "issue", "issued_on"), "name"),
+        Col(
+            "Report",
+            (pl.col("number") + ", ").fill_null("") + pl.format("issue {} of {}", "issue", "issued_on"),
+            "name",
+        ),
         Col("Properties", "properties", "prose"),
     )
     share = f" It reported in {rounds.height} of {counted(len(period.rounds), 'issued round')}."
@@ -100,7 +105,7 @@ def _performance(cells: pl.DataFrame, rounds: pl.DataFrame, period: Period) -> l
     columns = (
         *(PROPERTY, LEVEL, precision.UNIT),
         Col("Result", pl.coalesce(scoring.value(pl.coalesce("scored_mean", "mean")), "results")),
-        Col("Assigned value", scoring.value("assigned_value")),
+        Col("Assigned value", scoring.with_uncertainty("assigned_value", "u_assigned")[0]),
         *scoring.score_columns(round),
     )
     return [tiles[()], table(cells, columns), frame.scoring_rule(round.scheme)]
@@ -116,7 +121,7 @@ def record(scheme: Scheme, lab: str, cells: pl.DataFrame) -> dict[str, pl.DataFr
         "Content": "Each round as last issued. A score that was not given is empty.",
     }
     round = ("round", "date", "issue", "issued_on")
-    return {
+    sheets = {
         "scores": cells.select(
             *round,
             *("property", "level", pl.col("units").alias("unit"), "results"),
@@ -128,3 +133,6 @@ def record(scheme: Scheme, lab: str, cells: pl.DataFrame) -> dict[str, pl.DataFr
         "rounds": cells.group_by(round, maintain_order=True).agg(**scoring.COUNTS),
         "about": pl.DataFrame({"item": list(about), "value": list(about.values())}).drop_nulls(),
     }
+    if scheme.protocol.gives_scores:
+        return sheets
+    return {"results": sheets["scores"].drop(*_FIGURES, *_SCORES, "signal"), "about": sheets["about"]}

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ilc_ops.reports.document import Block, Document, Facts, Links, Section, Table, Text, section
+from ilc_ops.reports.document import Block, Document, Links, Section, Table, Text, section
 from ilc_ops.reports.kinds.statement import statements
-from ilc_ops.reports.parts import fits, frame, own, precision, screening
+from ilc_ops.reports.parts import fits, own, precision, screening
 from ilc_ops.reports.parts.scoring import spread
 from ilc_ops.reports.round import MEASURAND, Round
 from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, tables
@@ -22,19 +22,12 @@ _PURPOSE = Text(
 
 
 def documents(round: Round, cells: pl.DataFrame) -> Iterator[tuple[str, Document]]:
-    properties = cells.group_by(own.BY, maintain_order=True).agg(
-        pl.col("property").unique(maintain_order=True)
-    )
-    received, slips, used = own.received(round, cells), own.slips(round, cells), _used(round, cells)
-    said = own.remarks(round, pl.col("lab").is_in(properties["lab"].implode()))
-    lines = own.decision_lines(round, cells)
-    late = set(round.table("participation").filter(pl.col("status") == "late")["lab"])
+    slips, used, around = own.slips(round, cells), _used(round, cells), own.Frame(round, cells)
     outcome = _outcome(round.public)
-    for lab, names in properties.iter_rows():
-        key, declared = (lab,), round.scheme.labs.get(round.scheme.names["lab"].key(lab))
+    for lab, names in around.properties.items():
+        key = (lab,)
         study = [section(name, *outcome.get((name,), ())) for name in names]
-        blocks = [
-            Facts([("Laboratory", declared.name)]) if declared and declared.name else None,
+        blocks: list[Block | None] = [
             _PURPOSE,
             Section(
                 "The study's report",
@@ -42,17 +35,11 @@ def documents(round: Round, cells: pl.DataFrame) -> Iterator[tuple[str, Document
                 screen_only=True,
             ),
             section("What needs your attention", *(part.get(key) for part in slips)),
-            section(
-                "Your results as received",
-                received[key],
-                Text("Some came after the deadline.") if lab in late else None,
-            ),
+            around.received(lab),
             section("Your results in the study", used[key]),
             section("What the study found", *study),
-            section("Your remarks", said.get(key)),
-            frame.basis(round, names, own.decisions(round, lines.get(lab, []), lab)),
         ]
-        yield lab, frame.document(round, f"Study report for laboratory {lab}", blocks, reader=lab)
+        yield lab, around.document(lab, f"Study report for laboratory {lab}", blocks)
 
 
 def _outcome(public: Round) -> dict[Key, list[Block]]:

@@ -1,83 +1,124 @@
-"""The history in a laboratory's own report: its indicators and control charts."""
+"""The history in a laboratory's own report: its scores as issued, then what they add up to."""
+
+from dataclasses import replace
 
 import polars as pl
 
-from ilc_ops.reports import numbers, wording
-from ilc_ops.reports.document import Section, Table, Text
-from ilc_ops.reports.round import Round
-from ilc_ops.reports.tabulate import PROPERTY, Col, Key, charts, tables, when
+from ilc_ops.reports import numbers, pictures, wording
+from ilc_ops.reports.document import Block, Column, Table, present
+from ilc_ops.reports.parts import overview
+from ilc_ops.reports.round import MAIN, Round, in_order
+from ilc_ops.reports.tabulate import PROPERTY, Col, Key, noted, tables, when
 from ilc_ops.settings.history import CHARTED_ROUNDS
 
-MOST_PRINTED = 12  # With more properties, the PDF charts only those in alarm.
+PAST_ROUNDS = 8
+_EACH = ("lab", "property")
+_LONG_RUN = (
+    "The pictures run from round {0} on the left to round {1}. Green is in order. The cumulative sum adds up "
+    "small deviations that keep the same sign: upward for high results, downward for low ones. When it "
+    "leaves the green, check your calibration and standards."
+)
+_INDICATORS = (
+    "RSZ (Σz / √n) tells whether you lie to one side: beyond ± 2 it points to a bias. RLP (√(Σz² / n)) is "
+    "the usual size of your z: about 1 is normal, and 2 is twice the error expected."
+)
 
 
-def history(round: Round, cells: pl.DataFrame) -> dict[Key, list[Table | Text | Section]]:
+def history(round: Round, cells: pl.DataFrame) -> dict[Key, list[Block]]:
     positions = round.scan("rounds").select("round", "position").sort("position").collect()
-    earlier = positions.filter(pl.col("position") <= round.table("rounds")["position"][0]).tail(
-        CHARTED_ROUNDS
+    rounds = positions.filter(pl.col("position") <= round.table("rounds")["position"][0]).tail(CHARTED_ROUNDS)
+    reported = (
+        cells.select(*_EACH, "warning", "action").unique(_EACH, maintain_order=True).with_row_index("order")
     )
-    each = ("lab", "property")
-    reported = cells.select(*each, "warning").unique(each, maintain_order=True).with_row_index("order")
-    trends = (
-        round.scan("lab_trends")
-        .filter(pl.col("round").is_in(earlier["round"].implode()))
-        .collect()
-        .join(earlier, on="round")
-        .join(reported, on=each)
-        .filter(pl.len().over(each) > 1)
-        .sort("order", "position")
+    past, trends = (
+        _past_scores(round, rounds["round"].to_list()[:-1], reported),
+        _trends(round, rounds, reported),
     )
-    state = when(pl.col("z_mean").abs() > pl.col("warning"), "warning").fill_null("")
-    scores = charts(
-        "control",
-        trends,
-        each,
-        {"round": "round", "z": pl.col("z_mean").round(2), "state": state},
-        {"warning": "warning"},
-        "Your mean z in each round, each level's z taken at most ± 3.",
-        half=True,
+    return {key: present([past.get(key), trends.get(key)]) for key in past | trends}
+
+
+def _past_scores(round: Round, earlier: list[str], reported: pl.DataFrame) -> dict[Key, Table]:
+    """A row for each property and level. Where levels are named anew in each round, the cells name them."""
+    if round.issued_scores is None:
+        return {}
+    issued: list[pl.DataFrame] = []
+    for name in reversed(earlier):
+        if len(issued) < PAST_ROUNDS and len(scores := round.issued_scores([name])):
+            issued.insert(0, scores.with_columns(round=pl.lit(name)))
+    if not issued:
+        return {}
+    rows, names = pl.concat(issued).filter(MAIN), round.scheme.names
+    rows = rows.with_columns(
+        pl.col(kind).replace({name: names[kind].declared(name) or name for name in rows[kind].unique()})
+        for kind in _EACH
     )
-    sums = charts(
-        "cusum",
-        trends,
-        each,
-        {
-            "round": "round",
-            "high_sum": pl.col("cusum_high").round(2),
-            "low_sum": -pl.col("cusum_low").round(2),
-            "state": when(pl.col("bias_alarm"), "action").fill_null(""),
-        },
-        {"limit": pl.col("cusum_limit").last()},
-        f"Evidence of a high bias (solid) or a low one (dotted). {wording.ACTION} alarm.",
-        half=True,
+    text, tone = overview.short_score(round)
+    line = ("lab", "order", "property", "slot")
+    steady = pl.col("level").n_unique().over(line) == 1
+    rows = (
+        in_order(rows.join(reported, on=_EACH), "level")
+        .with_columns(slot=pl.int_range(pl.len()).over(*_EACH, "round"), text=text, tone=tone)
+        .with_columns(
+            level=pl.when(steady).then("level"),
+            text=pl.when(steady).then("text").otherwise(pl.format("{}: {}", "level", "text")),
+        )
     )
-    alarms = {"bias_alarm": "bias", "scatter_alarm": "scatter", "two_warnings": "two signals in a row"}
-    raised = pl.concat_str(
-        [when(pl.col(flag), word) for flag, word in alarms.items()], separator=", ", ignore_nulls=True
-    )
-    tone = when(raised != "", "warning")
-    latest = trends.unique(each, keep="last", maintain_order=True).with_columns(
-        alarms=wording.marked(raised, tone)
-    )
+    headers = [each["round"][0] for each in issued]
+    picked = {
+        f"{part}{at}": pl.col(part).filter(pl.col("round") == name).first()
+        for at, name in enumerate(headers)
+        for part in ("text", "tone")
+    }
+    wide = rows.group_by(line).agg(pl.col("level").first(), **picked).sort(line)
     columns = (
         PROPERTY,
-        Col("Rounds", "rounds"),
-        Col("Satisfactory\xa0%", numbers.fixed(pl.col("share_satisfactory") * 100, 0)),
-        Col("RSZ", numbers.fixed("rsz", 2)),
-        Col("RLP", numbers.fixed("rlp", 2)),
-        Col("J sum", "j_sum"),
-        Col("Alarm", "alarms", "name", tone),
+        Col("Level", "level", "name"),
+        *(Col(f"{at}", f"text{at}", tone=pl.col(f"tone{at}")) for at in range(len(headers))),
     )
-    note = "RSZ = Σz / √n and RLP = √(Σz² / n), over all your scores so far. A J sum of ± 8 calls for action."
-    found: dict[Key, list[Table | Text | Section]] = {
-        key: [rows] for key, rows in tables(latest, ("lab",), columns, note=note).items()
-    }
-    quiet = (pl.col("alarms") == "") & (pl.len().over("lab") > MOST_PRINTED)
-    for lab in latest.filter(quiet)["lab"].unique():
-        found[lab,].append(
-            Text("The PDF charts only the properties in alarm; the HTML report charts them all.", "muted")
-        )
-    for lab, name, remark, screen_only in latest.select(*each, "alarms", quiet=quiet).iter_rows():
-        drawn = [scores[lab, name], sums[lab, name]]
-        found[lab,].append(Section(name, drawn, name, remark, screen_only=screen_only))
+    found = {}
+    for key, each in tables(wide, ("lab",), columns).items():
+        # A round's name is a user's text, in which an underscore is no subscript.
+        named: list[Column] = [
+            replace(column, header=headers[int(column.header)]) if column.header.isdigit() else column
+            for column in each.columns
+        ]
+        found[key] = Table(named, "Your earlier z-scores, as issued", noted(named[1:], "", overview.LEGEND))
     return found
+
+
+def _trends(round: Round, rounds: pl.DataFrame, reported: pl.DataFrame) -> dict[Key, Table]:
+    places = rounds.select("round", place=pl.int_range(pl.len()) / max(1, rounds.height - 1))
+    trends = (
+        round.scan("lab_trends")
+        .filter(pl.col("round").is_in(rounds["round"].implode()))
+        .collect()
+        .join(places, on="round")
+        .join(reported, on=_EACH)
+        .filter(pl.len().over(_EACH) > 1)
+        .sort("order", "place")
+    )
+    drawn = trends.group_by(_EACH).agg(control=pictures.control(), sums=pictures.sums())
+    latest = trends.unique(_EACH, keep="last", maintain_order=True).join(
+        drawn, on=_EACH, maintain_order="left"
+    )
+    high = pl.col("cusum_high") >= pl.col("cusum_low")
+    alarms = (
+        when(pl.col("bias_alarm") & high, "You keep reading high."),
+        when(pl.col("bias_alarm") & ~high, "You keep reading low."),
+        when(pl.col("scatter_alarm"), "You scatter widely."),
+        when(pl.col("two_warnings"), "Signals twice running."),
+    )
+    raised = pl.concat_str(alarms, separator=" ", ignore_nulls=True).replace("", None)
+    tone = when(raised.is_not_null(), "warning")
+    columns = (
+        PROPERTY,
+        Col("Mean z by round", "control", "picture"),
+        Col("Cumulative sum", "sums", "picture"),
+        Col("Satisfactory", pl.format("{}\xa0%", numbers.fixed(pl.col("share_satisfactory") * 100, 0))),
+        Col("RSZ", numbers.fixed("rsz", 1)),
+        Col("RLP", numbers.fixed("rlp", 1)),
+        Col("What it says", pl.coalesce(wording.marked(raised, tone), pl.lit("No alarm.")), "prose", tone),
+    )
+    note = f"{_LONG_RUN.format(rounds['round'][0], round.name)} {_INDICATORS}"
+    listed = tables(latest, ("lab",), columns, "The long run")
+    return {key: replace(each, note=note) for key, each in listed.items()}

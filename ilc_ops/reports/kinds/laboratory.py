@@ -5,65 +5,51 @@ from collections.abc import Collection, Iterator
 import polars as pl
 
 from ilc_ops.reports import wording
-from ilc_ops.reports.document import Document, Facts, Section, Table, Text, present, section
+from ilc_ops.reports.document import Document, Table, Text, present, section
 from ilc_ops.reports.kinds import collaborator
 from ilc_ops.reports.kinds.cepi import client_limits
 from ilc_ops.reports.kinds.history import history
+from ilc_ops.reports.kinds.standing import standing
 from ilc_ops.reports.parts import frame, own, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import value
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, facts, tables
 
 _BY = ("lab",)
+_ATTEND = "Please read “What needs your attention”, below."
 
 
 def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Document]]:
-    wanted = pl.col("lab").is_in(list(labs))
-    cells = round.cells.filter(wanted)
+    cells = round.cells.filter(pl.col("lab").is_in(list(labs)))
     if cells.is_empty():
         return
     if not round.scheme.protocol.gives_scores:
         yield from collaborator.documents(round, cells)
         return
-    signals, received, scores = _signals(round, cells), own.received(round, cells), _scores(round, cells)
+    signals, scores, limits = _signals(round, cells), _scores(round, cells), client_limits(round, cells)
     advice, past = [*own.slips(round, cells), _alerts(round, cells)], history(round, cells)
-    totals = cells.group_by(_BY, maintain_order=True).agg(
-        pl.col("property").unique(maintain_order=True), **scoring.COUNTS
-    )
+    totals = cells.group_by(_BY, maintain_order=True).agg(**scoring.COUNTS)
     tiles = facts(totals, _BY, {"Means reported": pl.col("reported")} | scoring.count_tiles())
-    lines = own.decision_lines(round, cells)
-    late = set(round.table("participation").filter(pl.col("status") == "late")["lab"])
-    said = own.remarks(round, wanted)
-    limits = client_limits(round, cells)
-    rule = frame.scoring_rule(round.scheme)
-    for lab, properties in totals.select("lab", "property").iter_rows():
-        key, code = (lab,), round.scheme.names["lab"].key(lab)
+    drawn, rule, around = standing(round, cells), frame.scoring_rule(round.scheme), own.Frame(round, cells)
+    for key, counts in tiles.items():
+        [lab] = key
         attention = present([signals.get(key), *(part.get(key) for part in advice)])
-        declared = round.scheme.labs.get(code)
+        verdict = Text(_ATTEND, "quote") if attention else Text("You have no signal and no alert.")
         blocks = [
-            Facts([("Laboratory", declared.name)]) if declared and declared.name else None,
-            tiles[key],
-            Section(
-                "What needs your attention", attention or [Text("Nothing: you have no signal and no alert.")]
-            ),
-            section(
-                "Your results as received",
-                received[key],
-                Text("Some came after the deadline.") if lab in late else None,
-            ),
+            section("How you did", counts, verdict, *drawn.get(key, ())),
+            section("What needs your attention", *attention),
+            around.received(lab),
             section("Your scores", scores[key], rule, limits.get(key)),
             section("Your history", *past.get(key, ())),
-            section("Your remarks", said.get(key)),
-            frame.basis(round, properties, own.decisions(round, lines.get(lab, []), lab)),
         ]
-        yield lab, frame.document(round, f"Report for laboratory {lab}", blocks, reader=lab)
+        yield lab, around.document(lab, f"Report for laboratory {lab}", blocks)
 
 
 def _figures(round: Round, extended: bool) -> tuple[Col, ...]:
     return (
         *(PROPERTY, LEVEL, own.STAGE, precision.UNIT),
         Col("Your mean", value(pl.coalesce("scored_mean", "mean"))),
-        Col("x_pt", value("assigned_value")),
+        Col("x_pt", scoring.with_uncertainty("assigned_value", "u_assigned")[0]),
         *([Col("σ_pt", value("sd_pt"))] if extended else []),
         *scoring.score_columns(round, extended),
     )

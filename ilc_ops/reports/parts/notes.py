@@ -27,12 +27,24 @@ _PUBLIC = (
 )
 
 
-def findings(round: Round, scores: bool = True) -> dict[Key, list[Text]]:
-    """By property and level. One about a whole property has no level. A study prints no `scores`."""
+# These tell how the statistics behaved, and change nobody's reading of a score.
+_DIAGNOSTIC = (
+    *("not-screened", "not-normal", "wide-means", "method-difference", "level-not-fitted", "weak-level-fit"),
+    *("no-precision", "one-laboratory", "no-replicates", "no-spread-within", "unbalanced"),
+    *("negative-variance", "variance-anomaly", "no-statement", "above-max-cvr"),
+)
+
+
+def findings(round: Round, scores: bool = True, diagnostic: bool | None = None) -> dict[Key, list[Text]]:
+    """By property and level. One about a whole property has no level.
+
+    A study prints no `scores`. `diagnostic` chooses those for an annex, or all the others.
+    """
     found: dict[Key, list[Text]] = {}
     rows = round.table("findings").filter(pl.col("code").is_in(_PUBLIC))
     rows = rows.sort("severity", descending=True, maintain_order=True)
     rows = rows if scores else rows.filter(~pl.col("code").is_in(_ABOUT_SCORES))
+    rows = rows if diagnostic is None else rows.filter(pl.col("code").is_in(_DIAGNOSTIC) == diagnostic)
     rows = rows.with_columns(wording.message().str.replace_all(_HOW_TO, ""))
     for name, level, lab, severity, message in rows.select(
         "property", "level", "lab", "severity", "message"

@@ -1,9 +1,13 @@
 """What is one laboratory's alone, under any protocol: its results, slips, remarks and decisions."""
 
+from collections.abc import Iterable
+from functools import cache, partial
+
 import polars as pl
 
 from ilc_ops.reports import numbers, wording
-from ilc_ops.reports.document import Table
+from ilc_ops.reports.document import Block, Document, Facts, Section, Table, Text, section
+from ilc_ops.reports.parts import amendment, frame, method, overview, texts
 from ilc_ops.reports.parts.scoring import spread
 from ilc_ops.reports.round import CELL, MAIN, MEASURAND, Round
 from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, tables, when
@@ -12,13 +16,49 @@ BY = ("lab",)
 STAGE = Col("Stage", when(~MAIN, "pre-test"), "name")
 
 
-def decision_lines(round: Round, cells: pl.DataFrame) -> dict[str, list[int]]:
-    """The decisions that touch each laboratory."""
-    covered = round.covered(cells.select(CELL), round.table("decisions"))
-    return dict(covered.group_by("lab").agg(pl.col("line").unique().sort()).rows())
+class Frame:
+    """What every laboratory's report opens and closes with."""
+
+    def __init__(self, round: Round, cells: pl.DataFrame) -> None:
+        self._round = round
+        grouped = cells.group_by(BY, maintain_order=True).agg(pl.col("property").unique(maintain_order=True))
+        self.properties: dict[str, list[str]] = dict(grouped.rows())
+        self._received = _received(round, cells)
+        self._late = set(round.table("participation").filter(pl.col("status") == "late")["lab"])
+        self._remarks = _remarks(round, pl.col("lab").is_in(list(self.properties)))
+        self._changed = amendment.for_laboratories(round, list(self.properties))
+        measured = cells.select("lab", *MEASURAND).unique()
+        failed = overview.failed_items(round).join(measured, on=MEASURAND, maintain_order="left")
+        self._failed = {
+            key: overview.failures(rows) for key, rows in failed.partition_by(BY, as_dict=True).items()
+        }
+        covered = round.covered(cells.select(CELL), round.table("decisions"))
+        self._lines = dict(covered.group_by("lab").agg(pl.col("line").unique().sort()).rows())
+        self._method = cache(partial(method.described, round.scheme))
+
+    def received(self, lab: str) -> Section | None:
+        late = Text("Some came after the deadline.") if lab in self._late else None
+        return section("Your results as received", self._received[lab,], late)
+
+    def document(self, lab: str, title: str, body: Iterable[Block | None]) -> Document:
+        round, scheme, properties = self._round, self._round.scheme, self.properties[lab]
+        declared, introduction = scheme.labs.get(scheme.names["lab"].key(lab)), scheme.report.introduction
+        comments = texts.on_performance(round, properties, lab)
+        organisation = [(texts.TITLES[key], getattr(scheme.report, key)) for key in texts.ON_ORGANISATION]
+        decided = _decisions(round, self._lines.get(lab, []), lab)
+        blocks = [
+            Facts([("Laboratory", declared.name)]) if declared and declared.name else None,
+            self._changed.get(lab),
+            *self._failed.get((lab,), ()),
+            *body,
+            section("From the coordinator", Text(introduction) if introduction else None, *comments),
+            section("Your remarks", self._remarks.get((lab,))),
+            frame.basis(round, self._method(tuple(properties)), decided, organisation),
+        ]
+        return frame.headed(round, title, blocks)
 
 
-def decisions(round: Round, lines: list[int], lab: str) -> pl.DataFrame:
+def _decisions(round: Round, lines: list[int], lab: str) -> pl.DataFrame:
     """A line's reason is for the laboratory that it names. If it names none, all read the public one."""
     rows, masked = round.table("decisions")[lines], round.masking.column
     public, named = round.public.table("decisions")[lines], pl.col("lab").is_not_null()
@@ -29,19 +69,19 @@ def decisions(round: Round, lines: list[int], lab: str) -> pl.DataFrame:
     ).with_columns(masked("reason", lab), masked("by", lab))
 
 
-def remarks(round: Round, own: pl.Expr) -> dict[Key, Table]:
+def _remarks(round: Round, own: pl.Expr) -> dict[Key, Table]:
     """Its own words come back unchanged: to mask a name in them would tell it who else takes part."""
     remarks = round.table("remarks")
     remarks = remarks.with_columns(round.publication.codes(remarks["lab"])).filter(own)
     rows = [
-        [lab, *(text if file else text and round.masking.for_reader(text, lab) for text in texts)]
-        for lab, file, *texts in remarks.select("lab", "source_file", "remark", "answer").iter_rows()
+        [lab, *(text if file else text and round.masking.for_reader(text, lab) for text in words)]
+        for lab, file, *words in remarks.select("lab", "source_file", "remark", "answer").iter_rows()
     ]
     said = pl.DataFrame(rows, dict.fromkeys(("lab", "remark", "answer"), pl.String), orient="row")
     return tables(said, BY, (Col("Remark", "remark", "prose"), Col("Answer", "answer", "prose")))
 
 
-def received(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
+def _received(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
     # A file that also holds others' results may be named after one of them.
     alone = pl.col("lab").n_unique().over("source_file") == 1
     converted = pl.col("reported_unit").is_not_null()
@@ -75,8 +115,8 @@ def received(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
         Col("Method", "method", "name"),
         Col("File", "file", "name"),
     )
-    note = "Please check them against your records. A result in brackets was left out of the estimates."
-    return tables(rows, BY, columns, note=note)
+    legend = {"[": "A result in brackets was left out of the estimates."}
+    return tables(rows, BY, columns, note="Please check them against your records.", legend=legend)
 
 
 def slips(round: Round, cells: pl.DataFrame) -> list[dict[Key, Table]]:

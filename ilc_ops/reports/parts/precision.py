@@ -1,12 +1,14 @@
 """Precision estimates, and the checks of the items and of the scale."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Block, Facts, Section, Table, present, section, symbols
 from ilc_ops.reports.numbers import significant
 from ilc_ops.reports.parts.scoring import spread, value
-from ilc_ops.reports.round import CELL, MAIN, MEASURAND, PROPERTY, Round
+from ilc_ops.reports.round import CELL, MAIN, MEASURAND, PROPERTY, Round, in_order
 from ilc_ops.reports.tabulate import LEVEL, Col, Key, choose, table, tables, when
 
 UNIT = Col("Unit", "units", "name")
@@ -93,8 +95,8 @@ def intervals(round: Round) -> dict[Key, Table]:
     )
 
 
-def homogeneity(round: Round) -> dict[Key, list[Block]]:
-    rows = round.table("homogeneity")
+def homogeneity(round: Round, by: Sequence[str] = PROPERTY) -> dict[Key, list[Block]]:
+    rows = in_order(round.table("homogeneity"), *MEASURAND)
     places = pl.max_horizontal(
         numbers.decimals_for("sd_within"), numbers.decimals_for("criterion")
     ).fill_null(3)
@@ -104,9 +106,10 @@ def homogeneity(round: Round) -> dict[Key, list[Block]]:
         text, tone = wording.passed(flag)
         return Col(header, text, "name", tone)
 
+    names = (LEVEL,) if by else (Col("Property", "property", "name"), LEVEL)
     criterion = Col("0.3\xa0σ_pt", value("criterion"))
     alike = (
-        LEVEL,
+        *names,
         Col("Items", "items"),
         Col("Portions", "portions"),
         Col("Mean", value("mean")),
@@ -118,7 +121,7 @@ def homogeneity(round: Round) -> dict[Key, list[Block]]:
         check("Expanded test", "homogeneous_expanded"),
     )
     stable = (
-        LEVEL,
+        *names,
         Col("Mean before", value("mean")),
         Col("Mean after", value("stability_mean")),
         Col("Difference", value("stability_difference")),
@@ -126,8 +129,8 @@ def homogeneity(round: Round) -> dict[Key, list[Block]]:
         check("Verdict", "stable"),
     )
     note = "s_w is the standard deviation within items and s_s that between them (ISO 13528, annex B)."
-    first = tables(rows.filter(pl.col("items") > 0), PROPERTY, alike, "Homogeneity of the items", note)
-    second = tables(rows.drop_nulls("stability_mean"), PROPERTY, stable, "Stability of the items")
+    first = tables(rows.filter(pl.col("items") > 0), by, alike, "Homogeneity of the items", note)
+    second = tables(rows.drop_nulls("stability_mean"), by, stable, "Stability of the items")
     return {key: present([first.get(key), second.get(key)]) for key in first | second}
 
 

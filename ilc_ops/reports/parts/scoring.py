@@ -1,11 +1,14 @@
 """Assigned values and scores, as tables and charts."""
 
+from functools import partial
+
 import polars as pl
 
 from ilc_ops.reports import numbers, wording
-from ilc_ops.reports.document import Chart, Table
-from ilc_ops.reports.round import MAIN, MEASURAND, REACH, Round, in_order
-from ilc_ops.reports.tabulate import LAB, Col, Key, charts, choose, table, when
+from ilc_ops.reports.document import Chart
+from ilc_ops.reports.round import MAIN, MEASURAND, REACH, Round
+from ilc_ops.reports.tabulate import Col, Key, chart_legend, charts, choose, when
+from ilc_ops.stats.scales import FACTORS
 
 LIMITS = ("assigned_value", "warning_low", "warning_high", "action_low", "action_high")
 LINES = "Black line: the assigned value. Dashed: warning limits. Solid red: action limits."
@@ -16,12 +19,23 @@ OUTLYING = pl.col("z").is_not_null() & ~pl.col("official")
 SIGNAL = pl.when("official").then("signal")
 ZETA_SIGNAL = pl.when(~OUTLYING).then("zeta_signal")
 STATE = pl.coalesce(wording.signal_tone(SIGNAL), when(~pl.col("retained"), "removed"), pl.lit(""))
+SIGNAL_COLUMN = Col(
+    "Signal",
+    pl.coalesce(choose(SIGNAL, wording.SIGNALS), when(OUTLYING, "♦ outlying"), pl.lit("not scored")),
+    "name",
+    pl.coalesce(wording.signal_tone(SIGNAL), when(OUTLYING, "action")),
+)
 COUNTS = {
     "reported": pl.len(),
     "satisfactory": SIGNAL.eq("satisfactory").sum(),
     "warnings": SIGNAL.eq("warning").sum(),
     "actions": SIGNAL.eq("action").sum(),
     "outlying": OUTLYING.sum(),
+}
+_STATES = {
+    "warning": f"{wording.WARNING} Warning.",
+    "action": f"{wording.ACTION} Action.",
+    "removed": "♦ Left out of the estimates.",
 }
 _COUNT_HEADERS = {
     "satisfactory": "Satisfactory",
@@ -41,23 +55,46 @@ def spread(column: str) -> pl.Expr:
     return numbers.fixed(column, pl.col("sd_places"))
 
 
+def acceptable_range() -> pl.Expr:
+    """Between the warning limits, in the unit that laboratories report in."""
+    factor = pl.col("scale").replace_strict(FACTORS, return_dtype=pl.Float64).fill_nan(None)
+    ends = (
+        pl.coalesce(numbers.significant(10.0 ** (pl.col(end) / factor), 4), value(end))
+        for end in ("warning_low", "warning_high")
+    )
+    return pl.format("{} to {}", *ends) + pl.format(" {}", "unit").fill_null("")
+
+
+def with_uncertainty(number: str | pl.Expr, uncertainty: str) -> tuple[pl.Expr, pl.Expr]:
+    """Both to one digit: the measurand's, or a later one where the uncertainty needs it for two figures."""
+    needed = pl.min_horizontal(
+        numbers.decimals_for(uncertainty, 2).fill_null(0), numbers.decimals_written(uncertainty)
+    )
+    places = pl.max_horizontal("places", needed.clip(upper_bound=pl.col("places") + 6))
+    return numbers.fixed(number, places), numbers.fixed(uncertainty, places)
+
+
 def unsigned(round: Round) -> bool:
     return round.scheme.protocol.name in wording.UNSIGNED_SCORES
 
 
+def _score(round: Round, name: str, *limits: str | pl.Expr) -> pl.Expr:
+    number = pl.when(~OUTLYING).then(pl.col(name).abs() if unsigned(round) else name)
+    return numbers.fixed(number, numbers.decimals_apart(name, *limits))
+
+
+def z_column(round: Round) -> Col:
+    text = _score(round, "z", "warning", "action")
+    return Col("|z|" if unsigned(round) else "z", text, tone=wording.signal_tone(SIGNAL))
+
+
 def score_columns(round: Round, extended: bool = False) -> list[Col]:
     """z and ζ with their signals. `extended` adds the other scores of ISO 13528."""
-    bars = "|" if unsigned(round) else ""
-
-    def score(name: str, *limits: str | pl.Expr) -> pl.Expr:
-        number = pl.when(~OUTLYING).then(pl.col(name).abs() if bars else name)
-        return numbers.fixed(number, numbers.decimals_apart(name, *limits))
-
-    tone, zeta_tone = wording.signal_tone(SIGNAL), wording.signal_tone(ZETA_SIGNAL)
-    signal = pl.coalesce(choose(SIGNAL, wording.SIGNALS), when(OUTLYING, "♦ outlying"), pl.lit("not scored"))
+    bars, score = "|" if unsigned(round) else "", partial(_score, round)
+    zeta_tone = wording.signal_tone(ZETA_SIGNAL)
     columns = [
-        Col(f"{bars}z{bars}", score("z", "warning", "action"), tone=tone),
-        Col("Signal", signal, "name", pl.coalesce(tone, when(OUTLYING, "action"))),
+        z_column(round),
+        SIGNAL_COLUMN,
         Col(f"{bars}ζ{bars}", wording.marked(score("zeta", "warning", "action"), zeta_tone), tone=zeta_tone),
     ]
     # z′ is worth a column where the assigned value's uncertainty counts (ISO 13528, 9.2.1).
@@ -91,13 +128,6 @@ def _count(name: str) -> pl.Expr:
 
 def counts(round: Round, *by: str) -> pl.DataFrame:
     return round.cells.filter(MAIN).group_by(by, maintain_order=True).agg(**COUNTS)
-
-
-def by_laboratory(round: Round) -> Table | None:
-    rows = in_order(counts(round, "lab"), "lab").filter(
-        pl.col("warnings") + pl.col("actions") + pl.col("outlying") > 0
-    )
-    return table(rows, (LAB, Col("Measurands", "reported"), *count_columns()), "Laboratories with a signal")
 
 
 def signals_remark(round: Round) -> dict[str, str]:
@@ -136,10 +166,10 @@ def results_charts(round: Round, stage: str = "main") -> dict[Key, Chart]:
     caption = pl.concat_str(
         pl.lit("Laboratory means in rising order, ± "),
         pl.when(uncertain).then(pl.lit("expanded uncertainty.")).otherwise(pl.lit("standard deviation.")),
-        when(centre.is_not_null(), f" {LINES} Band: ± 2 u of the assigned value."),
-        pl.lit(f" {wording.WARNING} warning, {wording.ACTION} action, ♦ left out of the estimates"),
-        when(((mean > high) | (mean < low)).any(), ", ↑↓ off the scale"),
-        pl.lit("."),
+        when(centre.is_not_null(), f" {LINES}"),
+        when(pl.col("u_assigned").first().is_not_null(), " Band: ± 2 u of the assigned value."),
+        chart_legend(STATE, _STATES),
+        when(((mean > high) | (mean < low)).any(), " ↑↓ Off the scale."),
         ignore_nulls=True,
     )
     columns = {"lab": pl.col("lab"), "mean": plotted("mean"), "bar": plotted("bar"), "state": STATE}

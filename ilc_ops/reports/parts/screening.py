@@ -51,13 +51,17 @@ def verdict(round: Round) -> Col:
     return Col("Verdict", choose("verdict", words), "name", choose("verdict", wording.VERDICT_TONES))
 
 
-def status(round: Round) -> Col:
-    """What became of a cell, where anything did."""
+def status(round: Round, flags: bool = True) -> Col:
+    """What became of a cell, where anything did. Without `flags`, only a removal is told."""
     words = wording.verdicts(round.scheme.protocol.name)
     removed = pl.format("♦ removed: {}", choose("excluded_by", wording.EXCLUDED))
     marked = choose("verdict", {key: words[key] for key in wording.VERDICT_TONES})
     tone = pl.when("retained").then(choose("verdict", wording.VERDICT_TONES))
-    return Col("Screening", pl.coalesce(removed, marked), "name", tone)
+    return (
+        Col("Screening", pl.coalesce(removed, marked), "name", tone)
+        if flags
+        else Col("Screening", removed, "name")
+    )
 
 
 def mandel_columns() -> list[Col]:
@@ -134,5 +138,5 @@ def normality(round: Round) -> dict[Key, Table]:
     for test, title in wording.NORMALITY.items():
         tone = when(pl.col(test) < pl.col("alpha"), "warning")
         columns.append(Col(title, wording.marked(numbers.p_value(test, "alpha"), tone), tone=tone))
-    note = f"{wording.WARNING} Unlikely to be normal. These tests remove nothing."
-    return tables(rows, PROPERTY, columns, "Normality: p-values", note)
+    legend = {wording.WARNING: f"{wording.WARNING} Unlikely to be normal."}
+    return tables(rows, PROPERTY, columns, "Normality: p-values", "These tests remove nothing.", legend)

@@ -12,7 +12,6 @@ from typing import Any
 import typst
 import vl_convert
 
-from ilc_ops.reports import pictures
 from ilc_ops.reports.document import (
     SUBSCRIPT,
     Block,
@@ -60,8 +59,10 @@ def _logo(address: str | None) -> str | None:
         page = b"#set page(width: auto, height: auto, margin: 0pt, fill: none)\n"
         source = page + b"#image(bytes(json(bytes(sys.inputs.logo))), height: 40pt)"
         inputs = {"logo": json.dumps(list(content))}
-        return typst.compile(source, format="svg", sys_inputs=inputs, font_paths=_fonts()).decode()
-    except typst.TypstError:
+        drawn = typst.compile(source, format="svg", sys_inputs=inputs, font_paths=_fonts())
+        # An SVG within another would lose its fonts.
+        return (content if "svg" in address[:20] else drawn).decode("utf-8-sig")
+    except (typst.TypstError, UnicodeError):
         return None
 
 
@@ -119,10 +120,15 @@ def _blocks(blocks: Sequence[Block]) -> list[dict[str, Any]]:
     return data
 
 
+def _picture_width(column: Column) -> int:
+    found = re.search(r'width="(\d+)"', max(column.cells)) if column.kind == "picture" else None
+    return int(found[1]) if found else 0
+
+
 def _letters(column: Column) -> tuple[float, float]:
     """The fewest letters that a column can do with, and how many would spare it any line break."""
     if column.kind == "picture":
-        return (pictures.SMALL / (LETTER_WIDTH * TABLE_FONT),) * 2
+        return (_picture_width(column) / (LETTER_WIDTH * TABLE_FONT),) * 2
     header = SUBSCRIPT.sub(r"\1", column.header)
     line = max(map(len, "\n".join(column.cells).split("\n")))
     word = max(len(word) for cell in {*column.cells, header} for word in re.split("[ \n]", cell))
@@ -135,7 +141,7 @@ def _letters(column: Column) -> tuple[float, float]:
 
 def _tables(table: Table) -> dict[str, Any]:
     """A long and narrow dense table is set as two halves, side by side."""
-    if table.style == "dense" and table.height in HALVED:
+    if table.style == "dense" and table.caption and table.height in HALVED:
         middle = (table.height + 1) // 2
         halves = [
             _table(
@@ -172,9 +178,11 @@ def _table(table: Table, width: float) -> dict[str, Any]:
         if column.kind != "picture"
     )
     lines = [max(1, math.ceil(max(row))) for row in zip(*lengths, strict=True)]
+    drawn = [_picture_width(column) for column in table.columns]
     return {
         "type": "table",
-        "whole": sum(lines) <= MOST_LINES_KEPT,
+        "whole": sum(lines) <= MOST_LINES_KEPT and not any(drawn),
+        "drawn": drawn,
         "tall": max(lines) > MOST_LINES_KEPT,
         "spans": _spans(table.columns[0].cells, lines),
         "caption": table.caption,

@@ -16,7 +16,7 @@ _KINDS = {
         *(laboratories.results, laboratories.scores, laboratories.mandel),
         *(laboratories.raw, laboratories.box, laboratories.youden),
         *(distributions.density, distributions.histogram, distributions.normal, distributions.intervals),
-        *(series.levels, series.cvr, series.control, series.cusum, series.heat),
+        *(series.levels, series.cvr, series.heat),
     )
 }
 _TEXT = {

@@ -53,7 +53,7 @@ def results() -> Spec:
         "encoding": {"x": _LAB, "y": plain("foot"), "y2": {"field": "top"}},
     }
     means = points(_LAB, bounded("mean", expr("title")), "lab", "mean", size=_POINT_SIZE)
-    return layers(190, band, *limits("y"), bars, means, _off_scale("mean", _LAB))
+    return layers(170, band, *limits("y"), bars, means, _off_scale("mean", _LAB))
 
 
 def scores() -> Spec:

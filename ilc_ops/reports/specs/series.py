@@ -4,18 +4,13 @@ from ilc_ops.reports.specs.parts import (
     AMBER,
     BLUE,
     DASHED,
-    DOTTED,
     INK,
-    MUTED,
     RED,
     Spec,
-    bounded,
     expr,
     layers,
-    line_at,
     logarithmic,
     names,
-    number,
     plain,
     points,
     where,
@@ -72,32 +67,6 @@ def cvr() -> Spec:
 def _line(x: Spec, field: str, colour: str, dash: list[int], width: float = 1.5) -> Spec:
     mark = {"type": "line", "color": colour, "strokeDash": dash, "strokeWidth": width}
     return {"mark": mark, "encoding": {"x": x, "y": plain(field)}}
-
-
-def control() -> Spec:
-    x, y = names("round", None), bounded("z", "Mean z", "-3.5", "3.5")
-    return layers(
-        130,
-        *(line_at("y", f"{sign}warning", AMBER, DASHED) for sign in "+-"),
-        line_at("y", "0", INK),
-        _line(x, "z", BLUE, [], 1),
-        points(x, y, "round", "z", size=30),
-    )
-
-
-def cusum() -> Spec:
-    x, y = names("round", None), number("high_sum", "Cumulative sum", zero=True)
-    larger = {"calculate": "datum.high_sum >= -datum.low_sum ? datum.high_sum : datum.low_sum", "as": "sum"}
-    alarms = where("datum.state != ''", {**points(x, plain("sum"), "round", "sum"), "transform": [larger]})
-    high = _line(x, "high_sum", BLUE, [])
-    high["encoding"]["y"] = y
-    return layers(
-        130,
-        *(line_at("y", f"{sign}limit", RED) for sign in "+-"),
-        high,
-        _line(x, "low_sum", MUTED, DOTTED),
-        alarms,
-    )
 
 
 def heat() -> Spec:

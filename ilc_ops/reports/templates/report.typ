@@ -37,7 +37,7 @@
 #let cell(column, row) = {
   let words = column.cells.at(row)
   if column.kind == "picture" {
-    return table.cell(inset: (left: 8pt, right: 0pt, y: 1pt), if words != "" { image(bytes(words), format: "svg", width: 100%, alt: "Chart") })
+    return table.cell(inset: (left: 6pt, right: 0pt, y: 1pt), if words != "" { image(bytes(words), format: "svg", width: 100%, alt: "Chart") })
   }
   words = breakable(words)
   let tone = column.tones.at(row, default: "")
@@ -63,16 +63,18 @@
       align(center, context rotate(-90deg, reflow: true, box(width: calc.min(measure(title).width, 75pt), align(left, title))))
     } else { title }
   }))
-  let drawn = it.columns.any(column => column.kind == "picture")
+  let drawn = it.drawn.sum() > 0
   let (before, after, above) = if it.style == "" { (3.5pt, 3.5pt, 3.2pt) } else { (1.5pt, 2.5pt, 2.2pt) }
   let fixed = it.style == "grid" and it.widths.sum() < 350
   // A table that may run over a page says on each what it is about.
-  let caption = if it.whole { () } else {
-    let title = text(9pt, strong(it.caption)) + h(1fr) + small(place.join(" · "))
+  let caption = if it.whole or (drawn and it.caption == "") { () } else {
+    let title = text(9pt, strong(it.caption)) + h(1fr) + small(place.filter(each => each == place.last() or not place.last().starts-with(each)).join(" · "))
     (table.cell(colspan: it.columns.len() + 1, stroke: none, inset: (x: 0pt, top: 0pt, bottom: 5pt), title),)
   }
   block(table(
-    columns: it.widths.map(width => width * if fixed { 1.4pt } else { 1fr }) + (0pt,),
+    columns: it.widths.zip(it.drawn).map(((width, picture)) => {
+      if picture > 0 { (picture + 6) * it.size / 8 * 1pt } else { width * if fixed { 1.4pt } else { 1fr } }
+    }) + (0pt,),
     align: words.map(is-words => if is-words { left } else { right } + if drawn { horizon } else { top }),
     inset: (x, _) => (left: if x > 0 and words.at(x) { before + 4.5pt } else { before }, right: after, y: above),
     stroke: (_, y) => (bottom: if y == caption.len() { 0.7pt + accent } else { 0.4pt + rule }),
@@ -127,7 +129,7 @@
   block(width: 100%, above: 18pt, below: 18pt, align(center, text(20pt, fill: accent, strong(breakable(it.text)))))
 } else if it.tone == "centred" {
   block(width: 100%, inset: (y: 8pt), align(center, text(12pt, it.text)))
-} else { block(sticky: leads, if it.tone == "muted" { small(it.text) } else { it.text }) }
+} else { if it.tone == "muted" { block(small(it.text)) } else { block(sticky: leads, it.text) } }
 
 #let charts(it) = block(breakable: false, grid(
   columns: if it.half { (1fr, 1fr) } else { (1fr,) },

@@ -15,7 +15,9 @@ from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
 from ilc_ops.model.names import counted, fold, tidy
 from ilc_ops.reports import forms as form_files
 from ilc_ops.reports import letters
+from ilc_ops.reports import round as round_tables
 from ilc_ops.reports.letters import Attachment
+from ilc_ops.reports.parts import amendment
 from ilc_ops.settings.declarations import Lab, Round
 from ilc_ops.settings.mail import Mail
 from ilc_ops.settings.rounds import natural
@@ -24,9 +26,9 @@ from pipelines import settings
 from pipelines.actions import forms
 from pipelines.actions.addressees import chosen, file_name, passed_on
 from pipelines.incremental.report_paths import issue_folder, own_files
+from pipelines.incremental.reporting import issued_round
 from warehouse import files, issuing, record, release
 from warehouse.home import Home
-from warehouse.issuing.changes import amended
 
 KINDS = ("forms", "reminders", "reports")
 
@@ -193,32 +195,42 @@ def _reports(home: Home, scheme: Scheme, round: str, labs: Sequence[str]) -> Mai
     name = next((each for each in issuing.versions(home, scheme.name) if key(each) == key(round)), None)
     if name is None:
         raise InputError(f"Round {tidy(round)} of {scheme.name} has not been issued. Use `ilc issue` first.")
-    issue = issuing.load(home, scheme.name, name)
-    folder, version = issue_folder(home, scheme.name, name, issue.version), issue.version
+    version = issuing.versions(home, scheme.name)[name][-1]
+    folder = issue_folder(home, scheme.name, name, version)
     wording, mail = "amendments" if version > 1 else "reports", settings.mail(home, scheme)
     mailing = Mailing(forms.in_round(home, scheme, name), name, f"reports-{version}", wording, mail, not labs)
-    present = set(issue.read("lab_stats")["lab"])
-    changed = amended(home, issue).scores
-    flipped = set(changed.filter(pl.col("signal").ne_missing(pl.col("issued_signal")))["lab"])
+    issued = issued_round(home, scheme.name, name, version)
+    _refuse_indiscreet(issued, folder)
+    present = set(issued.labs)
+    changed = amendment.score_changes(issued) if version > 1 else pl.DataFrame(schema={"lab": pl.String})
     general = _to_attach(folder, [*folder.glob("report.*"), *folder.glob("report-volume-*.pdf")], "the round")
-    theirs, then = own_files(folder, present, present), issue.scheme()
+    theirs, then = own_files(folder, present, present), issued.scheme
     for lab in chosen(scheme, labs, sorted(present | set(changed["lab"]), key=natural)):
         own = _to_attach(folder, theirs[lab], lab) if lab in present else []
-        changes = "Your own scores have not changed."
+        changes = amendment.for_laboratory(changed.filter(lab=lab))[0] if version > 1 else ""
         if lab not in present:
             changes = "Your results are no longer part of this round, so you have no report of your own."
-        elif lab in flipped:
-            changes = "At least one of your signals has changed: please see the first page of your report."
-        elif lab in changed["lab"]:
-            changes = "Some of your figures have changed, but none of your signals."
         problem = None if labs else passed_on(then, scheme, lab)
         read = partial(_read, [*own, *general])
-        mailing.add(lab, read, problem, issue=str(version), changes=changes * (version > 1))
+        mailing.add(lab, read, problem, issue=str(version), changes=changes)
     current = release.current(home)
     known = current and scheme.name in current.schemes
     if current and known and DIFFERS_FROM_ISSUE in current.read("findings", scheme.name, name)["code"]:
         mailing.notes.append(f"The round has changed since issue {version}, which is what this attaches.")
     return mailing
+
+
+def _refuse_indiscreet(issued: round_tables.Round, folder: Path) -> None:
+    """The first release, whose pages name no generator, printed laboratories' own words for all to read."""
+    page = folder / "report.html"
+    if not page.exists() or b'<meta name="generator"' in page.read_bytes():
+        return
+    private = {"remarks": "source_file", "decisions": "reason", "results": "method"}
+    if any(issued.table(table)[column].count() for table, column in private.items()):
+        raise InputError(
+            f"{page} is from a version that showed every participant remarks, methods and reasons. Make a "
+            "new issue with `ilc issue --amend REASON`."
+        )
 
 
 def _to_attach(folder: Path, paths: list[Path], whose: str) -> list[Path]:

@@ -39,7 +39,7 @@ def test_proficiency_round(browser, write):
         (summary,) = tables(page, "Assigned values and signals")
         (homogeneity,) = tables(page, "Homogeneity of the items")
         assert page.inner_text(".status") == "Draft"
-        assert "method\xa0=\xa0algorithm-a" in page.inner_text("main")
+        assert "the laboratories' means, by Algorithm A." in page.inner_text("main")
 
     scores = evaluation.scores.sort("level", "lab")
     assert set(scores["signal"]) >= {"satisfactory", "action"}

@@ -11,7 +11,7 @@ from ilc_ops.evaluation import Evaluation
 from ilc_ops.reports.privacy import Masking
 from ilc_ops.settings.scheme import REMARKS, parse_scheme
 from ilc_ops.simulate import Fault, Simulation
-from tests.pages import agrees, drawn_kinds, opened, pdf_text, tables
+from tests.pages import agrees, opened, pdf_text, tables
 
 NEWEST = "2021-R2"
 LABS = {"L03": {"name": "Třinec Analytics"}, "L05": {"name": "Rival Testing Ltd", "aliases": ["RTL"]}}
@@ -70,9 +70,10 @@ def folder(write, evaluation):
 
 def test_attention_results_scores_and_history(browser, folder, evaluation):
     with opened(browser, folder / "labs/L03/report-L03.html") as page:
-        assert drawn_kinds(page) == {"control", "cusum"}
-        assert page.locator("[data-kind=control] .mark-symbol.role-mark path").count() == 12
-        assert page.locator("h2").all_inner_texts()[:4] == [
+        long_run = page.locator(".table", has_text="The long run").locator("svg path[fill=none]")
+        assert [len(line.get_attribute("d").split()) for line in long_run.all()] == [1 + 2 * 12] * 3
+        assert page.locator("h2").all_inner_texts()[:5] == [
+            "How you did",
             "What needs your attention",
             "Your results as received",
             "Your scores",

@@ -96,8 +96,12 @@ def test_a_large_round_is_folded_and_searchable(browser, write, monkeypatch, lon
     names = (*(f"Element {number}" for number in range(29)), "Křemík")
     evaluation = ilc_ops.evaluate(Simulation(properties=names, levels=6, labs=5).results(), "szk")
     with opened(browser, write(evaluation) / "report.html") as page:
-        assert page.locator("details").count() == 30 and page.locator(".chart").count() == 0
-        page.locator(".scroll").first.evaluate("list => list.scrollTop = 100")
+        # Each property and its part of the annex, and the table of all scores.
+        assert page.locator("details").count() == 61 and page.locator(".chart, .grid").count() == 0
+        page.get_by_text("All scores").click()
+        page.wait_for_selector(".grid td.good")
+        page.get_by_text("All scores").click()
+        page.locator(".scroll:has([data-by-property])").first.evaluate("list => list.scrollTop = 100")
         page.locator("[data-by-property] tbody tr").nth(179).wait_for()
         page.fill("search input", "KREM")
         assert page.locator("details:visible summary h2").all_inner_texts() == ["Křemík"]
@@ -130,8 +134,8 @@ def test_two_hundred_laboratories(browser, write):
     continued = [
         text
         for page in PdfReader(folder / "report.pdf").pages
-        if "satisfactory" in (text := page.extract_text())
-    ][1:]
+        if (text := page.extract_text()).count("satisfactory") > 5
+    ]
     assert len(continued) >= 3 and all(
         "Results and scores" in text and "Signal" in text for text in continued
     )
@@ -141,7 +145,8 @@ def test_a_long_pdf_is_bound_in_volumes(write, monkeypatch):
     monkeypatch.setattr(pdf, "VOLUME_CELLS", 1200)
     folder = write(ilc_ops.evaluate(Simulation(properties=2, levels=1, labs=5).results(), "szk"), pdf=True)
     first, second = pdf_text(folder / "report.pdf"), pdf_text(folder / "report-volume-2.pdf")
-    assert "volume 1 of 2" in first and "P002 Level M1" in second and "P002 Level M1" not in first
+    assert "volume 1 of 2" in first and "Continued in volume 2" in first
+    assert "Annex: diagnostics P002 Level M1" in second and "P002 Level M1" not in first
 
 
 def test_earlier_rounds_have_a_folder_each(tmp_path):

@@ -59,13 +59,15 @@ def test_the_list_is_worst_first_and_says_what_settles_each(ilc, troubled):
         "unmatched",
         "items",
         "blunders",
+        "empty",
         "text",
     ]
     assert "L8. They have until 2999-01-01" in found["expected"]
     assert "decisions.csv, row 2" in found["unmatched"] and "L7" in found["blunders"]
     assert "The vial leaked" in found["text"] and "Two soils" in found["text"]
     assert all(
-        row["settled_by"] and row["open"] == (row["topic"] not in ("warnings", "text")) for row in rows
+        row["settled_by"] and row["open"] == (row["topic"] not in ("warnings", "empty", "text"))
+        for row in rows
     )
 
 

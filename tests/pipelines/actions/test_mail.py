@@ -124,7 +124,7 @@ def test_each_laboratory_gets_exactly_its_own_mail_once(tmp_path, monkeypatch, i
                 assert [name for name in NAMES.values() if name in page] == [NAMES[lab]]
             answer(home, "L06", blank["L06"], 10.0)
         # z was (100 − 10.05) / 0.5025 and is now 0; the others' stay within ± 0.5.
-        assert [lab for lab, each in messages.items() if "signals has changed" in text_of(each)] == ["L06"]
+        assert [lab for lab, each in messages.items() if "signal has changed" in text_of(each)] == ["L06"]
         assert "amended report (issue 2)" in messages["L01"]["Subject"]
     sent = [each.mailing for each in Deliveries(home, "water", "R1").entries if each.status == "sent"]
     assert sent == ["forms"] * 6 + ["reminders"] * 2 + ["reports-1"] * 6 + ["reports-2"] * 6
@@ -234,9 +234,9 @@ def test_drafts_of_reminders_follow_who_has_reported(tmp_path):
 
 def test_an_old_report_does_not_follow_its_code_to_another_laboratory(tmp_path):
     home = new_home(tmp_path, settings=SETTINGS.replace("[report]", "[report]\npdf = false"))
-    rows = "".join(f"R1,{lab},Lead,{10 + at / 10}\n" for at, lab in enumerate(NAMES))
-    (home.inbox("water") / "a.csv").write_text(f"round,lab,property,value\n{rows}")
-    issue(home)
+    rows = "".join(f"R1,{lab},Lead,{10 + at / 10},ICP\n" for at, lab in enumerate(NAMES))
+    (home.inbox("water") / "a.csv").write_text(f"round,lab,property,value,method\n{rows}")
+    page = issue(home) / "report.html"
     save_list(
         home, "water", "labs", "lab,name,email\nL01,Newcomer,n@example.org\nL02,Renamed,l02@example.org"
     )
@@ -244,6 +244,9 @@ def test_an_old_report_does_not_follow_its_code_to_another_laboratory(tmp_path):
     assert (first.to, second.to) == ([], ["l02@example.org"])
     assert "belonged to Alder Institute" in first.problem
     assert [name for name, _ in second.attachments()] == ["report-L02.html", "report.html"]
+    page.write_text("<!doctype html>As the first release wrote it, with each laboratory's method.")
+    with pytest.raises(InputError, match="ilc issue --amend"):
+        mail.prepare(home, "water", "R1", "reports")
 
 
 def test_an_unknown_field_in_a_text_is_named(tmp_path):

@@ -1,5 +1,7 @@
 """A marker in every free-text field, and none in any file that another laboratory gets."""
 
+import email
+import email.policy
 import random
 import re
 import zipfile
@@ -7,9 +9,13 @@ import zipfile
 import polars as pl
 import pytest
 
+from pipelines.actions import mail
+from pipelines.actions.certificates import write_certificates
 from pipelines.actions.issuing import issue
+from pipelines.actions.lists import save_list
 from tests.homes import new_home, update
 from tests.pages import pdf_text
+from tests.postbox import attached, text_of
 from warehouse.issuing import freeze
 
 LABS = [f"L{number:02}" for number in range(1, 9)]
@@ -32,11 +38,13 @@ def planted(root, protocol, mark):
     aliases = {lab: mark(lab) for lab in LABS}
     settings = [f'protocol = "{protocol}"', 'methods = ["Declared method"]']
     settings += [f'assigned.experts = ["{aliases["L01"]}"]']
-    settings += [
-        f'labs.{lab} = {{ name = "{names[lab]}", aliases = ["{aliases[lab]}"], country = "{mark(lab)}" }}'
-        for lab in LABS
-    ]
+    for table in ("report", "properties.Lead.report"):
+        settings += [f'{table}.{key} = "Not {names["L07"]}"' for key in ("comments", "recommendations")]
     home = new_home(root, rounds=(), settings="\n".join(settings))
+    listed = [
+        f"{lab},{names[lab]},{aliases[lab]},{mark(lab)},{mark(lab)}@example.org,{mark()}" for lab in LABS
+    ]
+    save_list(home, "water", "labs", "\n".join(["lab,name,aliases,country,email,telephone", *listed]))
     shared = dict.fromkeys(LABS[:3], "Shared method") | {"L04": "Declared method"}
     shared |= dict.fromkeys(LABS[4:6], mark("L05 L06"))
     for lab in LABS:
@@ -66,8 +74,25 @@ def planted(root, protocol, mark):
     )
     update(home)
     freeze(home, "water", "R1")
+    with (folder / "decisions.csv").open("a") as decisions:
+        decisions.write(f"{aliases['L05']},B,,exclude,{mark('L05')},,\n")
+    update(home)
     issue(home, "water", "R1", f"{names['L08']} asked", lambda _: None, print)
     return home
+
+
+def posted(home, protocol, out):
+    """Mail and certificates, unpacked into a folder for each laboratory."""
+    for kind in ("forms", "reports"):
+        for draft in mail.write_drafts(home, mail.prepare(home, "water", "R1", kind)):
+            message = email.message_from_bytes(draft.read_bytes(), policy=email.policy.default)
+            (out / draft.stem).mkdir(parents=True, exist_ok=True)
+            parts = attached(message) | {f"{kind}.txt": f"{message.items()} {text_of(message)}".encode()}
+            for name, content in parts.items():
+                if name != "report.pdf":  # It is read once, in the issue's folder.
+                    (out / draft.stem / name).write_bytes(content)
+    for path in write_certificates(home, "water", performance=protocol in ("szk", "cepi-cts")).paths:
+        path.rename(out / path.parent.name / path.name)
 
 
 def words_in(path):
@@ -83,18 +108,21 @@ def words_in(path):
 )
 def test_no_marker_reaches_another_laboratory(tmp_path, seed, protocol):
     mark = Markers(seed)
-    folder = planted(tmp_path, protocol, mark).reports / "water" / "R1" / "issue-2"
+    home = planted(tmp_path, protocol, mark)
+    folder = home.reports / "water" / "R1" / "issue-2"
+    posted(home, protocol, folder / "labs")
     any_marker, suffixes = re.compile("|".join(mark.owners).lower()), set()
     for path in (path for path in folder.rglob("*") if path.is_file()):
         reader = path.parent.name if path.parent != folder else "everyone"
         found = set(any_marker.findall(f"{path.relative_to(folder)} {words_in(path)}".lower()))
         assert {word for word in found if reader not in (mark.owners[word.capitalize()] or "")} == set(), path
         suffixes.add(path.suffix)
-    assert suffixes == {".html", ".pdf", ".xlsx"}
+    assert suffixes == {".html", ".pdf", ".xlsx", ".txt"}
 
     report, workbook = words_in(folder / "report.html"), words_in(folder / "tables.xlsx")
     assert "Subcontracted to a laboratory" in report and "a laboratory asked" in report
     assert "Confirmed by a laboratory" in report and "Excluded by the coordinator" in report
+    assert report.count("Not a laboratory") == 4
     assert "555 0100" not in report + workbook
     assert "Shared method" in workbook and "Declared method" in workbook
     own = words_in(folder / "labs" / "L02" / "report-L02.html")
