@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Document, Links, Section, Table, Text, section
 from ilc_ops.reports.kinds.statement import statements
 from ilc_ops.reports.parts import fits, own, precision, screening
@@ -22,7 +23,11 @@ _PURPOSE = Text(
 
 
 def documents(round: Round, cells: pl.DataFrame) -> Iterator[tuple[str, Document]]:
-    slips, used, around = own.slips(round, cells), _used(round, cells), own.Frame(round, cells)
+    slips, used, around = (
+        [*own.slips(round, cells), _figures(round)],
+        _used(round, cells),
+        own.Frame(round, cells),
+    )
     outcome = _outcome(round.public)
     for lab, names in around.properties.items():
         key = (lab,)
@@ -62,4 +67,10 @@ def _used(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
     )
     rows = cells.join(general, on=MEASURAND, how="left", maintain_order="left")
     note = "Mandel's h compares your mean with the others', and k your spread."
-    return tables(rows, own.BY, columns, note=note)
+    legend = {"warning": f"{wording.WARNING} Further from the others than is usual: worth a check."}
+    return tables(rows, own.BY, columns, note=note, legend=legend)
+
+
+def _figures(round: Round) -> dict[Key, Table]:
+    rows = round.table("findings").filter(code="few-figures")
+    return tables(rows, own.BY, (PROPERTY, Col("What was found", "message", "prose")), "Too few figures")

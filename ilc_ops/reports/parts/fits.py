@@ -4,8 +4,7 @@ import polars as pl
 
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Block, Text, present
-from ilc_ops.reports.numbers import significant
-from ilc_ops.reports.parts.scoring import value
+from ilc_ops.reports.parts.scoring import spread
 from ilc_ops.reports.round import MEASURAND, PROPERTY, Round
 from ilc_ops.reports.tabulate import LEVEL, Col, Key, charts, choose, tables
 
@@ -76,11 +75,11 @@ def against_level(round: Round) -> dict[Key, list[Block]]:
         for name, symbol in wording.MEASURES.items()
         for word, source in (("found", "found"), ("smoothed", "limit_smoothed"))
     }
-    wide = points.group_by(*MEASURAND, "mean", "places").agg(**pairs).sort("mean", "level")
+    wide = points.group_by(*MEASURAND, "mean", "sd_places").agg(**pairs).sort("mean", "level")
     smoothed_columns = (
         LEVEL,
-        Col("Mean", value("mean")),
-        *(Col(header, significant(header)) for header in pairs),
+        Col("Mean", spread("mean")),
+        *(Col(header, spread(header)) for header in pairs),
     )
     smoothed = tables(wide, PROPERTY, smoothed_columns, "Limits found and smoothed")
     too_few: list[Block] = [Text("A fit needs three levels with a positive mean and spread.")]

@@ -155,6 +155,7 @@ _ONLY_IF_CHANGED = (
 # These are inside another's sentence, stand beside their figures, or only advise the coordinator.
 _ELSEWHERE = (
     *("unit", "methods", "normality.", "design.", "precision.aim_cvr", "precision.max_cvr"),
+    "precision.fits_",
     *("screening.within_cell_min_results", "screening.warn_removed_percent", "assigned.experts"),
     *("scoring.percent", "scoring.mass_fraction", "scoring.warning", "scoring.action"),
 )

@@ -1,6 +1,7 @@
 """Precision estimates, and the checks of the items and of the scale."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -19,7 +20,7 @@ SDS = [Col(sd, spread(f"sd_{name}")) for name, (sd, _) in _SYMBOLS.items()]
 LIMITS = [Col(limit, spread(f"limit_{name}")) for name, (_, limit) in _SYMBOLS.items()]
 PERCENTS = [Col(f"{limit}\xa0%", significant(f"percent_{name}")) for name, (_, limit) in _SYMBOLS.items()]
 ESTIMATES = (LEVEL, UNIT, Col("Labs", "labs"), MEAN, *SDS, *LIMITS)
-KEY = "Standard deviations s and limits: r is for repeatability, and R for reproducibility."
+KEY = "s_r and s_R are the repeatability and reproducibility standard deviations; r and R are their limits."
 _STAGGERED_KEY = "R_w is the limit within one laboratory on different days."
 _REQUIREMENTS = {
     "labs": "Laboratories at each level",
@@ -174,7 +175,11 @@ def design(round: Round) -> dict[Key, Table]:
         Col("Found", numbers.in_full(pl.col("found").round(2))),
         Col("Verdict", text, "name", tone),
     )
-    return tables(round.table("design_checks"), PROPERTY, columns, "Design of the study")
+    listed = tables(round.table("design_checks"), PROPERTY, columns, "Design of the study")
+    short = in_order(round.table("findings").filter(code="few-figures"), "lab")
+    for name, labs in short.group_by("property").agg(pl.col("lab").str.join(", ")).rows():
+        listed[name,] = replace(listed[name,], note=f"Laboratories with too few significant figures: {labs}.")
+    return listed
 
 
 def single_results(round: Round) -> pl.DataFrame:
