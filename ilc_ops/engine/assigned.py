@@ -1,136 +1,108 @@
 """The step that sets what laboratories are scored against: `assigned_values` and `homogeneity`."""
 
-import numpy as np
+from functools import partial
+
 import polars as pl
 
 from ilc_ops.engine import assigned_findings, given
-from ilc_ops.engine.consensus import (
-    ALGORITHM_A,
-    EXPERTS,
-    FEWEST_LABS,
-    GIVEN,
-    HORN,
-    MEDIAN,
-    METHODS,
-    PRETEST,
-    Q_HAMPEL,
-    ROBUST_EFFICIENCY,
-    Consensus,
-    asked_estimator,
-    consensus,
-)
+from ilc_ops.engine.cells import with_noise
+from ilc_ops.engine.consensus import FEWEST_LABS, consensus
 from ilc_ops.engine.items import NO_ITEMS, check_items
-from ilc_ops.engine.labs import Labs
-from ilc_ops.levels.fits import sd_from_history
-from ilc_ops.model import findings
+from ilc_ops.engine.labs import DECIDING, RETAINED, by_measurand, retained_statistics
+from ilc_ops.engine.observations import Observations
+from ilc_ops.engine.plan import setting
+from ilc_ops.engine.sd_pt import with_sd_pt
+from ilc_ops.engine.trials import Test
+from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import frames
-from ilc_ops.stats.groups import Floats, Ints
+from ilc_ops.stats import frames, moments
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.scores import in_quadrature
 from ilc_ops.step import Tables
 
-SD_METHODS = ("robust", "reproducibility", "means", "pretest", "given", "percent", "horwitz", "history")
+_ASKED, _X_PT, _SD_PT = setting("assigned.method"), pl.col("assigned_value"), pl.col("sd_pt")
+_IS_GIVEN = (_ASKED == "given") | pl.col("given_value").is_not_null()
+_ITERATED = (
+    (pl.col("labs") >= FEWEST_LABS)
+    & (pl.col("iterations") > 0)
+    & ~pl.col("estimator").is_in(["median", "q-hampel"])
+)
 
 
 def assign(tables: Tables, scheme: Scheme) -> Tables:
-    labs = Labs(tables["lab_stats"], scheme)
-    plan, agreed, outside = labs.plan, consensus(labs, tables), given.given_values(labs.keys, scheme)
-    asked = plan.whole(lambda s: METHODS.index(s.assigned.method))
-    is_given = (asked == GIVEN) | ~np.isnan(outside.assigned_value)
-    method = np.where(is_given, GIVEN, np.where(np.isin(asked, (EXPERTS, PRETEST)), asked, agreed.estimator))
-    value = np.where(is_given, outside.assigned_value, agreed.value)
-    u = np.where(is_given, outside.u_assigned, agreed.u)
-
-    described = labs.scale_and_unit()
-    sd_method = plan.whole(lambda s: SD_METHODS.index(s.scoring.sd))
-    sd_method[~np.isnan(outside.sd_pt)] = SD_METHODS.index("given")
-    sd_pt = _sd_pt(sd_method, labs, agreed, value, outside.sd_pt, tables)
-    homogeneity, item_findings, between = NO_ITEMS, findings.gather([]), np.zeros(len(sd_pt))
-    if not scheme.items.is_empty():
-        measurands = frames.table(labs.keys, sd_pt=sd_pt, unit=described["unit"])
-        checked, item_findings = check_items(tables["rounds"], measurands, scheme)
-        failed = checked.filter(~pl.col("homogeneous")).drop_nulls("measurand")
-        between[frames.wholes(failed["measurand"])] = frames.floats(failed["sd_between"])
-        homogeneity = checked.drop("measurand")
-    widened = plan.flag(lambda s: s.scoring.inhomogeneity == "widen") & (between > 0) & (sd_pt > 0)
-    sd_pt = np.where(widened, np.hypot(sd_pt, between), sd_pt)
-
-    base, enough = agreed.robust, agreed.labs >= FEWEST_LABS
-    iterated = enough & (base.iterations > 0) & ~np.isin(agreed.estimator, (MEDIAN, Q_HAMPEL))
-    warning, action = (
-        sd_pt * plan.number(limit) for limit in (lambda s: s.scoring.warning, lambda s: s.scoring.action)
+    cells = with_noise(by_measurand(tables["lab_stats"], scheme))
+    agreeing = retained_statistics(_trusted(cells.where(RETAINED, DECIDING), scheme), "cell")
+    rows = consensus(agreeing, partial(retained_results, tables, scheme))
+    rows = agreeing.with_heads(rows).agg(sd_within=moments.root_mean_square(pl.col("sd")))
+    rows, clashes = given.given_values(rows, scheme)
+    rows = rows.with_columns(
+        method=pl.when(_IS_GIVEN)
+        .then(pl.lit("given"))
+        .when(_ASKED.is_in(["experts", "pretest"]))
+        .then(_ASKED)
+        .otherwise("estimator"),
+        assigned_value=pl.when(_IS_GIVEN).then("given_value").otherwise("value"),
+        u_assigned=pl.when(_IS_GIVEN).then("given_u").otherwise("u"),
     )
-    u_robust = np.where(is_given & enough, ROBUST_EFFICIENCY * base.sd / np.sqrt(agreed.labs), np.nan)
-    assigned = frames.table(
-        labs.keys,
-        method=frames.labels(method, METHODS),
-        labs=agreed.labs,
-        assigned_value=value,
-        u_assigned=u,
-        sd_pt=sd_pt,
-        sd_method=frames.labels(sd_method, SD_METHODS),
-        sd_robust=agreed.sd_robust,
-        sd_within=labs.sd_within(agreed.cells, "sd_retained"),
-        warning_low=value - warning,
-        warning_high=value + warning,
-        action_low=value - action,
-        action_high=value + action,
-        iterations=frames.only(base.iterations, iterated),
-        converged=frames.only(base.converged, iterated),
-        consensus_difference=np.where(is_given & enough, value - base.mean, np.nan),
-        u_consensus_difference=np.hypot(u, u_robust),
-        **described,
+    rows = with_sd_pt(cells.with_heads(rows), tables)
+    rows, homogeneity, item_findings = _with_items(rows, tables, scheme)
+    assigned = frames.finished(
+        rows,
+        *keys.MEASURAND,
+        *("method", "labs", "assigned_value", "u_assigned", "sd_pt", "sd_method", "sd_robust", "sd_within"),
+        warning_low=_X_PT - setting("scoring.warning") * _SD_PT,
+        warning_high=_X_PT + setting("scoring.warning") * _SD_PT,
+        action_low=_X_PT - setting("scoring.action") * _SD_PT,
+        action_high=_X_PT + setting("scoring.action") * _SD_PT,
+        iterations=pl.when(_ITERATED).then("iterations"),
+        converged=pl.when(_ITERATED).then("converged"),
+        consensus_difference=pl.col("given_value") - pl.col("robust_mean"),
+        u_consensus_difference=in_quadrature(pl.col("given_u"), pl.col("u_robust")),
+        scale="scale",
+        unit="unit",
     )
-    context = frames.table(
-        assigned,
-        asked=plan.text(lambda s: s.assigned.method),
-        coarse=base.coarse & enough & (asked != Q_HAMPEL),
-        by_algorithm_a=agreed.estimator == ALGORITHM_A,
-        horn_unfit=(plan.whole(asked_estimator) == HORN) & ((agreed.labs < 4) | (agreed.labs > 20)),
-        widened=widened,
-        action=plan.number(lambda s: s.scoring.action),
-    )
-    found = [outside.findings, item_findings, *assigned_findings.explain(context, labs)]
+    explained = assigned_findings.explain(rows.with_columns(assigned), tables["lab_stats"], scheme)
     return {
         "assigned_values": assigned,
         "homogeneity": homogeneity,
-        "findings": findings.gather(found),
+        "findings": findings.gather([clashes, item_findings, *explained]),
     }
 
 
-def _sd_pt(
-    method: Ints, labs: Labs, agreed: Consensus, value: Floats, stated: Floats, tables: Tables
-) -> Floats:
-    """Only the sources that some measurand uses are worked out, or read."""
+def retained_results(tables: Tables, scheme: Scheme, cells: pl.DataFrame) -> Grouped:
+    """The results of each of those cells, without any that the within-cell test dropped."""
+    results = Observations(tables["results"], scheme).of_each(cells)
+    dropped = tables["outlier_tests"].filter("removed", test=Test.GRUBBS_WITHIN).select(keys.RESULT)
+    if dropped.is_empty():
+        return results
+    changed = tables["lab_stats"].select(pl.col("n_retained") < pl.col("n")).to_series().gather(cells["cell"])
+    near = results.having(pl.lit(changed))
+    rows = near.rows(*keys.RESULT).with_columns(row=near.chosen).join(dropped, keys.RESULT, how="semi")
+    return results.where(pl.lit(~pl.Series(results.chosen).is_in(rows["row"].implode())))
 
-    def pretest() -> Floats:
-        cells = labs.retained & ~labs.main
-        groups = labs.among(cells)
-        _, sd = groups.spread(labs["mean_retained"][cells])
-        return np.where((groups.sizes >= FEWEST_LABS) & (sd > labs.noise), sd, np.nan)
 
-    def reproducibility() -> Floats:
-        estimates = tables["precision_estimates"].filter(pl.col("labs") >= FEWEST_LABS)
-        joined = labs.keys.join(estimates, on=labs.keys.columns, how="left", maintain_order="left")
-        return frames.floats(joined["sd_reproducibility"])
+def _trusted(cells: Grouped, scheme: Scheme) -> Grouped:
+    """All cells, but only the experts' where the consensus is theirs."""
+    if not len(cells.which(_ASKED == "experts")):
+        return cells
+    names = scheme.names["lab"]
+    spellings = cells.heads.select(setting("assigned.experts").explode().drop_nulls().unique()).to_series()
+    experts = setting("assigned.experts").list.eval(pl.element().replace(spellings, names.keys(spellings)))
+    cells = cells.with_heads(cells.heads.with_columns(experts=experts))
+    return cells.where(
+        (_ASKED != "experts") | pl.lit(names.keys(cells.rows("lab")["lab"])).is_in(pl.col("experts"))
+    )
 
-    def from_level() -> Floats:
-        return given.from_level(labs.plan, value, labs.scale_and_unit()["unit"])
 
-    def history() -> Floats:
-        wanted = frames.table(labs.keys, assigned_value=value, unit=labs.scale_and_unit()["unit"])
-        return frames.floats(sd_from_history(tables["all_precision_estimates"], tables["all_rounds"], wanted))
-
-    sources = {
-        "robust": lambda: agreed.sd_robust,
-        "reproducibility": reproducibility,
-        "means": lambda: agreed.sd_means,
-        "pretest": pretest,
-        "given": lambda: stated,
-        "percent": from_level,
-        "horwitz": from_level,
-        "history": history,
-    }
-    sd_pt = np.full(len(method), np.nan)
-    for code in np.unique(method):
-        sd_pt = np.where(method == code, sources[SD_METHODS[code]](), sd_pt)
-    return np.where(sd_pt > 0, sd_pt, np.nan)
+def _with_items(rows: pl.DataFrame, tables: Tables, scheme: Scheme) -> tuple[pl.DataFrame, ...]:
+    """`rows` with sd_pt `widened` where the items call for it; `homogeneity`; and its findings."""
+    if scheme.items.is_empty():
+        return rows.with_columns(widened=False), NO_ITEMS, findings.gather([])
+    checked, found = check_items(tables["rounds"], rows.select(*keys.MEASURAND, "sd_pt", "unit"), scheme)
+    failed = checked.filter(~pl.col("homogeneous")).drop_nulls("measurand")
+    rows = rows.hstack(
+        frames.placed(failed.select("sd_between"), frames.wholes(failed["measurand"]), rows.height)
+    )
+    widened = (setting("scoring.inhomogeneity") == "widen") & (pl.col("sd_between") > 0) & (_SD_PT > 0)
+    wider = pl.when(widened).then(in_quadrature(_SD_PT, pl.col("sd_between"))).otherwise(_SD_PT)
+    return rows.with_columns(widened=widened, sd_pt=wider), checked.drop("measurand"), found

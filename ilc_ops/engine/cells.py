@@ -1,133 +1,147 @@
 """Each cell's count, mean, standard deviation and uncertainty, before any test."""
 
-from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.observations import Observations
-from ilc_ops.stats import frames, scales
-from ilc_ops.stats.groups import ROUNDING_NOISE, Bools, Floats, Groups, Ints, scatter
-
-# Why a cell is not in the estimates. Codes from COCHRAN on are tests.
-REASONS = (None, "decision", "censored", "scale", "design", "cochran", "grubbs-daily", "grubbs", "grubbs-two")
-RETAINED, DECISION, CENSORED, SCALE, DESIGN, COCHRAN, GRUBBS_DAILY, GRUBBS, GRUBBS_TWO = range(len(REASONS))
-
-
-@dataclass(frozen=True)
-class Days:
-    """The staggered design: NaN for a cell that is not two results on day 1 and one on day 2."""
-
-    day1_mean: Floats
-    day1_sd: Floats
-    day2_value: Floats
+from ilc_ops.engine.observations import IS_CENSORED, IS_SUMMARY, Observations
+from ilc_ops.engine.plan import setting
+from ilc_ops.stats import frames, moments, scales
+from ilc_ops.stats.frames import finite
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import ROUNDING_NOISE
 
 
-@dataclass(frozen=True)
-class Cells:
-    """`noise` is for each sample: the largest difference between its means that is only float error."""
+class Reason(StrEnum):
+    """Why a cell is not in the estimates."""
 
-    n: Ints
-    mean: Floats
-    sd: Floats
-    remainder: Floats
-    unusable: Ints
-    days: Days | None
-    noise: Floats
-
-
-def cell_statistics(seen: Observations) -> Cells:
-    whole = seen.counted.all()
-    cells = seen.cells if whole else seen.cells.where(seen.counted)
-    values = seen.values if whole else seen.values[seen.counted]
-    n, (origin, offset, squares) = cells.sizes, cells.centred(values)
-    mean, sd = origin + offset, np.sqrt(squares / (n - 1))
-    remainder = (origin - mean) + offset
-    if seen.is_summary.any():
-        summarised = cells.tally(seen.is_summary[seen.counted]) > 0
-        remainder[summarised] = 0
-        pooled = _with_summaries(cells, values, seen.results.select("n", "sd").filter(seen.counted))
-        n, mean, sd = (np.where(summarised, new, old) for new, old in zip(pooled, (n, mean, sd), strict=True))
-    zero = np.abs(mean) <= ROUNDING_NOISE * sd
-    mean[zero] = remainder[zero] = 0
-    unfit = np.isnan(mean)
-
-    unusable = np.where(unfit, SCALE, RETAINED)
-    if seen.is_censored.any():
-        omitted = seen.samples.each(seen.plan.flag(lambda s: s.censored == "omit"))
-        unusable[omitted & (seen.cells.tally(seen.is_censored & seen.counted) > 0)] = CENSORED
-    days = None
-    if (staggered := seen.plan.flag(lambda s: s.precision.method == "staggered")).any():
-        days = _days(seen, seen.samples.each(staggered))
-        unusable[seen.samples.each(staggered) & np.isnan(days.day1_mean) & ~unfit] = DESIGN
-    unusable[seen.excluded_cells] = DECISION
-    return Cells(n, mean, sd, remainder, unusable, days, noise(seen.samples, mean, sd))
+    DECISION = "decision"
+    CENSORED = "censored"
+    SCALE = "scale"
+    DESIGN = "design"
+    COCHRAN = "cochran"
+    GRUBBS_DAILY = "grubbs-daily"
+    GRUBBS = "grubbs"
+    GRUBBS_TWO = "grubbs-two"
 
 
-def noise(samples: Groups, mean: Floats, sd: Floats) -> Floats:
-    """The float error of each sample's usual mean. A wild value must not raise it."""
-    size = np.abs(mean) + np.where(np.isnan(sd), 0, sd)
-    known = size > 0
-    usual = np.nan_to_num(samples.median(size) if known.all() else samples.where(known).median(size[known]))
-    # Results from which a nominal value was subtracted keep the error of the larger number.
-    inherited = np.fmin(1e-11 * usual, 1e-8 * (samples.max(mean) - samples.min(mean)))
-    return np.maximum(ROUNDING_NOISE * usual, inherited)
+REASON = pl.Enum(Reason)
+BY_TEST = (Reason.COCHRAN, Reason.GRUBBS_DAILY, Reason.GRUBBS, Reason.GRUBBS_TWO)
+STAGGERED = setting("precision.method") == "staggered"
+DAYS = ("day1_mean", "day1_sd", "day2_value")
+_X, _N, _MEAN, _SD = pl.col("scaled"), pl.col("n"), pl.col("mean"), pl.col("sd")
 
 
-def descriptions(seen: Observations) -> dict[str, pl.Series | Floats]:
-    """The columns of `lab_stats` that pass on what the laboratory reported."""
-    results, count = seen.results, seen.cells.count
-    columns: dict[str, pl.Series | Floats] = {
-        "censored": frames.nothing(count, pl.String),
-        "censored_limit": frames.nothing(count),
-        "expanded_uncertainty": frames.nothing(count),
-        "standard_uncertainty": frames.nothing(count),
-        "method": frames.nothing(count, pl.String),
+def cell_statistics(seen: Observations) -> Grouped:
+    """The cells by sample. `unusable` says why one cannot go into the screening."""
+    results = seen.by_cell
+    counted = results.where("counted")
+    marks = {"summarised": IS_SUMMARY, "has_limit": IS_CENSORED, "kept": pl.col("kept")}
+    cells = counted.heads.with_columns(
+        **{name: _any(results if name == "kept" else counted, mark) for name, mark in marks.items()},
+        excluded=_any(counted, pl.col("excluded")),
+    )
+    cells = counted.with_heads(cells).choose("summarised", {False: from_results, True: _from_summaries})
+    is_zero = _MEAN.abs() <= ROUNDING_NOISE * _SD
+    cells = cells.with_columns(
+        pl.when(is_zero).then(0).otherwise(name).alias(name) for name in ("mean", "remainder")
+    )
+    cells = cells.with_columns(_days(seen, counted)).with_row_index("cell")
+    reasons = {
+        Reason.DECISION: pl.col("excluded"),
+        Reason.CENSORED: pl.col("has_limit") & (setting("censored") == "omit"),
+        Reason.SCALE: _MEAN.is_null(),
+        Reason.DESIGN: STAGGERED & pl.col("day1_mean").is_null(),
     }
-    if seen.is_censored.any():
-        first = _first_row(seen.cells, seen.is_censored & seen.counted)
-        columns["censored"] = results["censored"].gather(first)
-        limits = frames.floats(pl.Series(seen.reported).gather(first))
-        columns["censored_limit"] = scales.to_scale(limits, seen.samples.each(seen.plan.scale))
-    if not frames.is_empty(results["expanded_uncertainty"]):
-        expanded = frames.floats(results["expanded_uncertainty"])
-        factor = frames.floats(results["coverage_factor"].fill_null(2))
-        given = seen.counted & (expanded >= 0) & (factor > 0)
-        level, _ = seen.cells.where(seen.counted).moments(seen.reported[seen.counted])
-        slope, stated = scales.slope(level, seen.samples.each(seen.plan.scale)), seen.cells.where(given)
-        columns["expanded_uncertainty"] = slope * stated.moments(expanded[given])[0]
-        columns["standard_uncertainty"] = slope * stated.moments((expanded / factor)[given])[0]
-    if not frames.is_empty(results["method"]):
-        columns["method"] = results["method"].gather(
-            _first_row(seen.cells, frames.present(results["method"]))
+    unusable = pl.coalesce(pl.when(case).then(pl.lit(reason, REASON)) for reason, case in reasons.items())
+    return with_noise(seen.in_samples(cells.with_columns(seen.in_samples(cells).rows(unusable=unusable))))
+
+
+def from_results(results: Grouped) -> pl.DataFrame:
+    """`n`, `mean` and `sd`. `remainder` holds the digits of the mean that a float has no room for."""
+    # As `moments` does, but on lists, which polars sums several times faster when groups are this small.
+    first, shifted, offset = pl.col("first"), pl.col("shifted"), pl.col("offset")
+    cells = results.agg(values=_X).with_columns(first=pl.col("values").list.first())
+    cells = cells.with_columns(shifted=pl.col("values") - first).drop("values")
+    cells = cells.with_columns(n=results.count(), offset=shifted.list.mean())
+    cells = cells.with_columns(mean=finite(first + offset), shifted=shifted - offset)
+    cells = cells.with_columns(sd=((shifted * shifted).list.sum() / (_N - 1)).sqrt())
+    return cells.with_columns(sd=finite(_SD), remainder=(first - _MEAN) + offset).drop(
+        "first", "shifted", "offset"
+    )
+
+
+def with_noise(cells: Grouped) -> Grouped:
+    """Give each group its `noise`: the float error of its usual mean. A wild value must not raise it."""
+    size = _MEAN.abs() + _SD.fill_null(0)
+    sized = cells.select("mean", size=pl.when(size > 0).then(size))
+    heads = sized.agg(usual=pl.col("size").median(), span=_MEAN.max() - _MEAN.min())
+    usual = pl.col("usual").fill_null(0)
+    # Results from which a nominal value was subtracted keep the error of the larger number.
+    inherited = pl.min_horizontal(1e-11 * usual, 1e-8 * pl.col("span"))
+    noise = heads.select(noise=pl.max_horizontal(ROUNDING_NOISE * usual, inherited))
+    return cells.with_heads(cells.heads.with_columns(noise))
+
+
+def descriptions(seen: Observations) -> pl.DataFrame:
+    """The columns of `lab_stats` that pass on what the laboratory reported."""
+    results, counted = seen.by_cell, seen.by_cell.where("counted")
+    number, text = pl.lit(None, pl.Float64), pl.lit(None, pl.String)
+    cells, found = seen.cell_keys, {"censored": text, "censored_limit": number}
+    found |= {"expanded_uncertainty": number, "standard_uncertainty": number, "method": text}
+    if not frames.is_empty(seen.results["censored"]):
+        first = counted.where(IS_CENSORED).agg(sign=pl.first("censored"), limit=pl.first("reported"))
+        cells = cells.with_columns(first["sign", "limit"])
+        found |= {"censored": pl.col("sign"), "censored_limit": scales.to_scale(pl.col("limit"))}
+    if not frames.is_empty(seen.results["expanded_uncertainty"]):
+        expanded, k = pl.col("expanded_uncertainty"), pl.col("coverage_factor").fill_null(2)
+        stated = counted.where(expanded >= 0, k > 0)
+        means = {
+            "at": (counted, pl.col("reported")),
+            "U": (stated, expanded),
+            "u": (stated, frames.divide(expanded, k)),
+        }
+        cells = cells.with_columns(
+            **{name: from_results(rows.select(scaled=x))["mean"] for name, (rows, x) in means.items()}
         )
-    columns["scale"] = seen.plan.rows(seen.samples.index).text(lambda s: s.scale)
-    if frames.is_empty(results["unit"]):
-        columns["unit"] = seen.plan.rows(seen.samples.index).text(lambda s: s.unit)
-    else:
-        units = results["unit"].gather(_first_row(seen.by_sample, frames.present(results["unit"])))
-        columns["unit"] = units.fill_null(seen.plan.text(lambda s: s.unit)).gather(seen.samples.index)
-    return columns
+        slope = scales.slope(pl.col("at"))
+        found |= {"expanded_uncertainty": slope * pl.col("U"), "standard_uncertainty": slope * pl.col("u")}
+    if not frames.is_empty(seen.results["method"]):
+        named = results.where(pl.col("method").is_not_null()).agg(method=pl.first("method"))
+        cells, found["method"] = cells.with_columns(named["method"]), pl.col("method")
+    samples = seen.samples.with_columns(unit=setting("unit"))
+    if not frames.is_empty(seen.results["unit"]):
+        stated_units = seen.by_sample.where(pl.col("unit").is_not_null()).agg(unit=pl.first("unit"))
+        samples = stated_units.with_columns(pl.col("unit").fill_null(setting("unit")))
+    return seen.in_samples(cells).with_heads(samples).rows(**found, scale=setting("scale"), unit="unit")
 
 
-def _first_row(groups: Groups, mask: Bools) -> pl.Series:
-    among, rows = groups.where(mask), np.append(np.flatnonzero(mask), 0)
-    return frames.only(rows[among.starts], among.sizes > 0)
+def _any(results: Grouped, mark: pl.Expr) -> pl.Series | pl.Expr:
+    return results.count(mark) > 0 if results.table.select(mark.any()).item() else pl.lit(False)
 
 
-def _with_summaries(cells: Groups, values: Floats, rows: pl.DataFrame) -> tuple[Ints, Floats, Floats]:
-    counts = frames.wholes(rows["n"].fill_null(1))
-    n = cells.sum(counts).astype(np.int64)
-    mean, between = cells.moments(values, counts)
-    within = cells.sum(np.where(counts > 1, (counts - 1) * frames.floats(rows["sd"]) ** 2, 0))
-    return n, mean, np.sqrt((between + within) / (n - 1))
+def _from_summaries(rows: Grouped) -> pl.DataFrame:
+    """Summaries, and any single results beside them, pooled."""
+    count = _N.fill_null(1)
+    within = pl.when(count > 1).then((count - 1) * _SD.fill_null(np.nan) ** 2).otherwise(0).sum()
+    return rows.agg(
+        n=count.sum(),
+        mean=finite(moments.weighted_mean(_X, count)),
+        sd=finite(((moments.weighted_squares(_X, count) + within) / (count.sum() - 1)).sqrt()),
+    ).with_columns(remainder=0.0)
 
 
-def _days(seen: Observations, wanted: Bools) -> Days:
-    day, single = seen.results["day"].to_numpy(), seen.counted & ~seen.is_summary
-    first, second = single & (day == 1), single & (day == 2)
-    on_first, on_second = seen.cells.where(first), seen.cells.where(second)
-    follows = wanted & (on_first.sizes == 2) & (on_second.sizes == 1) & (seen.cells.tally(seen.counted) == 3)
-    columns = (*on_first.spread(seen.values[first]), on_second.first(seen.values[second]))
-    follows &= np.isfinite(np.sum(columns, axis=0))
-    return Days(*(scatter(column[follows], follows, len(follows)) for column in columns))
+def _days(seen: Observations, counted: Grouped) -> pl.DataFrame | list[pl.Expr]:
+    """The staggered design: null for a cell that is not two results on day 1 and one on day 2."""
+    if not seen.samples.select(STAGGERED.any()).item():
+        return [pl.lit(None, pl.Float64).alias(name) for name in DAYS]
+    first, second = (from_results(counted.where(~IS_SUMMARY, pl.col("day") == day)) for day in (1, 2))
+    days = first.select(
+        day1_mean="mean",
+        day1_sd="sd",
+        day2_value=second["mean"],
+        designed=(_N == 2) & (second["n"] == 1) & (counted.count() == 3),
+    )
+    follows = pl.all_horizontal(STAGGERED, "designed", *(pl.col(name).is_not_null() for name in DAYS))
+    return seen.in_samples(days).rows(**{name: pl.when(follows).then(name) for name in DAYS})

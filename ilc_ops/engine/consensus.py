@@ -1,126 +1,120 @@
-"""Consensus values from the retained laboratories' means (ISO 13528, 7.6 and 7.7; SZK, 1.5)."""
+"""Consensus values (ISO 13528, 7.6 and 7.7; SZK, 1.5): the choices of `assigned.method`.
 
-from dataclasses import dataclass
-from typing import NamedTuple
+An estimator takes cells with `n` and `mean`, in any groups. Their heads have the settings, `noise`, `labs`,
+`sd_means` and what `robust_consensus` adds. It returns the heads with `value`, `u` and `sd_robust`.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.labs import Labs
-from ilc_ops.engine.observations import Observations
-from ilc_ops.model import keys
-from ilc_ops.settings.method import Settings
-from ilc_ops.stats import critical, frames, q_hampel, robust
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
+from ilc_ops.engine.plan import setting
+from ilc_ops.stats import critical, frames, moments, q_hampel, robust
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Groups
 from ilc_ops.stats.ordered import Ordered
-from ilc_ops.step import Tables
 
-METHODS = ("mean", "median", "algorithm-a", "q-hampel", "horn", "experts", "pretest", "given")
-MEAN, MEDIAN, ALGORITHM_A, Q_HAMPEL, HORN, EXPERTS, PRETEST, GIVEN = range(len(METHODS))
 FEWEST_LABS = 3
-ROBUST_EFFICIENCY = 1.25
+_MEAN, _P, _NOISE, _METHOD = pl.col("mean"), pl.col("labs"), pl.col("noise"), setting("assigned.method")
+U_ROBUST = 1.25 * pl.col("sd_robust") / _P.sqrt()  # ISO 13528, 7.7.3
+ESTIMATOR = (
+    pl.when(_METHOD == "experts")
+    .then(setting("assigned.experts_method"))
+    .otherwise(_METHOD.replace({"pretest": "mean", "given": "algorithm-a"}))
+)
+# Gives the retained results under each row of a frame that names a `cell`. It reads them only when called.
+Results = Callable[[pl.DataFrame], Grouped]
 
 
-class Robust(NamedTuple):
-    """Algorithm A; where the means are too `coarse` for it, Q/Hampel. `sd` is NaN if all are equal."""
-
-    sample: Ordered
-    mean: Floats
-    sd: Floats
-    coarse: Bools
-    iterations: Ints
-    converged: Bools
+def algorithm_a(cells: Grouped, _: Results) -> pl.DataFrame:
+    """ISO 13528, C.3.1."""
+    used = pl.when("coarse").then(pl.lit("q-hampel")).otherwise(pl.lit("algorithm-a"))
+    return cells.heads.with_columns(value="robust_mean", u=U_ROBUST, estimator=used)
 
 
-@dataclass(frozen=True)
-class Consensus:
-    """`estimator` is the one used, and `cells` are those that it used. NaN with too few laboratories."""
-
-    cells: Bools
-    labs: Ints
-    estimator: Ints
-    value: Floats
-    u: Floats
-    sd_robust: Floats
-    sd_means: Floats
-    robust: Robust
+def mean(cells: Grouped, _: Results) -> pl.DataFrame:
+    """The general mean of all results, or the mean of means."""
+    general = (setting("assigned.mean") == "general") & (_METHOD != "pretest")
+    means = cells.agg(general=moments.weighted_mean(_MEAN, pl.col("n")), unweighted=moments.mean(_MEAN))
+    return means.with_columns(
+        value=pl.when(general).then("general").otherwise("unweighted"), u=pl.col("sd_means") / _P.sqrt()
+    )
 
 
-def robust_consensus(labs: Labs, cells: Bools) -> Robust:
-    groups = labs.among(cells)
-    sample = Ordered(groups, labs["mean_retained"][cells])
-    early = labs.plan.flag(lambda s: s.assigned.stop == "three-figures")
-    mean, sd, iterations, converged = robust.algorithm_a(sample, labs.noise, early)
+def median(cells: Grouped, _: Results) -> pl.DataFrame:
+    """With MADe or nIQR, where that shows a spread (ISO 13528, C.2)."""
+    sample = _ordered(cells)
+    heads = frames.table(
+        cells.heads, value=sample.quantile(0.5), made=robust.made(sample), niqr=robust.niqr(sample)
+    )
+    spread = pl.when(setting("assigned.median_sd") == "niqr").then("niqr").otherwise("made")
+    heads = heads.with_columns(sd_robust=pl.when(spread > _NOISE).then(spread).otherwise("sd_robust"))
+    return heads.with_columns(u=U_ROBUST)
+
+
+def q_and_hampel(cells: Grouped, results: Results) -> pl.DataFrame:
+    """The Q method takes every retained result; a summary stands as its mean (ISO 13528, C.5)."""
+    each = results(cells.rows("cell"))
+    sd = q_hampel.q_method(
+        cells.groups, each.groups, each.array("scaled"), frames.floats(cells.heads["noise"])
+    )
+    value = q_hampel.hampel(cells.groups, cells.array("mean"), sd)
+    return frames.table(cells.heads, value=value, sd_robust=sd).with_columns(u=U_ROBUST)
+
+
+def horn(cells: Grouped, results: Results) -> pl.DataFrame:
+    """Horn's pivots (SZK, eqs. 21 to 25). Outside 4 to 20 laboratories, Algorithm A stands."""
+    centre, width = robust.horn(_ordered(cells))
+    t = frames.applied(critical.horn_t, _P, setting("assigned.horn_quantile"))
+    fits, pivot_range = pl.col("centre").is_not_null(), pl.col("width")
+    return frames.table(algorithm_a(cells, results), centre=centre, width=width).with_columns(
+        value=pl.coalesce("centre", "value"),
+        u=pl.when(~fits).then("u").when(pivot_range > _NOISE).then(pivot_range * t),
+        estimator=pl.when(fits).then(pl.lit("horn")).otherwise("estimator"),
+    )
+
+
+ESTIMATORS = {
+    "algorithm-a": algorithm_a,
+    "mean": mean,
+    "median": median,
+    "q-hampel": q_and_hampel,
+    "horn": horn,
+}
+
+
+def consensus(cells: Grouped, results: Results) -> pl.DataFrame:
+    """Each group's consensus, by the `estimator` that was used. It is null with too few laboratories."""
+    heads = cells.with_heads(robust_consensus(cells)).agg(labs=pl.len(), sd_means=moments.sd(_MEAN))
+    sd_means = pl.col("sd_means")
+    heads = heads.with_columns(
+        pl.when(sd_means > _NOISE).then(sd_means), u_robust=U_ROBUST, estimator=ESTIMATOR
+    )
+    heads = cells.with_heads(heads).choose("estimator", ESTIMATORS, results)
+    figures = ("value", "u", "sd_robust", "sd_means", "robust_mean", "u_robust")
+    return heads.with_columns(pl.when(_P >= FEWEST_LABS).then(name) for name in figures)
+
+
+def robust_consensus(cells: Grouped) -> pl.DataFrame:
+    """Algorithm A's `robust_mean` and `sd_robust`; where the means are too `coarse` for it, Q/Hampel's."""
+    sample, groups, noise = _ordered(cells), cells.groups, frames.floats(cells.heads["noise"])
+    early = frames.flags(cells.heads.select(setting("assigned.stop") == "three-figures").to_series())
+    x, sd, iterations, converged = robust.algorithm_a(sample, noise, early)
     coarse = np.isnan(sd) & (groups.sizes > 1)
     if coarse.any():
         some, means = Groups(groups.sizes[coarse]), sample.values[groups.each(coarse)]
-        singles = Groups(np.ones(some.length, np.int64))
-        sd[coarse] = q_hampel.q_method(some, singles, means, labs.noise[coarse])
-        mean[coarse] = q_hampel.hampel(some, means, sd[coarse])
-    return Robust(sample, mean, sd, coarse & (sd > 0), iterations, converged)
+        sd[coarse] = q_hampel.q_method(some, Groups(np.ones(some.length, np.int64)), means, noise[coarse])
+        x[coarse] = q_hampel.hampel(some, means, sd[coarse])
+    return frames.table(
+        cells.heads,
+        robust_mean=x,
+        sd_robust=sd,
+        coarse=coarse & (sd > 0),
+        iterations=iterations,
+        converged=converged,
+    )
 
 
-def consensus(labs: Labs, tables: Tables) -> Consensus:
-    plan = labs.plan
-    cells = labs.retained & labs.deciding & _trusted(labs)
-    base = robust_consensus(labs, cells)
-    sample, groups, means = base.sample, base.sample.groups, labs["mean_retained"][cells]
-    estimator, root_p = plan.whole(asked_estimator), np.sqrt(groups.sizes)
-    plain_mean, sd_means = groups.spread(means)
-    sd_means[sd_means <= labs.noise] = np.nan
-    value, sd = base.mean.copy(), base.sd.copy()
-
-    if (chosen := estimator == MEDIAN).any():
-        by_quartiles = plan.flag(lambda s: s.assigned.median_sd == "niqr")
-        spread = np.where(by_quartiles, robust.niqr(sample), robust.made(sample))
-        value[chosen] = sample.quantile(0.5)[chosen]
-        sd = np.where(chosen & (spread > labs.noise), spread, sd)
-    if (chosen := estimator == Q_HAMPEL).any():
-        value[chosen], sd[chosen] = _q_hampel(labs, cells & labs.measurands.each(chosen), chosen, tables)
-    u = ROBUST_EFFICIENCY * sd / root_p
-    if (chosen := estimator == MEAN).any():
-        general = plan.flag(lambda s: s.assigned.mean == "general" and s.assigned.method != "pretest")
-        weighted, _ = groups.moments(means, frames.wholes(labs.frame["n_retained"])[cells])
-        value[chosen], u[chosen] = (
-            np.where(general, weighted, plain_mean)[chosen],
-            (sd_means / root_p)[chosen],
-        )
-    if (chosen := estimator == HORN).any():
-        centre, width = robust.horn(sample)
-        t = critical.horn_t(groups.sizes, plan.number(lambda s: s.assigned.horn_quantile))
-        # Outside 4 to 20 laboratories, Algorithm A stands.
-        estimator[chosen & np.isnan(centre)] = ALGORITHM_A
-        chosen &= ~np.isnan(centre)
-        value[chosen], u[chosen] = centre[chosen], np.where(width > labs.noise, width * t, np.nan)[chosen]
-    estimator[(estimator == ALGORITHM_A) & base.coarse] = Q_HAMPEL
-    for figure in (value, u, sd, sd_means):
-        figure[groups.sizes < FEWEST_LABS] = np.nan
-    return Consensus(cells, groups.sizes, estimator, value, u, sd, sd_means, base)
-
-
-def asked_estimator(settings: Settings) -> int:
-    assigned = settings.assigned
-    stand_ins = {"experts": assigned.experts_method, "pretest": "mean", "given": "algorithm-a"}
-    return METHODS.index(stand_ins.get(assigned.method, assigned.method))
-
-
-def _trusted(labs: Labs) -> Bools:
-    """All cells, but only the experts' where the consensus is theirs."""
-    trusted = ~labs.flag(lambda s: s.assigned.method == "experts")
-    if not trusted.all():
-        names = labs.scheme.names["lab"]
-        lab, variant = names.keys(labs.frame["lab"]), labs.measurands.each(labs.plan.codes)
-        for experts in {each.assigned.experts for each in labs.plan.variants}:
-            these = np.array([each.assigned.experts == experts for each in labs.plan.variants])[variant]
-            trusted |= these & frames.flags(lab.is_in([names.key(name) for name in experts]))
-    return trusted
-
-
-def _q_hampel(labs: Labs, cells: Bools, chosen: Bools, tables: Tables) -> tuple[Floats, Floats]:
-    """The Q method takes every retained result; a summary stands as its mean."""
-    seen = Observations(tables["results"], labs.scheme)
-    dropped = tables["outlier_tests"].filter(pl.col("removed"), test="grubbs-within").select(keys.RESULT)
-    by_cell, rows = seen.of_cells(cells, dropped)
-    groups = Groups(labs.among(cells).sizes[chosen])
-    sd = q_hampel.q_method(groups, by_cell, seen.values[rows], labs.noise[chosen])
-    return q_hampel.hampel(groups, labs["mean_retained"][cells], sd), sd
+def _ordered(cells: Grouped) -> Ordered:
+    return Ordered(cells.groups, cells.array("mean"))

@@ -3,10 +3,10 @@
 import polars as pl
 
 from ilc_ops.engine import rules
+from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import Observations
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import DECISIONS, Scheme
-from ilc_ops.stats import frames
 from ilc_ops.step import Tables
 
 _CONTENT = [name for name in DECISIONS if name not in ("round", "source_row")]
@@ -26,13 +26,7 @@ def clashes(seen: Observations) -> pl.DataFrame:
     """Cells with a result that one decision keeps and another excludes."""
     if seen.decided.is_empty():
         return findings.gather([])
-    both = seen.cells.tally(seen.decided_to("keep") & seen.decided_to("exclude")) > 0
-    return findings.for_rows(
-        seen.cell_keys.filter(both),
-        "warning",
-        "decisions-clash",
-        "decisions.csv both keeps and excludes a result of this cell. It is excluded.",
-    )
+    return tell(seen.cell_keys.filter(seen.by_cell.count("kept", "excluded") > 0), "decisions-clash")
 
 
 def unused(tables: Tables, scheme: Scheme) -> Tables:
@@ -63,21 +57,9 @@ def unused(tables: Tables, scheme: Scheme) -> Tables:
         absent = pl.Series(
             "property", [name for name in scheme.properties if name not in measured], pl.String
         )
-        found.append(
-            findings.for_rows(
-                frames.table(absent.to_frame()).with_columns(scheme=pl.lit(scheme.name)),
-                "note",
-                "property-unmatched",
-                "scheme.toml declares this property, but no result has that name or one of its aliases.",
-            )
-        )
+        found.append(tell(absent.to_frame().with_columns(scheme=pl.lit(scheme.name)), "property-unmatched"))
     return {"findings": findings.gather(found)}
 
 
 def _idle(lines: pl.DataFrame, file: str, code: str, scheme: Scheme) -> pl.DataFrame:
-    return findings.for_rows(
-        lines.with_columns(scheme=pl.lit(scheme.name), source_file=pl.lit(file)),
-        "warning",
-        code,
-        f"This line of {file} matches no result, so it has no effect. Check its names.",
-    )
+    return tell(lines.with_columns(scheme=pl.lit(scheme.name), source_file=pl.lit(file)), code)

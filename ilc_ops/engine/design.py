@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.labs import Labs
-from ilc_ops.engine.normality import single_results
-from ilc_ops.engine.observations import Observations
-from ilc_ops.engine.plan import Plan
+from ilc_ops.engine.labs import DECIDING, MAIN, RETAINED, USABLE, by_measurand
+from ilc_ops.engine.messages import tell
+from ilc_ops.engine.observations import IS_SUMMARY, Observations
+from ilc_ops.engine.plan import setting, with_settings
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
+from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Floats, Groups
 from ilc_ops.step import Tables
 
@@ -31,97 +32,74 @@ _WORDS = {
 
 
 def check_design(tables: Tables, scheme: Scheme) -> Tables:
-    labs = Labs(tables["lab_stats"], scheme)
-    properties = frames.runs(labs.keys, keys.PROPERTY)
-    heads, plan = labs.keys.select(keys.PROPERTY)[properties.starts], labs.plan.rows(properties.starts)
-    checks = [_NO_CHECKS]
-    for name, measure in _measures(labs, properties, tables).items():
-        required = _requirement(plan, name)
-        if (asked := ~np.isnan(required)).any():
-            rows, found = heads.with_columns(requirement=pl.lit(name)), np.nan_to_num(measure())
+    cells = by_measurand(tables["lab_stats"], scheme)
+    levels = Grouped.by(cells.heads, keys.PROPERTY)
+    properties, checks = with_settings(levels.heads, scheme), [_NO_CHECKS]
+    for name, measure in _measures(cells, levels, tables, scheme).items():
+        rows = properties.select(*keys.PROPERTY, requirement=pl.lit(name), required=setting(f"design.{name}"))
+        if not frames.is_empty(rows["required"]):
+            rows = rows.with_columns(found=measure().fill_null(0)).cast(
+                {"required": pl.Float64, "found": pl.Float64}
+            )
             checks.append(
-                frames.table(rows, required=required, found=found, passed=found >= required).filter(asked)
+                rows.drop_nulls("required").with_columns(passed=pl.col("found") >= pl.col("required"))
             )
     design = pl.concat(checks).sort(keys.PROPERTY, maintain_order=True)
-    shortfall = pl.format(
-        "The protocol asks for {} {}, and the study has {}.",
-        findings.figure("required"),
-        pl.col("requirement").replace(_WORDS),
-        findings.figure("found"),
-    )
-    reviews = _reviews(labs)
-    proposal = pl.format(
-        "Outliers at {} and stragglers at {} of its {} levels: consider excluding this laboratory. "
-        "Only a line in decisions.csv does so.",
-        "outlier_levels",
-        "straggler_levels",
-        "levels",
-    )
+    reviews = _reviews(cells)
     found_rows = [
-        findings.for_rows(design.filter(~pl.col("passed")), "warning", "design-short", shortfall),
-        findings.for_rows(reviews.filter("proposed"), "warning", "exclusion-proposed", proposal),
-        _wide_means(labs),
+        tell(design, {"design-short": ~pl.col("passed")}, what=pl.col("requirement").replace(_WORDS)),
+        tell(reviews.filter("proposed"), "exclusion-proposed"),
+        _wide_means(cells),
     ]
     return {"design_checks": design, "lab_reviews": reviews, "findings": findings.gather(found_rows)}
 
 
-def _requirement(plan: Plan, name: str) -> Floats:
-    return plan.number(lambda s: getattr(s.design, name))
-
-
-def _measures(labs: Labs, properties: Groups, tables: Tables) -> dict[str, Callable[[], Floats]]:
+def _measures(
+    cells: Grouped, levels: Grouped, tables: Tables, scheme: Scheme
+) -> dict[str, Callable[[], pl.Series]]:
     """What each property has, at its weakest level. Each is worked out only if some property asks."""
-    scheme, cells = labs.scheme, labs.main & labs.usable
-    groups = labs.among(cells)
+    x = pl.col("x")
 
-    def results() -> Floats:
-        usual = groups.mode(frames.wholes(labs.frame["n"])[cells])
-        return properties.min(usual / labs.plan.whole(lambda s: s.determinations))
+    def usable() -> Grouped:
+        return cells.where(MAIN, USABLE)
 
-    def countries() -> Floats:
+    def over_levels(each: pl.Series | pl.Expr, aggregate: pl.Expr) -> pl.Series:
+        return Grouped(levels.heads, cells.heads.with_columns(x=each), levels.groups).agg(x=aggregate)["x"]
+
+    def countries() -> pl.Series:
         known = {code: lab.country.casefold() for code, lab in scheme.labs.items() if lab.country}
-        code = {country: at for at, country in enumerate(sorted(set(known.values())))}
-        names = scheme.names["lab"].keys(labs.frame["lab"].filter(cells))
-        country = names.replace_strict(
-            {lab: code[name] for lab, name in known.items()}, default=-1, return_dtype=pl.Int64
-        )
-        distinct, frequency = Groups(properties.sum(groups.sizes).astype(np.int64)).frequencies(
-            frames.wholes(country)
-        )
-        return np.asarray((frequency[:, distinct >= 0] > 0).sum(axis=1), np.float64)
+        labs = usable().rows("lab")["lab"]
+        named = scheme.names["lab"].keys(labs).replace_strict(known, default=None, return_dtype=pl.String)
+        sizes = levels.groups.sum(usable().groups.sizes).astype(np.int64)
+        return Grouped(levels.heads, named.to_frame("x"), Groups(sizes)).agg(x=x.drop_nulls().n_unique())["x"]
 
-    def levels_per_decade() -> Floats:
-        level = scales.from_scale(groups.median(labs["mean"][cells]), labs.plan.scale)
-        positive = properties.where(level > 0)
-        decade = np.floor(np.log10(level[level > 0]) + 1e-12)
-        _, frequency = positive.frequencies(decade.astype(np.int64))
+    def levels_per_decade() -> pl.Series:
+        level = scales.from_scale(pl.lit(usable().agg(x=pl.median("mean"))["x"]))
+        decade = x.drop_nulls()
         # A decade between the lowest and the highest that has no level counts too.
-        gap = (frequency > 0).sum(axis=1) < positive.max(decade) - positive.min(decade) + 1
-        return np.where(
-            gap | (positive.sizes == 0),
-            0,
-            np.where(frequency > 0, frequency, np.inf).min(axis=1, initial=np.inf),
-        )
+        no_gap = decade.n_unique() == decade.max() - decade.min() + 1
+        fewest = pl.when(no_gap).then(decade.unique_counts().min())
+        return over_levels((frames.finite(level.log10()) + 1e-12).floor(), fewest)
 
-    def certified_percent() -> Floats:
+    def certified_percent() -> pl.Series:
         certified = [name for name, level in scheme.levels.items() if level.certified]
-        return (
-            100
-            * properties.sum(frames.flags(scheme.names["level"].keys(labs.keys["level"]).is_in(certified)))
-            / properties.sizes
+        return over_levels(
+            scheme.names["level"].keys(cells.heads["level"]).is_in(certified), 100.0 * x.sum() / pl.len()
         )
 
-    def significant_figures() -> Floats:
-        seen = Observations(tables["results"], scheme)
-        by_level, rows = single_results(labs, seen, cells)
+    def significant_figures() -> pl.Series:
+        results = Observations(tables["results"], scheme).of(usable()).where(~IS_SUMMARY)
         # Trailing zeros are lost in a number, so a level has as many figures as its longest result.
-        return properties.min(by_level.max(_figures(seen.reported[rows])))
+        longest = results.groups.max(_figures(results.array("reported")))
+        return over_levels(pl.Series(longest, nan_to_null=True), x.min())
 
     return {
-        "labs": lambda: properties.min(groups.sizes.astype(float)),
-        "results": results,
+        "labs": lambda: over_levels(usable().count(), x.min()),
+        "results": lambda: over_levels(
+            frames.divide(pl.lit(usable().usual("n")).cast(pl.Float64), setting("determinations")), x.min()
+        ),
         "countries": countries,
-        "levels": lambda: properties.sizes.astype(float),
+        "levels": levels.count,
         "levels_per_decade": levels_per_decade,
         "certified_percent": certified_percent,
         "significant_figures": significant_figures,
@@ -141,31 +119,17 @@ def _figures(values: Floats, most: int = 8) -> Floats:
     return figures
 
 
-def _wide_means(labs: Labs) -> pl.DataFrame:
-    limit = labs.plan.number(lambda s: s.design.max_mean_ratio if s.scale == "linear" else None)
-    if np.isnan(limit).all():
-        return findings.gather([])
-    cells = labs.main & labs.retained & (labs["mean"] > 0)
-    groups, means = labs.among(cells), labs["mean"][cells]
-    ratio = groups.max(means) / groups.min(means)
-    return findings.for_rows(
-        frames.table(labs.keys, ratio=ratio).filter(ratio >= limit),
-        "warning",
-        "wide-means",
-        pl.format(
-            "The largest laboratory mean is {} times the smallest. Whatever the tests say, "
-            "check that the method is well defined.",
-            findings.figure("ratio", 2),
-        ),
-    )
+def _wide_means(cells: Grouped) -> pl.DataFrame:
+    mean, limit = pl.col("mean"), setting("design.max_mean_ratio")
+    asked = cells.having(limit.is_not_null() & scales.LINEAR)
+    ratios = asked.where(MAIN, RETAINED, mean > 0).agg(ratio=mean.max() / mean.min())
+    return tell(ratios, {"wide-means": pl.col("ratio") >= limit})
 
 
-def _reviews(labs: Labs) -> pl.DataFrame:
+def _reviews(cells: Grouped) -> pl.DataFrame:
     """CEN/TR 10345, 5.6; ISO 5725-2, 8.2."""
-    threshold = labs.measurands.each(labs.plan.number(lambda s: s.screening.review_levels))
-    rows = frames.table(labs.frame.select(*keys.PROPERTY, "lab", "verdict"), threshold=threshold)
-    rows = rows[np.flatnonzero(labs.deciding & ~np.isnan(threshold))]
-    place, verdict = [*keys.PROPERTY, "lab"], pl.col("verdict")
+    place, verdict, threshold = [*keys.PROPERTY, "lab"], pl.col("verdict"), setting("screening.review_levels")
+    rows = cells.having(threshold.is_not_null()).where(DECIDING).rows(*place, "verdict", threshold=threshold)
     marked = rows.filter(verdict != "correct").select(place)
     counts = (
         rows.join(marked, on=place, how="semi")

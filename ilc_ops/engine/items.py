@@ -1,15 +1,15 @@
 """The `homogeneity` table, from `items.csv` (ISO 13528, annex B)."""
 
-import numpy as np
 import polars as pl
 
-from ilc_ops.engine import given, rules
-from ilc_ops.engine.plan import Plan
+from ilc_ops.engine import given, rules, sd_pt
+from ilc_ops.engine.messages import either, tell
+from ilc_ops.engine.plan import setting, with_settings
 from ilc_ops.model import findings, keys
 from ilc_ops.model.names import tidy
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import frames, scales
-from ilc_ops.stats.groups import Floats, Groups
+from ilc_ops.stats import frames, moments, scales
+from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.homogeneity import homogeneity
 
 _NAMES = list(keys.MEASURAND[1:])
@@ -24,6 +24,12 @@ NO_ITEMS = pl.DataFrame(
     | dict.fromkeys(("stability_mean", "stability_difference"), pl.Float64)
     | {"stable": pl.Boolean}
 )
+_CONDITIONS = {
+    "inhomogeneous": ~pl.col("homogeneous"),
+    "unstable": ~pl.col("stable"),
+    "items-not-judged": pl.col("sd_pt").is_null(),
+    "too-few-items": pl.col("items") < 2,
+}
 
 
 def check_items(
@@ -34,58 +40,43 @@ def check_items(
     The table ends with `measurand`, the row there. Items that have no results yet are judged against an
     sd_pt that is given, or that follows from their own mean.
     """
-    items = _placed(rounds, measurands, scheme)
-    values = scales.to_scale(frames.floats(items["value"]), Plan.of(items["property"], scheme).scale)
-    unfit = items.filter(np.isnan(values)).with_columns(source_file=pl.lit("items.csv"))
-    items, values = items.filter(~np.isnan(values)), values[~np.isnan(values)]
-    later = frames.flags(items["occasion"] == "stability")
-
-    rows = frames.runs(items, _NAMES)
-    heads = items[rows.starts]
-    new_item = frames.changes(items.select(*_NAMES, "occasion", "item"))
-    portions = Groups.from_starts(np.flatnonzero(new_item), items.height)
-    by_measurand, stability = rows.where(new_item), later[portions.starts]
-    first = homogeneity(by_measurand.where(~stability), Groups(portions.sizes[~stability]), values[~later])
-    stability_mean, _ = by_measurand.where(stability).moments(portions.moments(values)[0][stability])
-
-    plan = Plan.of(heads["property"], scheme)
-    own = given.given_values(heads, scheme).sd_pt
-    own = np.where(
-        np.isnan(own),
-        given.from_level(plan, first.mean, heads["unit"].fill_null(plan.text(lambda s: s.unit))),
-        own,
+    portions = with_settings(_placed(rounds, measurands, scheme), scheme)
+    value, later = pl.col("value"), pl.col("occasion") == "stability"
+    portions = portions.with_columns(value=scales.to_scale(value))
+    unfit = portions.filter(value.is_null()).with_columns(source_file=pl.lit("items.csv"))
+    known = ("unit", "sd_pt", "measurand")
+    by_item = Grouped.by(portions.drop_nulls("value"), (*keys.MEASURAND, "occasion", "item"), *known)
+    items = Grouped.by(
+        by_item.agg(n=pl.len(), mean=moments.mean(value), sd=moments.sd(value)), keys.MEASURAND, *known
     )
-    sd_pt = frames.floats(heads["sd_pt"].fill_null(pl.Series(own)))
-    criterion = _NEGLIGIBLE * sd_pt
-    expanded = np.sqrt(first.factor_f1 * criterion**2 + first.factor_f2 * first.sd_within**2)
-    table = frames.table(
-        heads.select(keys.MEASURAND),
-        items=by_measurand.tally(~stability),
-        portions=frames.only(first.portions, first.portions > 0),
-        mean=first.mean,
-        sd_item_means=first.sd_item_means,
-        sd_within=first.sd_within,
-        sd_between=first.sd_between,
-        sd_pt=sd_pt,
+
+    rows = with_settings(homogeneity(items.where(~later)), scheme).with_columns(
+        items.where(later).agg(stability_mean=moments.mean(pl.col("mean")))["stability_mean"],
+        unit=pl.col("unit").fill_null(setting("unit")),
+        assigned_value="mean",
+    )
+    stated = given.given_values(rows, scheme)[0]["given_sd_pt"]
+    rows = rows.with_columns(sd_pt=pl.coalesce("sd_pt", stated, sd_pt.from_level(rows)))
+    criterion, difference = _NEGLIGIBLE * pl.col("sd_pt"), pl.col("stability_mean") - pl.col("mean")
+    expanded = (pl.col("factor_f1") * criterion**2 + pl.col("factor_f2") * pl.col("sd_within") ** 2).sqrt()
+    rows = rows.with_columns(
         criterion=criterion,
-        homogeneous=_within(first.sd_between, criterion),
-        factor_f1=first.factor_f1,
-        factor_f2=first.factor_f2,
+        homogeneous=_within(pl.col("sd_between"), criterion),
         expanded_criterion=expanded,
-        homogeneous_expanded=_within(first.sd_between, expanded),
-        stability_mean=stability_mean,
-        stability_difference=stability_mean - first.mean,
-        stable=_within(np.abs(stability_mean - first.mean), criterion),
-        measurand=heads["measurand"],
+        homogeneous_expanded=_within(pl.col("sd_between"), expanded),
+        stability_difference=difference,
+        stable=_within(difference.abs(), criterion),
     )
+    table = frames.finished(rows, *NO_ITEMS.columns, "measurand")
+    passes = either(pl.col("homogeneous_expanded"), ", but passes the expanded test")
     off_scale = findings.for_rows(
         unfit, "warning", "off-scale", "This item's result has no logarithm, and is left out."
     )
-    return table, findings.gather([off_scale, findings.for_cases(table, _CASES)])
+    return table, findings.gather([off_scale, tell(table, _CONDITIONS, but=passes)])
 
 
-def _within(value: Floats, limit: Floats) -> pl.Series:
-    return frames.only(np.round(value / limit, 9) <= 1, np.isfinite(value / limit))
+def _within(value: pl.Expr, limit: pl.Expr) -> pl.Expr:
+    return frames.finite(value / limit).round(9) <= 1
 
 
 def _placed(rounds: pl.DataFrame, measurands: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
@@ -114,37 +105,3 @@ def _placed(rounds: pl.DataFrame, measurands: pl.DataFrame, scheme: Scheme) -> p
         spelled("property"), spelled("level"), *matched.select("sd_pt", "unit", "measurand")
     )
     return placed.sort(*_NAMES, "occasion", "item", "portion", "value")
-
-
-_CASES: list[findings.Case] = [
-    (
-        ~pl.col("homogeneous"),
-        "warning",
-        "inhomogeneous",
-        pl.format(
-            "The between-item SD, {}, is above 0.3 sd_pt ({}){}.",
-            findings.figure("sd_between"),
-            findings.figure("criterion"),
-            pl.when("homogeneous_expanded")
-            .then(pl.lit(", but passes the expanded test"))
-            .otherwise(pl.lit("")),
-        ),
-    ),
-    (
-        ~pl.col("stable"),
-        "warning",
-        "unstable",
-        pl.format(
-            "The stability items differ by {}, which is more than 0.3 sd_pt ({}).",
-            findings.figure("stability_difference"),
-            findings.figure("criterion"),
-        ),
-    ),
-    (
-        pl.col("sd_pt").is_null(),
-        "note",
-        "items-not-judged",
-        "The items cannot be judged without an sd_pt. Check their names, or give one in values.csv.",
-    ),
-    (pl.col("items") < 2, "note", "too-few-items", "A homogeneity check takes at least two items."),
-]

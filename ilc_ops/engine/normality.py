@@ -1,87 +1,73 @@
 """The normality step. The tests warn, and remove nothing."""
 
+import math
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
-from ilc_ops.engine.labs import Labs
-from ilc_ops.engine.observations import Observations
-from ilc_ops.engine.plan import Plan
-from ilc_ops.model import findings
+from ilc_ops.engine.cells import Reason, with_noise
+from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, by_measurand, excluded_by
+from ilc_ops.engine.messages import tell
+from ilc_ops.engine.observations import IS_SUMMARY, Observations
+from ilc_ops.engine.plan import setting
+from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
-from ilc_ops.stats.groups import Bools, Floats, Groups
+from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.normality import TESTS, normality
 from ilc_ops.step import Tables
 
+P_VALUES = {test: f"p_{test.replace('-', '_')}" for test in TESTS}
+_LARGEST_P = pl.max_horizontal(
+    pl.when(setting("normality.tests").list.contains(test)).then(column) for test, column in P_VALUES.items()
+)
+# Every test that the settings name rejects the sample.
+FAILS = (setting("normality.level") > _LARGEST_P).fill_null(False)
 _IN_WORDS = {"results": "results", "lab_means": "laboratories' means", "retained_means": "retained means"}
 
 
 def judge_normality(tables: Tables, scheme: Scheme) -> Tables:
-    labs = Labs(tables["lab_stats"], scheme)
-    tested = [
-        (name, groups.sizes, *normality(groups, values, labs.noise))
-        for name, groups, values in _samples(labs, Observations(tables["results"], scheme))
+    cells = with_noise(by_measurand(tables["lab_stats"], scheme))
+    cells = cells.with_heads(cells.heads.with_row_index("at"))
+    samples = [
+        tested(values).with_columns(sample=pl.lit(name))
+        for name, values in _samples(cells, Observations(tables["results"], scheme))
     ]
-    names, sizes, statistics, p_values = zip(*tested, strict=True)
-    p = np.stack(p_values, axis=1)
-    measurand, sample, test = done = np.nonzero(~np.isnan(p))
-    table = frames.table(
-        labs.keys[measurand],
-        sample=frames.labels(sample, names),
-        test=frames.labels(test, TESTS),
-        n=np.stack(sizes, axis=1)[measurand, sample],
-        statistic=np.stack(statistics, axis=1)[done],
-        p_value=p[done],
+    table = pl.concat(
+        rows.select("at", "sample", test=pl.lit(test), n="n", statistic=test, p_value=column).drop_nulls(
+            "p_value"
+        )
+        for rows in samples
+        for test, column in P_VALUES.items()
+    ).sort("at", maintain_order=True)
+    failed = pl.concat(
+        rows.filter(pl.col("sample") == setting("normality.warn_on"), FAILS) for rows in samples
     )
-    judged = p[np.arange(len(p)), labs.plan.whole(lambda s: names.index(s.normality.warn_on))]
-    failed, largest = fails(judged, labs.plan)
-    rows = frames.table(labs.keys, p=largest, sample=labs.plan.text(lambda s: _IN_WORDS[s.normality.warn_on]))
-    message = pl.format(
-        "The {} do not look normal (p {}). Nothing is removed for it.",
-        "sample",
-        pl.when(pl.col("p") < 0.001).then(pl.lit("< 0.001")).otherwise("= " + findings.figure("p", 2)),
-    )
+    p = pl.when(_LARGEST_P < 0.001).then(pl.lit("< 0.001")).otherwise("= " + findings.figure(_LARGEST_P, 2))
     return {
-        "normality": table,
-        "findings": findings.for_rows(rows.filter(failed), "warning", "not-normal", message),
+        "normality": cells.heads.select(keys.MEASURAND)[table["at"]].hstack(table.drop("at")),
+        "findings": tell(failed.sort("at"), "not-normal", sample=pl.col("sample").replace(_IN_WORDS), p=p),
     }
 
 
-def fails(p_values: Floats, plan: Plan) -> tuple[Bools, Floats]:
-    """Whether every test that the settings name rejects the sample, and the largest of their p-values."""
-    named = np.array([[test in each.normality.tests for test in TESTS] for each in plan.variants])[plan.codes]
-    largest = np.fmax.reduce(np.where(named, p_values, np.nan), axis=1)
-    return largest < plan.number(lambda s: s.normality.level), largest
+def tested(values: Grouped) -> pl.DataFrame:
+    """The heads with `n`, each test's statistic of `value` under the test's name, and its p-value."""
+    statistics, p = normality(values.groups, values.array("value"), frames.floats(values.heads["noise"]))
+    columns = dict(zip((*TESTS, *P_VALUES.values()), (*statistics.T, *p.T), strict=True))
+    return frames.table(values.heads, n=values.count(), **columns)
 
 
-def single_results(labs: Labs, seen: Observations, cells: Bools) -> tuple[Groups, Bools]:
-    """The rows of `results` in those cells that are no summaries, grouped by measurand."""
-    rows = seen.cells.each(cells) & seen.counted & ~seen.is_summary
-    return Groups(labs.measurands.sum(seen.cells.tally(rows)).astype(np.int64)), rows
-
-
-def _samples(labs: Labs, seen: Observations) -> Iterator[tuple[str, Groups, Floats]]:
-    usable, retained = labs.usable & labs.deciding, labs.retained & labs.deciding
-    groups, rows = single_results(labs, seen, usable)
-    yield "results", groups, seen.values if rows.all() else seen.values[rows]
-    yield "lab_means", labs.among(usable), labs["mean"][usable]
-    yield "retained_means", labs.among(retained), labs["mean_retained"][retained]
-    if frames.is_empty(labs.frame["day1_mean"]):
+def _samples(cells: Grouped, seen: Observations) -> Iterator[tuple[str, Grouped]]:
+    usable = cells.where(USABLE, DECIDING)
+    yield "results", seen.of(usable).where(~IS_SUMMARY).select(value="scaled")
+    yield "lab_means", usable.select(value="mean")
+    yield "retained_means", usable.where(RETAINED).select(value="mean_retained")
+    if frames.is_empty(cells.table["day1_mean"]):
         return
     # CEN/TR 10345, 5.3 to 5.5: what each test is about to see.
-    cells, day1, half = usable & ~np.isnan(labs["day1_mean"]), labs["day1_mean"], labs["day1_sd"] / np.sqrt(2)
-    yield (
-        "day1_results",
-        Groups(2 * labs.among(cells).sizes),
-        np.stack([day1 - half, day1 + half], axis=1)[cells].ravel(),
-    )
-    cells &= ~labs.excluded_by("cochran")
-    yield (
-        "daily_means",
-        Groups(2 * labs.among(cells).sizes),
-        np.stack([day1, labs["day2_value"]], axis=1)[cells].ravel(),
-    )
-    cells &= ~labs.excluded_by("grubbs-daily")
-    yield "screened_means", labs.among(cells), labs["mean"][cells]
+    day1, half = pl.col("day1_mean"), pl.col("day1_sd") * math.sqrt(0.5)
+    left = usable.where(day1.is_not_null())
+    yield "day1_results", left.stack(value=(day1 - half, day1 + half))
+    left = left.where(~excluded_by(Reason.COCHRAN))
+    yield "daily_means", left.stack(value=(day1, "day2_value"))
+    yield "screened_means", left.where(~excluded_by(Reason.GRUBBS_DAILY)).select(value="mean")

@@ -6,30 +6,56 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.engine import rules
-from ilc_ops.engine.plan import Plan
+from ilc_ops.engine.plan import setting, with_settings
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Groups
+
+SAMPLE = (*keys.MEASURAND, "stage")
+IS_SUMMARY, IS_CENSORED = pl.col("mean").is_not_null(), pl.col("censored").is_not_null()
 
 
 class Observations:
-    """`cells` groups the rows of `results`, and `samples` groups the cells by measurand and stage."""
+    """`results` by sample, which is a measurand at one stage, and by cell. `samples` have their settings."""
 
     def __init__(self, results: pl.DataFrame, scheme: Scheme) -> None:
         self.results, self.scheme = results, scheme
-        rows = frames.runs(results, (*keys.MEASURAND[1:], "stage"))
+        by_sample = Grouped.by(results, SAMPLE)
+        self.samples = with_settings(by_sample.heads, scheme)
+        self.by_sample = by_sample.with_heads(self.samples)
         new_cell = frames.changes(results.select("lab"))
-        new_cell[rows.starts] = True
-        self.cells = Groups.from_starts(np.flatnonzero(new_cell), results.height)
-        self.samples = Groups.from_starts(np.searchsorted(self.cells.starts, rows.starts), self.cells.count)
-        self.sample_keys = results.select(*keys.MEASURAND, "stage")[rows.starts]
-        self.plan = Plan.of(self.sample_keys["property"], scheme)
-        self.by_sample = rows
+        new_cell[by_sample.groups.starts] = True
+        self._cells = Groups.from_starts(np.flatnonzero(new_cell), results.height)
+        firsts = np.searchsorted(self._cells.starts, by_sample.groups.starts)
+        self._samples = Groups.from_starts(firsts, self._cells.count)
 
     @cached_property
     def cell_keys(self) -> pl.DataFrame:
-        return self.sample_keys[self.samples.index].hstack([self.results["lab"].gather(self.cells.starts)])
+        labs = self.results["lab"].gather(self._cells.starts)
+        return self.samples.select(SAMPLE)[self._samples.index].hstack([labs])
+
+    @cached_property
+    def by_cell(self) -> Grouped:
+        return Grouped(self.cell_keys, self.rows, self._cells)
+
+    def in_samples(self, cells: pl.DataFrame) -> Grouped:
+        """A frame with a row for each cell, by sample."""
+        return Grouped(self.samples, cells, self._samples)
+
+    def of_each(self, cells: pl.DataFrame) -> Grouped:
+        """The counted results under each of those rows, whose `cell` is a position in `lab_stats`."""
+        at = frames.wholes(cells["cell"])
+        return Grouped(cells, self.rows, Groups(self._cells.sizes[at]), self._cells.members(at)).where(
+            "counted"
+        )
+
+    def of(self, cells: Grouped) -> Grouped:
+        """The counted results of those cells, in the cells' groups."""
+        each = self.of_each(cells.rows("cell"))
+        sizes = cells.groups.sum(each.groups.sizes).astype(np.int64)
+        return Grouped(cells.heads, self.rows, Groups(sizes), each.chosen)
 
     @cached_property
     def decided(self) -> pl.DataFrame:
@@ -40,76 +66,42 @@ class Observations:
         pairs = rules.covered(decisions, self.cell_keys, keys.CELL[1:], self.scheme)
         cells = frames.wholes(pairs["row"])
         row, line = (
-            self.cells.members(cells),
-            np.repeat(frames.wholes(pairs["line"]), self.cells.sizes[cells]),
+            self._cells.members(cells),
+            np.repeat(frames.wholes(pairs["line"]), self._cells.sizes[cells]),
         )
         matches = [
             (decisions[name].gather(line) == self.results[name].gather(row)).fill_null(True)
             for name in ("day", "replicate")
         ]
-        return pl.DataFrame({"line": line, "row": row, "action": decisions["action"].gather(line)}).filter(
-            *matches
-        )
-
-    def decided_to(self, action: str) -> Bools:
-        rows = np.zeros(self.results.height, bool)
-        if not self.decided.is_empty():
-            rows[frames.wholes(self.decided.filter(action=action)["row"])] = True
-        return rows
+        found = pl.DataFrame({"line": line, "row": row, "action": decisions["action"].gather(line)})
+        return found.filter(*matches)
 
     @cached_property
-    def excluded_cells(self) -> Bools:
-        """Cells of which decisions exclude every result."""
-        excluded: Bools = self.cells.tally(self.decided_to("exclude")) == self.cells.sizes
-        return excluded
+    def rows(self) -> pl.DataFrame:
+        """`results`, with what decisions have `excluded` and `kept`, and what is `counted` in a mean.
 
-    @cached_property
-    def counted(self) -> Bools:
-        """Rows in their cell's mean. A cell that is excluded whole keeps its mean, and so its score."""
-        counted = ~self.decided_to("exclude")
-        counted[self.cells.members(np.flatnonzero(self.excluded_cells))] = True
-        return counted
-
-    @cached_property
-    def is_summary(self) -> Bools:
-        return frames.present(self.results["mean"])
-
-    @cached_property
-    def is_censored(self) -> Bools:
-        return frames.present(self.results["censored"])
-
-    @cached_property
-    def reported(self) -> Floats:
-        """Each row's result, limit or summary mean, in the reported unit."""
-        values = self.results["value"]
-        return frames.floats(values.fill_null(self.results["mean"]) if values.has_nulls() else values)
-
-    @cached_property
-    def values(self) -> Floats:
-        """Each row's value on the analysis scale. NaN keeps its cell out of the estimates."""
-        values = self.reported
-        if len(censored := np.flatnonzero(self.is_censored)):
-            plan, values = self.plan_of_rows(censored), values.copy()
-            less = frames.flags(self.results["censored"].gather(censored) == "<")
-            values[censored] *= np.where(less & plan.flag(lambda s: s.censored == "half-limit"), 0.5, 1)
-            values[censored[plan.flag(lambda s: s.censored == "omit")]] = np.nan
-        if not np.isnan(scale := self.plan.scale).all():
-            factor = self.by_sample.each(scale)
-            values = np.where(self.is_summary & ~np.isnan(factor), np.nan, scales.to_scale(values, factor))
-        return values
-
-    def plan_of_rows(self, rows: Ints) -> Plan:
-        return self.plan.rows(np.searchsorted(self.by_sample.ends, rows, side="right"))
-
-    def of_cells(self, chosen: Bools, without: pl.DataFrame | None = None) -> tuple[Groups, Bools]:
-        """The counted rows of those cells: as groups by cell, and as a mask over `results`.
-
-        `without` lists single results to leave out, by their keys.
+        `reported` is the result, limit or summary's mean. `scaled` is that on the analysis scale, or NaN,
+        which keeps its cell out of the estimates.
         """
-        rows = self.cells.each(chosen) & self.counted
-        if without is not None and not without.is_empty():
-            cells = self.cell_keys.with_row_index("cell").join(without, on=keys.CELL, how="semi")["cell"]
-            near = self.cells.members(frames.wholes(cells))
-            candidates = self.results.select(keys.RESULT)[near].with_columns(row=near)
-            rows[frames.wholes(candidates.join(without, on=keys.RESULT, how="semi")["row"])] = False
-        return Groups(self.cells.tally(rows)[chosen]), rows
+        results = self.results
+        reported = (
+            results["value"].fill_null(results["mean"]) if results["value"].has_nulls() else results["value"]
+        )
+        rows = results.with_columns(reported=reported, scaled=self._scaled(reported).fill_null(np.nan))
+        if self.decided.is_empty():
+            return rows.with_columns(excluded=False, kept=False, counted=True)
+        excluded, kept = np.zeros((2, results.height), bool)
+        for marks, action in ((excluded, "exclude"), (kept, "keep")):
+            marks[frames.wholes(self.decided.filter(action=action)["row"])] = True
+        # A cell that is excluded whole keeps its mean, and so its score.
+        whole = self._cells.each(self._cells.tally(excluded) == self._cells.sizes)
+        return rows.with_columns(excluded=excluded, kept=kept, counted=~excluded | whole)
+
+    def _scaled(self, reported: pl.Series) -> pl.Series:
+        x, rule = pl.lit(reported), setting("censored")
+        if not frames.is_empty(self.results["censored"]):
+            halved = (pl.col("censored") == "<") & (rule == "half-limit")
+            x = pl.when(IS_CENSORED, rule == "omit").then(None).when(halved).then(0.5 * x).otherwise(x)
+        if not frames.is_empty(self.samples["decade"]):
+            x = pl.when(scales.LINEAR | ~IS_SUMMARY).then(scales.to_scale(x))
+        return self.by_sample.rows(x=x)["x"] if x.meta.root_names() else reported

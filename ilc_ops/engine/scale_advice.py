@@ -2,20 +2,20 @@
 
 import dataclasses
 
-import numpy as np
 import polars as pl
 from msgspec.structs import replace
 
+from ilc_ops.engine.cells import BY_TEST
 from ilc_ops.engine.lab_stats import screen
-from ilc_ops.engine.labs import Labs
-from ilc_ops.engine.normality import fails, single_results
-from ilc_ops.engine.observations import Observations
+from ilc_ops.engine.labs import MAIN, USABLE, by_measurand, excluded_by
+from ilc_ops.engine.messages import either, tell
+from ilc_ops.engine.normality import FAILS, P_VALUES, tested
+from ilc_ops.engine.observations import IS_SUMMARY, Observations
 from ilc_ops.engine.precision import estimate_precision
-from ilc_ops.model import findings, keys
+from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import frames
-from ilc_ops.stats.groups import ROUNDING_NOISE, Floats, Groups
-from ilc_ops.stats.normality import TESTS, normality
+from ilc_ops.stats import frames, scales
+from ilc_ops.stats.groups import ROUNDING_NOISE
 from ilc_ops.step import Tables
 
 # Over a narrower range the logarithm is almost a straight line, and could only tip a p-value over the level.
@@ -31,76 +31,50 @@ _FIGURES = (
 
 
 def advise_scale(tables: Tables, scheme: Scheme) -> Tables:
-    labs, seen = Labs(tables["lab_stats"], scheme), Observations(tables["results"], scheme)
-    cells = labs.usable & labs.main
-    groups, rows = single_results(labs, seen, cells)
-    values = seen.values if rows.all() else seen.values[rows]
-    estimates = labs.keys.join(
-        tables["precision_estimates"], on=keys.MEASURAND, how="left", maintain_order="left"
+    cells, seen = by_measurand(tables["lab_stats"], scheme), Observations(tables["results"], scheme)
+    results, x = seen.of(cells.where(USABLE, MAIN)), pl.col("scaled")
+    rows = results.agg(lowest=x.min(), highest=x.max(), summaries=IS_SUMMARY.any())
+    rows = _joined(rows, tables["precision_estimates"].select(*keys.MEASURAND, "labs", *_FIGURES))
+    for test, column in P_VALUES.items():
+        found = tables["normality"].filter(sample="results", test=test)
+        rows = _joined(rows, found.select(*keys.MEASURAND, pl.col("p_value").alias(column)))
+    possible = scales.LINEAR & (pl.col("lowest") > 0) & ~pl.col("summaries") & (pl.col("labs") > 1)
+    rows = rows.with_columns(
+        crosses=possible & (pl.col("coverage_low") < 0),
+        skewed=possible & FAILS & (pl.col("highest") >= _WIDE * pl.col("lowest")),
     )
-    lowest = groups.min(values)
-    all_single = labs.measurands.tally(cells & (seen.cells.tally(seen.is_summary) > 0)) == 0
-    possible = np.isnan(labs.plan.scale) & (lowest > 0) & all_single & frames.flags(estimates["labs"] > 1)
-    crosses = possible & frames.flags(estimates["coverage_low"] < 0)
-
-    linear = _p_values(labs, tables["normality"])
-    skewed = possible & fails(linear, labs.plan)[0] & (groups.max(values) >= _WIDE * lowest)
-    ids = np.flatnonzero(skewed | crosses)
-    logarithmic = np.full_like(linear, np.nan)
-    logs = np.log10(values[groups.members(ids)])
-    logarithmic[ids] = normality(Groups(groups.sizes[ids]), logs, np.full(len(ids), ROUNDING_NOISE))[1]
-    mended = skewed & ~fails(logarithmic, labs.plan)[0]
-    advised = mended | crosses
-
-    own = labs.measurands.each(advised)
-    present = _side(labs.frame.filter(own), estimates.filter(advised), linear[advised])
-    if not advised.any():
-        return {"scale_comparisons": present}
-    on_logs = _with_log_scale(scheme)
-    lab_stats = screen({"results": seen.results.filter(seen.cells.each(own))}, on_logs)["lab_stats"]
-    other = _side(
-        lab_stats,
-        estimate_precision({"lab_stats": lab_stats}, on_logs)["precision_estimates"],
-        logarithmic[advised],
+    logs = results.with_heads(rows.with_columns(noise=ROUNDING_NOISE)).having(
+        pl.col("skewed") | pl.col("crosses")
     )
-    reason = frames.labels(
-        mended,
-        (
-            "The coverage interval reaches below zero, though every result is positive",
-            "The results fail the normality tests and their logarithms pass",
-        ),
+    on_logs = tested(logs.select(value=x.log10())).with_columns(mended=pl.col("skewed") & ~FAILS)
+    advised = on_logs.select(pl.col("mended") | pl.col("crosses")).to_series().fill_null(False)
+
+    own = cells.groups.each(advised.to_numpy())
+    sides = [_side(rows.filter(advised), tables["lab_stats"].filter(own))]
+    if advised.any():
+        log_scheme = _with_log_scale(scheme)
+        again = seen.results.filter(seen.by_cell.groups.each(own))
+        lab_stats = screen({"results": again}, log_scheme)["lab_stats"]
+        estimates = estimate_precision({"lab_stats": lab_stats}, log_scheme)["precision_estimates"]
+        sides.append(_side(on_logs.filter(advised).with_columns(estimates), lab_stats))
+    why = either(
+        pl.col("mended"),
+        "The results fail the normality tests and their logarithms pass",
+        "The coverage interval reaches below zero, though every result is positive",
     )
-    message = pl.format(
-        '{}. Consider scale = "log10" or a dB scale: scale_comparisons has both analyses.', "reason"
-    )
-    return {
-        "scale_comparisons": pl.concat([present, other])[
-            np.argsort(np.tile(np.arange(present.height), 2), kind="stable")
-        ],
-        "findings": findings.for_rows(
-            frames.table(labs.keys, reason=reason).filter(advised), "warning", "log-scale-advised", message
-        ),
-    }
+    both = pl.concat(side.with_row_index("at") for side in sides).sort("at", maintain_order=True)
+    found = tell(on_logs.filter(advised), "log-scale-advised", why=why)
+    return {"scale_comparisons": both.drop("at"), "findings": found}
 
 
-def _p_values(labs: Labs, table: pl.DataFrame) -> Floats:
-    tests = table.filter(sample="results").join(labs.keys.with_row_index("row"), on=keys.MEASURAND)
-    p_values = np.full((labs.keys.height, len(TESTS)), np.nan)
-    column = frames.wholes(tests["test"].cast(pl.Enum(TESTS)).to_physical())
-    p_values[frames.wholes(tests["row"]), column] = frames.floats(tests["p_value"])
-    return p_values
+def _joined(measurands: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
+    return measurands.join(other, on=keys.MEASURAND, how="left", maintain_order="left")
 
 
-def _side(lab_stats: pl.DataFrame, estimates: pl.DataFrame, p_values: Floats) -> pl.DataFrame:
-    by_test = pl.col("excluded_by").str.contains("cochran|grubbs")
-    removed = (
-        lab_stats.filter(by_test, stage=keys.MAIN)
-        .group_by(keys.MEASURAND)
-        .agg(removed=pl.col("lab").str.join(", "))
-    )
-    rows = estimates.join(removed, on=keys.MEASURAND, how="left", maintain_order="left")
-    columns = {f"p_{test.replace('-', '_')}": column for test, column in zip(TESTS, p_values.T, strict=True)}
-    return frames.table(rows.select(*keys.MEASURAND, "scale", "labs", "removed", *_FIGURES), **columns)
+def _side(estimates: pl.DataFrame, lab_stats: pl.DataFrame) -> pl.DataFrame:
+    removed = lab_stats.filter(excluded_by(*BY_TEST), MAIN).group_by(keys.MEASURAND)
+    rows = _joined(estimates, removed.agg(removed=pl.col("lab").str.join(", ")))
+    return frames.finished(rows, *keys.MEASURAND, "scale", "labs", "removed", *_FIGURES, *P_VALUES.values())
 
 
 def _with_log_scale(scheme: Scheme) -> Scheme:

@@ -1,89 +1,98 @@
 """The round as a whole: `round_summaries` and `histograms` (CEPI-CTS, section 2)."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.labs import Labs
+from ilc_ops.engine.cells import Reason, with_noise
+from ilc_ops.engine.labs import FROM_PRETEST, MAIN, RETAINED, by_measurand, excluded_by
 from ilc_ops.model import keys
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import frames
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
+from ilc_ops.stats import frames, moments
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Groups
 from ilc_ops.step import Tables
 
 _FEW_CLIENTS, _MANY_CLIENTS = 10, 50
+_MEAN, _P = pl.col("mean"), pl.col("labs")
+_CLIENT = MAIN & _MEAN.is_not_null() & ~excluded_by(Reason.DECISION)
+_ADDED = FROM_PRETEST & (_P < _FEW_CLIENTS) & RETAINED & ~MAIN
 
 
 def summarise(tables: Tables, scheme: Scheme) -> Tables:
-    labs, signal = Labs(tables["lab_stats"], scheme), tables["scores"]["signal"]
-    means = frames.floats(tables["scores"]["mean"])
-    clients = labs.main & ~np.isnan(means) & ~labs.excluded_by("decision")
-    groups = labs.among(clients)
-    mean, sd_total = groups.spread(means[clients])
-    added = labs.retained & ~labs.main & labs.measurands.each(groups.sizes < _FEW_CLIENTS)
-    added &= labs.flag(lambda s: s.assigned.method == "pretest")
-    scored = labs.measurands.tally(frames.present(signal)) > 0
-    following = _next_level(labs.keys)
-    summaries = frames.table(
-        labs.keys,
-        labs=groups.sizes,
-        mean=mean,
-        sd_within=labs.sd_within(clients, "sd"),
-        sd_total=sd_total,
-        outside_action=frames.only(labs.measurands.tally(clients & frames.flags(signal == "action")), scored),
-        includes_pretest=labs.measurands.tally(added) > 0,
-        next_level=labs.keys["level"].gather(frames.only(following, following >= 0)),
-        next_level_correlation=_correlation(labs, clients, means, following),
+    cells, signal = with_noise(by_measurand(tables["lab_stats"], scheme)), pl.col("signal")
+    cells = replace(cells, table=cells.table.with_columns(tables["scores"].select("mean", "signal")))
+    clients = cells.where(_CLIENT)
+    rows = clients.agg(
+        labs=pl.len(),
+        mean=moments.mean(_MEAN),
+        sd_within=moments.root_mean_square(pl.col("sd")),
+        sd_total=moments.sd(_MEAN),
     )
-    shown = clients | added
-    classes = np.where(groups.sizes > _MANY_CLIENTS, 13, 9)
+    cells = cells.with_heads(rows)
+    following = _next_level(rows)
+    rows = rows.with_columns(
+        outside_action=pl.when(cells.count(signal.is_not_null()) > 0).then(clients.count(signal == "action")),
+        includes_pretest=cells.count(_ADDED) > 0,
+        next_level=rows["level"].gather(following),
+        next_level_correlation=_correlation(clients, following),
+    )
+    columns = ("labs", "mean", "sd_within", "sd_total", "outside_action", "includes_pretest", "next_level")
     return {
-        "round_summaries": summaries,
-        "histograms": _histograms(labs, labs.among(shown), means[shown], classes),
+        "round_summaries": frames.finished(rows, *keys.MEASURAND, *columns, "next_level_correlation"),
+        "histograms": _histograms(cells.where(_CLIENT | _ADDED)),
     }
 
 
-def _histograms(labs: Labs, groups: Groups, means: Floats, classes: Ints) -> pl.DataFrame:
-    low, high = groups.min(means), groups.max(means)
-    classes = np.where(high - low > labs.noise, classes, groups.sizes > 0)
-    width, bins = (high - low) / classes, Groups(classes)
+def _histograms(shown: Grouped) -> pl.DataFrame:
+    """Classes of equal width from the lowest mean to the highest (2.5)."""
+    lowest, highest, classes, number = pl.col("lowest"), pl.col("highest"), pl.col("classes"), pl.col("class")
+    wanted = pl.when(_P > _MANY_CLIENTS).then(13).otherwise(9)
+    heads = shown.agg(lowest=_MEAN.min(), highest=_MEAN.max()).with_columns(
+        classes=pl.when(highest - lowest > pl.col("noise")).then(wanted).otherwise(lowest.is_not_null())
+    )
+    bins, width = Groups(frames.wholes(heads["classes"])), pl.col("width")
+    heads = heads.with_columns(width=frames.divide(highest - lowest, classes), first=bins.starts)
     # A mean on a boundary belongs to the class above, whatever binary rounding made of it.
-    place = np.floor(np.nan_to_num((means - groups.each(low)) / groups.each(width)) + 1e-9).astype(np.int64)
-    slots = groups.each(bins.starts) + np.minimum(place, groups.each(classes - 1))
-    number = np.arange(bins.length) - bins.each(bins.starts)
-    edges = bins.each(low) + np.stack([number, number + 1]) * bins.each(width)
-    return frames.table(
-        labs.keys[bins.index],
-        **{"class": number + 1},
-        low=edges[0],
-        high=np.where(number + 1 == bins.each(classes), bins.each(high), edges[1]),
-        labs=np.bincount(slots, minlength=bins.length),
+    place = (((_MEAN - lowest) / width).fill_nan(0) + 1e-9).floor().cast(pl.Int64).clip(0, classes - 1)
+    counts = np.bincount(shown.with_heads(heads).array(pl.col("first") + place), minlength=bins.length)
+    rows = heads.select(*keys.MEASURAND, lowest, highest, classes, width, "first")[bins.index]
+    return frames.finished(
+        rows.with_columns((pl.int_range(pl.len()) - pl.col("first") + 1).alias("class"), labs=counts),
+        *keys.MEASURAND,
+        "class",
+        low=lowest + (number - 1) * width,
+        high=pl.when(number == classes).then(highest).otherwise(lowest + number * width),
+        labs="labs",
     )
 
 
-def _next_level(measurands: pl.DataFrame) -> Ints:
-    """The row of the property's next level by name, or −1."""
-    names = sorted(measurands["level"].unique(), key=natural)
-    ordered = measurands.with_row_index("row").sort(*keys.PROPERTY, pl.col("level").cast(pl.Enum(names)))
-    rows, following = frames.wholes(ordered["row"]), np.full(measurands.height, -1)
-    following[rows[:-1]] = np.where(frames.changes(ordered.select(keys.PROPERTY))[1:], -1, rows[1:])
-    return following
+def _next_level(measurands: pl.DataFrame) -> pl.Series:
+    """The row of the property's next level by name."""
+    by_name = pl.col("level").cast(pl.Enum(sorted(measurands["level"].unique(), key=natural)))
+    ordered = measurands.select(keys.MEASURAND).with_row_index("row").sort(*keys.PROPERTY, by_name)
+    following = pl.when(pl.col(name) == pl.col(name).shift(-1) for name in keys.PROPERTY).then(
+        pl.col("row").shift(-1)
+    )
+    return ordered.select(following.sort_by("row")).to_series()
 
 
-def _correlation(labs: Labs, cells: Bools, means: Floats, following: Ints) -> Floats:
+def _correlation(cells: Grouped, following: pl.Series) -> pl.Series:
     """Pearson's r between the means at a level and at the next, over laboratories that have both."""
-    groups, means = labs.among(cells), means[cells]
-    names = labs.frame["lab"].filter(cells)
-    lab = frames.wholes(names.cast(pl.Enum(names.unique().sort())).to_physical())
-    key = (groups.index << 32) + lab
-    order = np.argsort(key, kind="stable")
-    own = ranges(groups.starts, np.where(following >= 0, groups.ends, groups.starts))
-    wanted = (following[groups.index[own]] << 32) + lab[own]
-    partner = order[np.minimum(np.searchsorted(key[order], wanted), len(key) - 1)]
-    found = key[partner] == wanted
-    pairs = Groups(np.bincount(groups.index[own[found]], minlength=groups.count))
-    x, y = means[own[found]], means[partner[found]]
-    (x_mean, x_sd), (y_mean, y_sd) = pairs.spread(x), pairs.spread(y)
-    covariance = pairs.sum((x - pairs.each(x_mean)) * (y - pairs.each(y_mean))) / (pairs.sizes - 1)
-    varied = (pairs.sizes >= 3) & (x_sd > labs.noise) & (y_sd > labs.noise[following])
-    return np.where(varied, np.clip(covariance / (x_sd * y_sd), -1, 1), np.nan)
+    heads = cells.heads.select("noise", following=following, next_noise=pl.col("noise").gather(following))
+    labs = pl.Enum(cells.table["lab"].unique())
+    lab = pl.col("lab").cast(labs).to_physical()
+    # One whole number joins several times faster than a pair.
+    key = {name: pl.col(name).cast(pl.Int64) * len(labs.categories) + lab for name in ("group", "following")}
+    own = cells.with_heads(heads).rows("group", key=key["following"], own_key=key["group"], x="mean")
+    pairs = own.join(own.select(key="own_key", y="x"), "key", maintain_order="left")
+    x, y = pl.col("x") - pl.col("x").first(), pl.col("y") - pl.col("y").first()
+    products = ((x - x.mean()) * (y - y.mean())).sum()
+    sums = Grouped.under(heads, pairs, frames.wholes(pairs["group"])).agg(
+        p=pl.len(), x=x.std(), y=y.std(), xy=products
+    )
+    p, sd_x, sd_y = pl.col("p"), pl.col("x"), pl.col("y")
+    varied = (p >= 3) & (sd_x > pl.col("noise")) & (sd_y > pl.col("next_noise"))
+    return sums.select(pl.when(varied).then((pl.col("xy") / (p - 1) / (sd_x * sd_y)).clip(-1, 1))).to_series()

@@ -14,10 +14,9 @@ def absences(panel: Panel, regular_rounds: int) -> pl.DataFrame:
 
     A round that does not offer a property breaks no habit, nor does one that is still in its pre-test.
     """
-    series = panel.series_of_cells
-    present = series.sum() > 0
-    main = series.sum((panel.cells["stage"] == keys.MAIN).to_numpy())
-    offered = (panel.properties.sum(main) > 0)[panel.properties.of]
+    present = panel.cells.groups.sizes > 0
+    main = panel.cells.where(pl.col("stage") == keys.MAIN).groups.sizes
+    offered = panel.properties.each(panel.properties.sum(main) > 0)
     streak = panel.memory["streak"]
     panel.memory["streak"] = np.where(offered, (streak + 1) * present, streak)
     missing = offered & ~present & (streak >= regular_rounds)

@@ -14,8 +14,8 @@ from ilc_ops.history.discoveries import discovery_limit
 from ilc_ops.history.panel import Panel
 from ilc_ops.model.findings import figure
 from ilc_ops.settings.history import Trends
-from ilc_ops.stats.grouping import group, ratio
-from ilc_ops.stats.groups import Bools, Floats
+from ilc_ops.stats import frames
+from ilc_ops.stats.groups import Bools, Floats, ratio
 
 SCHEMA = pl.Schema(
     {
@@ -182,32 +182,36 @@ def _many_properties(charts: Charts, charted: Charted, z_mean: Floats, bias: _Te
     The laboratory's first series stands for it.
     """
     panel, scored = charts.panel, charted.scored
-    labs, first = group(panel.series.select("lab").with_row_index(), "lab")
+    lab, _ = frames.numbered(panel.series, "lab")
     stands = np.zeros(len(scored), bool)
-    stands[first["index"].to_numpy()] = True
+    stands[np.unique(lab, return_index=True)[1]] = True
+
+    def total(values: Floats | Bools) -> Floats:
+        return np.bincount(lab, values).astype(np.float64)
+
     biased = scored & bias.matters
     off = biased | (scored & (np.abs(z_mean) > _OFF))
     # Each property's rate among the other laboratories, kept from 0 by a prior of 1 in 20.
-    others_off = panel.properties.sum(off)[panel.properties.of] - off
-    others = panel.properties.sum(scored)[panel.properties.of] - scored
-    usual = labs.mean((others_off + 0.25) / (others + 5), scored)
-    count, tried = labs.sum(off), labs.sum(scored)
+    others_off = panel.properties.each(panel.properties.sum(off)) - off
+    others = panel.properties.each(panel.properties.sum(scored)) - scored
+    count, tried = total(off), total(scored)
+    usual = ratio(total((others_off + 0.25) / (others + 5) * scored), tried)
     since = np.where(biased, bias.details["since"], panel.now)
     # The list's memory is of the laboratory, whichever of its series stood for it then.
-    panel.memory["listed_many"] = (labs.sum(panel.memory["listed_many"]) > 0)[labs.of] * stands.astype(float)
+    panel.memory["listed_many"] = (total(panel.memory["listed_many"]) > 0)[lab] * stands.astype(float)
     each = {
         "size": count,
         "tried": tried,
-        "high": labs.sum(off & (np.where(biased, bias.details["size"], z_mean) > 0)),
+        "high": total(off & (np.where(biased, bias.details["size"], z_mean) > 0)),
         "usual": usual * tried,
-        "since": np.round(labs.mean(since, off)),
+        "since": np.round(ratio(total(since * off), count)),
     }
     return _Tests(
         "many",
-        stands & (tried >= _MANY)[labs.of],
-        np.asarray(bdtrc(count - 1, tried.astype(np.int64), usual), np.float64)[labs.of],
-        ((count >= _MANY) & (count >= np.maximum(_MANY_SHARE, 2 * usual) * tried))[labs.of],
-        {name: values[labs.of] for name, values in each.items()},
+        stands & (tried >= _MANY)[lab],
+        np.asarray(bdtrc(count - 1, tried.astype(np.int64), usual), np.float64)[lab],
+        ((count >= _MANY) & (count >= np.maximum(_MANY_SHARE, 2 * usual) * tried))[lab],
+        {name: values[lab] for name, values in each.items()},
         _many_words,
     )
 

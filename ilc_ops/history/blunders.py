@@ -102,12 +102,12 @@ def _power(value: pl.Expr) -> pl.Expr:
     """The power of ten that would bring a value on the analysis scale nearest to the centre."""
     linear = (value / pl.col("centre")).log10()
     logged = (value - pl.col("centre")) / pl.col("decade")
-    return pl.when(pl.col("decade").is_nan()).then(linear).otherwise(logged).round()
+    return pl.when(scales.LINEAR).then(linear).otherwise(logged).round()
 
 
 def _undone(value: pl.Expr) -> pl.Expr:
     logged = value - pl.col("power") * pl.col("decade")
-    return pl.when(pl.col("decade").is_nan()).then(value / 10 ** pl.col("power")).otherwise(logged)
+    return pl.when(scales.LINEAR).then(value / 10 ** pl.col("power")).otherwise(logged)
 
 
 def _explains(value: pl.Expr, z_after: pl.Expr) -> pl.Expr:
@@ -115,7 +115,7 @@ def _explains(value: pl.Expr, z_after: pl.Expr) -> pl.Expr:
 
     Such an outlier is given the density 1.5 / z² beyond ±3.
     """
-    stretch = pl.when(pl.col("decade").is_nan()).then(10 ** pl.col("power")).otherwise(1)
+    stretch = pl.when(scales.LINEAR).then(10 ** pl.col("power")).otherwise(1)
     density = (-(z_after**2) / 2).exp() / math.sqrt(2 * math.pi) / stretch
     known = pl.col("power").is_in([float(power) for power in _POWERS])
     return known & (z_after.abs() <= _FITS) & (density > _FAR / 2 / _z(value) ** 2)
@@ -139,9 +139,7 @@ def _whole_factors(far: pl.DataFrame) -> pl.DataFrame:
         np.abs(chdtr(freedom, each) - 0.5) < 0.5 - _IMPLAUSIBLE
         for each in (squares, squares / 100.0 ** rows["power"].to_numpy())
     )
-    ruled_out = (
-        pl.Series(as_given & ~undone) & pl.col("decade").is_nan() & (pl.col("z").abs() < _BEYOND_DOUBT)
-    )
+    ruled_out = pl.Series(as_given & ~undone) & scales.LINEAR & (pl.col("z").abs() < _BEYOND_DOUBT)
     return rows.filter(~ruled_out).select("cell", message=pl.format("The result {}", _slip()))
 
 
@@ -156,8 +154,7 @@ def _single_factors(far: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
         return suspects.select("cell", message=pl.lit(""))
     rows = results.select(*keys.CELL, "value", "source_file", "source_row")
     rows = rows.filter(pl.col("property").is_in(suspects["property"].implode())).join(suspects, keys.CELL)
-    with np.errstate(invalid="ignore"):
-        rows = rows.with_columns(one=scales.to_scale(rows["value"].to_numpy(), rows["decade"].to_numpy()))
+    rows = rows.with_columns(one=scales.to_scale(pl.col("value")))
     one = pl.col("one")
     mended = pl.col("mean") + (_undone(one) - one) / pl.col("n")
     slipped = rows.with_columns(power=_power(one)).filter(

@@ -10,8 +10,7 @@ from ilc_ops.history import cusum
 from ilc_ops.history.cusum import Cusum
 from ilc_ops.history.panel import Panel
 from ilc_ops.history.spread import CLIP, Averaged, Spread, average
-from ilc_ops.stats.grouping import group, ratio
-from ilc_ops.stats.groups import Bools, Floats
+from ilc_ops.stats.groups import Bools, Floats, ratio
 
 SIDES = {"high": 1.0, "low": -1.0}
 LARGEST_BIAS = 10.0  # In sd_pt. Beyond it a result is a blunder, whose size would swamp any mean.
@@ -63,9 +62,9 @@ class Charted:
 def advance(charts: Charts) -> Charted:
     """Add the panel's round to every chart."""
     panel = charts.panel
-    z = panel.scores["z"].to_numpy()
+    z = panel.scores.array("z")
     kept = ~_isolated(z, panel)
-    series = panel.series_of_scores.only(kept)
+    series = panel.scores.groups.where(kept)
     values = average(z[kept], series)
     spread = charts.spread("bias")
     spread.learn(values, suspect=charts.bias_alarm() | charts.alarm("scatter"))
@@ -83,11 +82,11 @@ def advance(charts: Charts) -> Charted:
 
 def _isolated(z: Floats, panel: Panel) -> Bools:
     """Gross errors at a minority of a series' levels, with none in its last round: accidents, not bias."""
-    series, gross = panel.series_of_scores, np.abs(z) > _GROSS
-    levels, count = series.sum(), series.sum(gross)
+    series, gross = panel.scores.groups, np.abs(z) > _GROSS
+    levels, count = series.sizes, series.sum(gross)
     accidental = (2 * count <= levels) & (panel.memory["gross"] == 0)
     panel.memory["gross"] = np.where(levels > 0, count, panel.memory["gross"])
-    isolated: Bools = gross & accidental[series.of]
+    isolated: Bools = gross & series.each(accidental)
     return isolated
 
 
@@ -107,18 +106,16 @@ def _add_scatter(charts: Charts, values: Averaged, standardised: Floats, within:
 def _add_repeatability(charts: Charts) -> Bools:
     """Chart each cell's standard deviation by its rank among its peers', which assumes no distribution."""
     panel = charts.panel
-    has_sd = (panel.cells["sd"].is_not_null() & panel.cells["excluded_by"].ne_missing("decision")).to_numpy()
-    cells = panel.cells.select("property", "level", "sd").filter(has_sd)
-    measurands, _ = group(cells, "property", "level")
-    ranked = cells.select("sd", measurand=measurands.of).with_columns(
+    cells = panel.cells.where(pl.col("sd").is_not_null(), pl.col("excluded_by").ne_missing("decision"))
+    ranked = cells.rows("sd", "measurand").with_columns(
         rank=pl.col("sd").rank().over("measurand"), median=pl.col("sd").median().over("measurand")
     )
-    sd, rank, median = (ranked[name].to_numpy() for name in ("sd", "rank", "median"))
-    peers = measurands.sum()[measurands.of]
+    sd, measurand, rank, median = (column.to_numpy() for column in ranked)
+    peers = np.bincount(measurand)[measurand]
     log_ratio = np.log(np.clip(ratio(sd, median), 1 / _LARGEST_RATIO, _LARGEST_RATIO))
-    log_ratio -= ratio(measurands.sum(log_ratio)[measurands.of] - log_ratio, peers - 1)
+    log_ratio -= ratio(np.bincount(measurand, log_ratio)[measurand] - log_ratio, peers - 1)
     usable = (peers >= 3) & (median > 0)
-    series = panel.series_of_cells.only(has_sd).only(usable)
+    series = cells.groups.where(usable)
     values = average(ndtri((rank - 0.375) / (peers + 0.25))[usable], series)
     spread = charts.spread("repeatability")
     spread.learn(values, suspect=charts.alarm("repeatability"))

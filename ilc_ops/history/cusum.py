@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ilc_ops.history.memory import Memory
-from ilc_ops.stats.grouping import ratio
-from ilc_ops.stats.groups import Bools, Floats
+from ilc_ops.stats.groups import Bools, Floats, ratio
 
 ALLOWANCE = 0.6  # Half the shift that it finds soonest: 1.2 spreads, which is about 1 sd_pt.
 _OVERSHOOT = 0.583  # Siegmund's correction for a normal random walk.

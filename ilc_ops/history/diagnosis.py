@@ -51,7 +51,7 @@ def _with_yardsticks(samples: pl.DataFrame, cells: pl.DataFrame, groups: Groups)
         spread = pl.when(swollen).then(2 * pl.col("made")).otherwise(spread)
         dragged = plain_mean & ((centre - pl.col("median")).abs() > spread / 2)
         centre = pl.when(dragged).then("median").otherwise(centre)
-    decade = pl.col("scale").replace_strict(scales.FACTORS, return_dtype=pl.Float64)
+    decade = pl.col("scale").replace_strict(scales.DECADES, return_dtype=pl.Float64)
     return samples.with_columns(centre=centre, spread=pl.when(spread > 0).then(spread), decade=decade)
 
 

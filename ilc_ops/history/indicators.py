@@ -1,62 +1,63 @@
 """The running indicators that providers know (ISO 13528, 9.9 and 10.8). They raise no alarm here."""
 
 import numpy as np
+import polars as pl
 from scipy.special import ndtri
 
 from ilc_ops.history.charts import Charts
 from ilc_ops.history.spread import average
-from ilc_ops.stats.grouping import ratio
-from ilc_ops.stats.groups import Bools, Floats
 
 _LAMBDA = 0.2
 _J_ACTION = 8
 _LARGEST_Z = 1e100  # Its square can be summed.
 
-
-def advance(charts: Charts) -> dict[str, Floats | Bools]:
-    """Add the panel's round, and give each series' columns of `lab_trends`."""
-    panel = charts.panel
-    memory, series = panel.memory, panel.series_of_scores
-    z = np.clip(panel.scores["z"].to_numpy(), -_LARGEST_Z, _LARGEST_Z)
-    values = average(z, series)
-    spread = charts.spread("ewma")
-    spread.learn(values, suspect=charts.bias_alarm() | charts.alarm("scatter"))
-    sd = np.sqrt(spread.variances(values.levels)[0])
-    satisfactory = series.sum((panel.scores["signal"] == "satisfactory").fill_null(False).to_numpy())
-    warned = satisfactory < values.levels
-    two_warnings = warned & (memory["warned"] > 0)
-    updates = {
-        "rounds": memory["rounds"] + 1,
-        "ewma": (1 - _LAMBDA) * memory["ewma"] + _LAMBDA * values.mean / sd,
-        "scores": memory["scores"] + values.levels,
-        "z_sum": memory["z_sum"] + series.sum(z),
-        "z_squares": memory["z_squares"] + series.sum(z**2),
-        "satisfactory": memory["satisfactory"] + satisfactory,
-        "j_sum": _j_sum(memory["j_sum"], values.mean),
-        "warned": warned.astype(np.float64),
-    }
-    for name, new in updates.items():
-        memory[name] = np.where(values.present, new, memory[name])
-    ewma_variance = _LAMBDA / (2 - _LAMBDA) * (1 - (1 - _LAMBDA) ** (2 * memory["rounds"]))
-    return {
-        "rounds": memory["rounds"],
-        "levels": values.levels,
-        "z_mean": values.mean,
-        "spread": sd,
-        "ewma": memory["ewma"],
-        "ewma_limit": -ndtri(charts.rate / 2) * np.sqrt(ewma_variance),
-        "rsz": ratio(memory["z_sum"], np.sqrt(memory["scores"])),
-        "rlp": np.sqrt(ratio(memory["z_squares"], memory["scores"])),
-        "j_sum": memory["j_sum"],
-        "share_satisfactory": ratio(memory["satisfactory"], memory["scores"]),
-        "two_warnings": two_warnings,
-    }
+_Z, _Z_MEAN, _SCORES = pl.col("z").clip(-_LARGEST_Z, _LARGEST_Z), pl.col("z_mean"), pl.col("scores")
+_WARNED = pl.col("satisfactory_now") < pl.col("levels")
 
 
-def _j_sum(before: Floats, z: Floats) -> Floats:
+def _j_sum(before: pl.Expr, z: pl.Expr) -> pl.Expr:
     """The zone chart: |z| from 1, 2 and 3 adds 2, 4 and 8. It restarts after action, or on crossing 0."""
-    z = np.round(z, 9)
-    zone = np.array([0, 2, 4, 8])[np.digitize(np.abs(z), [1, 2, 3])]
-    restarts = (np.abs(before) >= _J_ACTION) | (before * z < 0)
-    total: Floats = np.where(restarts, 0, before) + np.sign(z) * zone
-    return total
+    zone = pl.when(z.abs() >= 3).then(8).when(z.abs() >= 2).then(4).when(z.abs() >= 1).then(2).otherwise(0)
+    restarts = (before.abs() >= _J_ACTION) | (before * z < 0)
+    return pl.when(restarts).then(0).otherwise(before) + z.sign() * zone
+
+
+# What a series remembers, after a round in which it has scores.
+_REMEMBERED = {
+    "rounds": pl.col("rounds") + 1,
+    "ewma": (1 - _LAMBDA) * pl.col("ewma") + _LAMBDA * _Z_MEAN / pl.col("spread"),
+    "scores": _SCORES + pl.col("levels"),
+    "z_sum": pl.col("z_sum") + pl.col("z_now"),
+    "z_squares": pl.col("z_squares") + pl.col("squares_now"),
+    "satisfactory": pl.col("satisfactory") + pl.col("satisfactory_now"),
+    "j_sum": _j_sum(pl.col("j_sum"), _Z_MEAN.round(9)),
+    "warned": _WARNED.cast(pl.Float64),
+}
+
+
+def advance(charts: Charts) -> pl.DataFrame:
+    """Add the panel's round, and give each series with its columns of `lab_trends`."""
+    scores, memory = charts.panel.scores, charts.panel.memory
+    values, spread = average(scores.array("z"), scores.groups), charts.spread("ewma")
+    spread.learn(values, suspect=charts.bias_alarm() | charts.alarm("scatter"))
+    series = scores.agg(z_now=_Z.sum(), squares_now=(_Z**2).sum()).with_columns(
+        satisfactory_now=scores.count(pl.col("signal") == "satisfactory"),
+        levels=values.levels,
+        z_mean=values.mean,
+        spread=np.sqrt(spread.variances(values.levels)[0]),
+        **{name: memory[name] for name in _REMEMBERED},
+    )
+    series = series.with_columns(
+        two_warnings=_WARNED & (pl.col("warned") > 0),
+        **{
+            name: pl.when(pl.col("levels") > 0).then(new).otherwise(name) for name, new in _REMEMBERED.items()
+        },
+    )
+    memory.update({name: series[name].to_numpy() for name in _REMEMBERED})
+    ewma_variance = _LAMBDA / (2 - _LAMBDA) * (1 - (1 - _LAMBDA) ** (2 * pl.col("rounds")))
+    return series.with_columns(
+        ewma_limit=-float(ndtri(charts.rate / 2)) * ewma_variance.sqrt(),
+        rsz=pl.col("z_sum") / _SCORES.sqrt(),
+        rlp=(pl.col("z_squares") / _SCORES).sqrt(),
+        share_satisfactory=pl.col("satisfactory") / _SCORES,
+    )

@@ -7,7 +7,6 @@ from scipy.special import stdtr
 from ilc_ops.history.discoveries import discovery_limit
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.history import Trends
-from ilc_ops.stats.grouping import Grouping
 from ilc_ops.stats.groups import Groups
 
 _MIN_LABS = 3
@@ -32,7 +31,7 @@ def compare_methods(
     mean, squares = methods.moments(np.clip(means, median - reach, median + reach))
 
     of = heads["sample"].to_numpy()
-    measurands, labs = Grouping(of, samples.height), methods.sizes
+    measurands, labs = Groups(np.bincount(of, minlength=samples.height)), methods.sizes
     others = measurands.sum(labs)[of] - labs
     deviation = mean - measurands.mean(mean, labs)[of]
     difference = deviation * (labs + others) / others

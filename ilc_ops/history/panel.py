@@ -7,7 +7,9 @@ import polars as pl
 
 from ilc_ops.history.memory import Memory, carry, recall
 from ilc_ops.model import keys
-from ilc_ops.stats.grouping import Grouping, group
+from ilc_ops.stats import frames
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Groups, Ints
 from ilc_ops.step import Tables
 
 CARRIES = ("trend_series", "trend_properties", "trend_rounds")
@@ -16,18 +18,19 @@ _SERIES = ("property", "lab")
 
 @dataclass(frozen=True)
 class Panel:
-    """A series is a row of `series`: a laboratory and a property. `memory` has an entry for each."""
+    """A series is a row of `series`: a laboratory and a property. `memory` has an entry for each.
+
+    `scores` and `cells` are this round's, by series. `properties` groups the series.
+    """
 
     round_names: pl.Series
     series: pl.DataFrame
     memory: Memory
-    properties: Grouping
+    properties: Groups
     property_names: pl.DataFrame
     property_memory: Memory
-    scores: pl.DataFrame
-    series_of_scores: Grouping
-    cells: pl.DataFrame
-    series_of_cells: Grouping
+    scores: Grouped
+    cells: Grouped
 
     @property
     def now(self) -> int:
@@ -48,26 +51,32 @@ def assemble(tables: Tables) -> Panel:
     scores, cells = tables["scores"].drop_nulls("z"), tables["lab_stats"]
     none_yet = cells.select(_SERIES).clear()
     known = tables.get("trend_series", none_yet)
-    every, series = group(pl.concat([each.select(_SERIES) for each in (known, scores, cells)]), *_SERIES)
-    of_known, of_scores, of_cells = np.split(every.of, [known.height, known.height + scores.height])
-    properties, names = group(series.select("property"), "property")
+    places, series = frames.numbered(
+        pl.concat(each.select(_SERIES) for each in (known, scores, cells)), *_SERIES
+    )
+    of_known, of_scores, of_cells = np.split(places, [known.height, known.height + scores.height])
+    properties = Grouped.by(series, ["property"])
+    known_properties = np.unique(properties.groups.index[of_known])
     earlier = tables.get("trend_rounds", tables["rounds"].clear())
+    # The engine keeps the cells of a measurand together.
+    measurand = frames.runs(cells, ("property", "level")).index
     return Panel(
         pl.concat([earlier["round"], tables["rounds"]["round"]]),
         series,
-        recall(known, of_known, every.count),
-        properties,
-        names,
-        recall(tables.get("trend_properties", none_yet), np.unique(properties.of[of_known]), names.height),
-        *_one_stage(scores, Grouping(of_scores, every.count)),
-        *_one_stage(cells, Grouping(of_cells, every.count)),
+        recall(known, of_known, series.height),
+        properties.groups,
+        properties.heads,
+        recall(tables.get("trend_properties", none_yet), known_properties, properties.heads.height),
+        _one_stage(series, scores, of_scores),
+        _one_stage(series, cells.with_columns(measurand=measurand), of_cells),
     )
 
 
-def _one_stage(cells: pl.DataFrame, series: Grouping) -> tuple[pl.DataFrame, Grouping]:
+def _one_stage(series: pl.DataFrame, rows: pl.DataFrame, places: Ints) -> Grouped:
     """A laboratory's main-stage cells, or its pre-test ones for a property where it has no others."""
-    main = (cells["stage"] == keys.MAIN).to_numpy()
-    if main.all():
-        return cells, series
-    kept = main | (series.sum(main) == 0)[series.of]
-    return cells.filter(kept), series.only(kept)
+    cells, main = Grouped.under(series, rows, places), pl.col("stage") == keys.MAIN
+    if rows.select(main.all()).item():
+        return cells
+    return cells.with_heads(series.with_columns(in_main=cells.count(main))).where(
+        main | (pl.col("in_main") == 0)
+    )

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ilc_ops.history.memory import Memory
-from ilc_ops.stats.grouping import Grouping, ratio
-from ilc_ops.stats.groups import Bools, Floats
+from ilc_ops.stats.groups import Bools, Floats, Groups, ratio
 
 CLIP = 3.0
 _MIN_LABS = 3
@@ -32,11 +31,11 @@ class Averaged:
         return self.levels > 0
 
 
-def average(scores: Floats, series: Grouping) -> Averaged:
+def average(scores: Floats, series: Groups) -> Averaged:
     """Reduce scores, clipped so that no single one can carry a chart."""
     clipped = np.clip(scores, -CLIP, CLIP)
     mean = series.mean(clipped)
-    return Averaged(series.sum(), mean, series.sum((clipped - mean[series.of]) ** 2))
+    return Averaged(series.sizes.astype(np.float64), mean, series.sum((clipped - series.each(mean)) ** 2))
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Spread:
 
     memory: Memory
     name: str
-    properties: Grouping
+    properties: Groups
 
     def variances(self, levels: Floats) -> tuple[Floats, Floats]:
         """For each series: the variance of a mean of so many levels, and that between its levels."""
@@ -54,7 +53,7 @@ class Spread:
         usual = (self._sum("means") + prior) / (labs + prior)
         usual_share = (self._sum("shares") + prior) / (labs + prior)
         within = (self._sum("squares") + prior / 2) / (self._sum("freedom") + prior)
-        usual, usual_share, within = (each[self.properties.of] for each in (usual, usual_share, within))
+        usual, usual_share, within = (self.properties.each(each) for each in (usual, usual_share, within))
         # The variance is between + within / levels, and `between` cannot be negative.
         change = np.minimum(within, usual / usual_share) * (1 / np.maximum(levels, 1) - usual_share)
         return np.maximum(usual + change, _MIN_VARIANCE), np.maximum(within, _MIN_VARIANCE)

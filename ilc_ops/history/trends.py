@@ -27,9 +27,8 @@ def follow(tables: Tables, scheme: Scheme) -> Tables:
     running = indicators.advance(chart)
     charted = charts.advance(chart)
     place = {"scheme": pl.lit(scheme.name), "round": pl.lit(panel.round_names[-1])}
-    trends = panel.series.with_columns(
+    trends = running.with_columns(
         **place,
-        **running,
         cusum_input=charted.standardised,
         cusum_high=chart["high"]["total"],
         cusum_low=chart["low"]["total"],

@@ -8,8 +8,8 @@ import polars as pl
 from ilc_ops.levels.models import Fit, fit_all, fit_log
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats.grouping import Grouping, group
-from ilc_ops.stats.groups import Floats, Ints
+from ilc_ops.stats import frames
+from ilc_ops.stats.groups import Floats, Groups, Ints
 from ilc_ops.stats.robust import MADE_FACTOR
 from ilc_ops.step import Step, Tables
 
@@ -26,7 +26,7 @@ class _Points:
     """The points of many fits. `heads` has the first of each group."""
 
     rows: pl.DataFrame
-    groups: Grouping
+    groups: Groups
     heads: pl.DataFrame
 
     @property
@@ -38,32 +38,29 @@ class _Points:
         return self.rows["sd"].to_numpy()
 
     def range(self) -> tuple[Floats, Floats]:
-        low, high = np.full(self.groups.count, np.inf), np.zeros(self.groups.count)
-        np.minimum.at(low, self.groups.of, self.m)
-        np.maximum.at(high, self.groups.of, self.m)
-        return low, high
+        return self.groups.min(self.m), self.groups.max(self.m)
 
 
 def _points(estimates: pl.DataFrame, by: tuple[str, ...], measures: tuple[str, ...] = MEASURES) -> _Points:
     """Positive levels and standard deviations, in groups of `by` and measure that have enough of them."""
-    groups, _ = group(estimates, *by)
+    fit, _ = frames.numbered(estimates, *by)
     # Errors or differences that lie about 0 have no level to speak of, even where a few are positive.
-    signed = groups.sum((estimates["mean"] <= 0).fill_null(False).to_numpy()) > groups.sum() / 4
+    signed = np.bincount(fit, frames.flags(estimates["mean"] <= 0)) > np.bincount(fit) / 4
     parts = []
     for number, measure in enumerate(measures):
-        usable = ((estimates["mean"] > 0) & (estimates[f"sd_{measure}"] > 0)).fill_null(False).to_numpy()
-        usable = usable & ((groups.sum(usable) >= _MIN_LEVELS) & ~signed)[groups.of]
+        usable = frames.flags((estimates["mean"] > 0) & (estimates[f"sd_{measure}"] > 0))
+        usable = usable & ((np.bincount(fit, usable) >= _MIN_LEVELS) & ~signed)[fit]
         part = estimates.select(*keys.MEASURAND, "labs", "mean", "scale", "unit", sd=f"sd_{measure}")
-        part = part.with_columns(measure=pl.lit(measure), code=groups.of * len(measures) + number)
+        part = part.with_columns(measure=pl.lit(measure), code=fit * len(measures) + number)
         parts.append(part.filter(usable))
-    rows = pl.concat(parts)
-    _, first, of = np.unique(rows["code"].to_numpy(), return_index=True, return_inverse=True)
-    return _Points(rows, Grouping(of, len(first)), rows[first])
+    rows = pl.concat(parts).with_row_index("listed").sort("code", maintain_order=True)
+    groups = frames.runs(rows, ["code"])
+    return _Points(rows, groups, rows[groups.starts])
 
 
 def _table(points: _Points, fits: dict[str, Fit], scheme: Scheme) -> pl.DataFrame:
     """`level_fits`: for each group, a row for each model."""
-    count = points.groups.sum()
+    count = points.groups.sizes
     low, high = points.range()
     columns = []
     for fit in fits.values():
@@ -114,12 +111,12 @@ def fit_rounds(tables: Tables, scheme: Scheme) -> Tables:
     points = _points(estimates, ("round", "property"))
     fits = fit_all(points.m, points.s, points.groups)
     table = _table(points, fits, scheme)
-    log = table.filter(model="log")[points.groups.of]
+    log = table.filter(model="log")[points.groups.index]
     smoothed = pl.when(pl.col("verdict") != "rejected").then("fitted")
     rows = points.rows.with_columns(log["verdict"], log["factor"], fitted=fits["log"].fitted)
     return {
         "level_fits": table,
-        "smoothed_precision": rows.sort("code", maintain_order=True).select(
+        "smoothed_precision": rows.select(
             *keys.MEASURAND,
             *("measure", "mean", "sd", "verdict"),
             sd_smoothed=smoothed,
@@ -158,17 +155,17 @@ def fit_history(tables: Tables, scheme: Scheme) -> Tables:
     comparable = _in_latest_unit(estimates)
     points = _points(comparable, ("property",))
     fits = fit_all(points.m, points.s, points.groups)
-    table = _table(points, fits, scheme).with_columns(round=pl.lit(None, pl.String))
-    best = table["best"].to_numpy().reshape(-1, len(fits)).argmax(axis=1)[points.groups.of]
+    latest = scheme.for_round(estimates["round"][-1]) if estimates.height else scheme
+    table = _table(points, fits, latest).with_columns(round=pl.lit(None, pl.String))
+    best = table["best"].to_numpy().reshape(-1, len(fits)).argmax(axis=1)[points.groups.index]
     fitted = np.choose(best, [fit.fitted for fit in fits.values()])
     return {"level_fits": table, "stray_rounds": _strays(points, fitted, table.filter("best")["model"])}
 
 
 def _strays(points: _Points, fitted: Floats, models: pl.Series) -> pl.DataFrame:
-    # The points come by measure, round and property, so each round's part of a fit is one run of rows.
-    starts = np.ones(points.rows.height, bool)
-    starts[1:] = (np.diff(points.groups.of) != 0) | (np.diff(points.rows["round"].rle_id().to_numpy()) != 0)
-    rounds = Grouping(np.cumsum(starts) - 1, int(starts.sum()))
+    # A fit's points come in the order of the rounds, so each round's part of it is one run of rows.
+    starts = frames.changes(points.rows.select("code", "round"))
+    rounds = Groups.from_starts(np.flatnonzero(starts), len(starts))
     labs = rounds.mean(points.rows["labs"].to_numpy().astype(np.float64))
     deviation = pl.col("log_ratio") - pl.col("log_ratio").median().over("code")
     # A few rounds can agree by luck, but not better than one SD from so many laboratories is known.
@@ -176,7 +173,7 @@ def _strays(points: _Points, fitted: Floats, models: pl.Series) -> pl.DataFrame:
     return (
         points.rows.filter(starts)
         .with_columns(
-            model=models.gather(points.groups.of[starts]),
+            model=models.gather(points.groups.index[starts]),
             log_ratio=rounds.mean(np.log(points.s / fitted)),
             sampling=1 / np.sqrt(2 * np.maximum(labs - 1, 1)),
         )
@@ -188,6 +185,7 @@ def _strays(points: _Points, fitted: Floats, models: pl.Series) -> pl.DataFrame:
             pl.col("deviation").abs() > np.log(_STRAY_RATIO),
             pl.col("ratio").is_finite(),
         )
+        .sort("listed")
         .select(*keys.PROPERTY, "measure", "model", "ratio", "score")
     )
 
@@ -199,7 +197,9 @@ def _in_order(estimates: pl.DataFrame, rounds: pl.DataFrame) -> pl.DataFrame:
 
 
 def _in_latest_unit(estimates: pl.DataFrame) -> pl.DataFrame:
-    """Without the rounds in another unit than the property's latest. One that states none is kept."""
+    """Without the rounds on another scale or in another unit than the latest. One with no unit is kept."""
+    if estimates["scale"].n_unique() > 1:
+        estimates = estimates.filter(pl.col("scale") == pl.col("scale").last().over("property"))
     if estimates["unit"].null_count() == estimates.height:
         return estimates
     latest = pl.col("unit").drop_nulls().last().over("property")
@@ -216,15 +216,16 @@ def sd_from_history(estimates: pl.DataFrame, rounds: pl.DataFrame, wanted: pl.Da
     estimates = _in_order(estimates, rounds)
     positions = dict(rounds.select("round", "position").iter_rows())
     if "unit" not in wanted.columns:
-        units = estimates.select(*keys.MEASURAND, "unit")
+        units = estimates.select(*keys.MEASURAND, "unit", "scale")
         wanted = wanted.join(units, keys.MEASURAND, how="left", maintain_order="left")
     sd = np.full(wanted.height, np.nan)
-    parts = wanted.with_row_index("place").partition_by("round", "unit", as_dict=True)
-    for (name, unit), part in parts.items():
+    parts = wanted.with_row_index("place").partition_by("round", "unit", "scale", as_dict=True)
+    for (name, unit, scale), part in parts.items():
         earlier = estimates.filter(
             pl.col("position") < positions[name],
             pl.col("property").is_in(part["property"].unique().implode()),
             (pl.col("unit") == pl.lit(unit, pl.String)).fill_null(True),
+            scale=scale,
         )
         points = _points(earlier, ("property",), ("reproducibility",))
         known = part.join(points.heads.select("property").with_row_index("fit"), "property")
@@ -240,7 +241,7 @@ def _predict(points: _Points, fit: Ints, level: Floats) -> Floats:
         x, at = np.log10(points.m), np.log10(level)
         centre = groups.mean(x)
         leverage = (
-            1 / groups.sum()[fit] + (at - centre[fit]) ** 2 / groups.sum((x - centre[groups.of]) ** 2)[fit]
+            1 / groups.sizes[fit] + (at - centre[fit]) ** 2 / groups.sum((x - centre[groups.index]) ** 2)[fit]
         )
         reached = (level >= low[fit] / _REACH) & (level <= high[fit] * _REACH) & (leverage <= 1 + 1e-9)
         return np.where(reached, 10 ** (terms["a"][fit] + terms["b"][fit] * at), np.nan)

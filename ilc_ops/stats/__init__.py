@@ -1,1 +1,4 @@
-"""Statistics as pure functions of arrays, each over all measurands at once."""
+"""Statistics as pure functions, each over all measurands at once.
+
+What has a closed form is a polars expression. Iterations and order statistics run on NumPy arrays.
+"""

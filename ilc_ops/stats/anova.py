@@ -1,145 +1,169 @@
-"""Precision by analysis of variance: ISO 5725-2 and -3, CEN/TR 10345 and TAPPI T 1200."""
+"""Precision by analysis of variance: ISO 5725-2 and -3, CEN/TR 10345 and TAPPI T 1200.
 
-from typing import NamedTuple
+An analysis takes cells by measurand, with `n`, `mean` and `sd`. It gives the general `mean`, and mean
+squares `ms_*` with degrees of freedom `df_*` between laboratories, between days and within. Each variance
+is then a weighted sum of the mean squares, and its weights also give its degrees of freedom.
+"""
 
-import numpy as np
+import polars as pl
 from scipy import special
 
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
+from ilc_ops.stats import moments
+from ilc_ops.stats.critical import once_each
+from ilc_ops.stats.frames import applied, divide, finite
+from ilc_ops.stats.grouped import Grouped
 
-BETWEEN, DAY, WITHIN = range(3)
+MEASURES = ("repeatability", "intermediate", "reproducibility")
+SOURCES = ("between", "day", "within")
 
-
-class Anova(NamedTuple):
-    """`squares` and `freedom` have a row each for between laboratories, between days and within.
-
-    `replicates` is the n that multiplies the laboratory variance in the first mean square.
-    """
-
-    mean: Floats
-    squares: Floats
-    freedom: Floats
-    replicates: Floats
-
-
-class Variances(NamedTuple):
-    """Each variance as weights on the three mean squares, which also give its degrees of freedom."""
-
-    repeatability: Floats
-    intermediate: Floats
-    reproducibility: Floats
+_N, _MEAN, _SD, _P = pl.col("n"), pl.col("mean"), pl.col("sd"), pl.col("labs")
+_MS_BETWEEN, _MS_DAY, _MS_WITHIN = (pl.col(f"ms_{source}") for source in SOURCES)
+_NONE = pl.lit(None, pl.Float64)
+_FREEDOM = (_N - 1) * _SD.is_not_null()
+# A cell with no SD adds nothing to s_r.
+WITHIN = {"ms_within": finite((_FREEDOM * _SD**2).sum() / _FREEDOM.sum()), "df_within": _FREEDOM.sum()}
+_NO_DAYS = {"ms_day": _NONE, "df_day": pl.lit(0), "df_between": _P - 1}
 
 
-def one_way(groups: Groups, n: Ints, means: Floats, sd: Floats) -> Anova:
-    """Cells of any size (ISO 5725-2, 8.4; SZK, eqs. 8 to 11). A cell with no SD adds nothing to s_r."""
-    p, total = groups.sizes, groups.sum(n)
-    mean, between = groups.moments(means, n)
-    within_freedom = np.where(np.isnan(sd), 0, n - 1)
-    freedom = groups.sum(within_freedom)
-    within = groups.sum(within_freedom * np.nan_to_num(sd) ** 2) / freedom
-    return _two_rows(mean, between, p, within, freedom, (total - groups.sum(n**2) / total) / (p - 1))
+def one_way(cells: Grouped) -> pl.DataFrame:
+    """Cells of any size (ISO 5725-2, 8.4; SZK, eqs. 8 to 11). `replicates` is n̄."""
+    sums = cells.agg(
+        labs=pl.len(),
+        mean=moments.weighted_mean(_MEAN, _N),
+        ms_between=finite(moments.weighted_squares(_MEAN, _N) / (pl.len() - 1)),
+        replicates=finite((_N.sum() - (_N.cast(pl.Float64) ** 2).sum() / _N.sum()) / (pl.len() - 1)),
+        **WITHIN,
+    )
+    return sums.with_columns(**_NO_DAYS)
 
 
-def balanced(groups: Groups, n: Ints, means: Floats, sd: Floats) -> Anova:
+def balanced(cells: Grouped) -> pl.DataFrame:
     """Every cell counts alike, as if of the usual size (T 1200, table 4; ASTM E691)."""
-    usual, has_sd = groups.mode(n), ~np.isnan(sd)
-    mean, between = groups.moments(means)
-    within = groups.sum(np.nan_to_num(sd) ** 2) / groups.tally(has_sd)
-    freedom = groups.sum(np.where(has_sd, n - 1, 0))
-    return _two_rows(mean, usual * between, groups.sizes, within, freedom, usual.astype(float))
+    sums = cells.agg(
+        labs=pl.len(),
+        mean=moments.mean(_MEAN),
+        ms_between=moments.sd(_MEAN) ** 2,
+        ms_within=(_SD**2).mean(),
+        df_within=_FREEDOM.sum(),
+    )
+    usual = cells.usual("n").cast(pl.Float64)
+    return sums.with_columns(replicates=usual, ms_between=_MS_BETWEEN * usual, **_NO_DAYS)
 
 
-def too_unbalanced(groups: Groups, n: Ints) -> Bools:
+def too_unbalanced(cells: Grouped) -> pl.Series:
     """Counts differ by more than two, or more than two laboratories are short (T 1200, 8.2)."""
-    counts = n.astype(float)
-    short = groups.tally(n < groups.each(groups.mode(n)))
-    return (groups.max(counts) - groups.min(counts) > 2) | (short > 2)
+    cells = cells.with_heads(cells.heads.with_columns(usual=cells.usual("n")))
+    found = cells.agg(unbalanced=(_N.max() - _N.min() > 2) | ((pl.col("usual") > _N).sum() > 2))
+    return found["unbalanced"].fill_null(False)
 
 
-def staggered(groups: Groups, means: Floats, day1_mean: Floats, day1_sd: Floats, day2: Floats) -> Anova:
+def staggered(cells: Grouped) -> pl.DataFrame:
     """Two results on day 1 and one on day 2 (ISO 5725-3, annex C)."""
-    p = groups.sizes.astype(float)
-    mean, between = groups.moments(means)
-    freedom = np.stack([np.maximum(p - 1, 0), p, p])
-    sums = np.stack([3 * between, 2 / 3 * groups.sum((day1_mean - day2) ** 2), groups.sum(day1_sd**2)])
-    return Anova(mean, sums / freedom, freedom, np.full(len(p), 3.0))
+    sums = cells.agg(
+        labs=pl.len(),
+        mean=moments.mean(_MEAN),
+        ms_between=3 * moments.sd(_MEAN) ** 2,
+        ms_day=2 / 3 * ((pl.col("day1_mean") - pl.col("day2_value")) ** 2).mean(),
+        ms_within=(pl.col("day1_sd") ** 2).mean(),
+    )
+    return sums.with_columns(df_between=_P - 1, df_day=_P, df_within=_P)
 
 
-def one_way_variances(anova: Anova, determinations: Ints, floor: Bools) -> tuple[Variances, Floats]:
+def one_way_variances(fit: pl.DataFrame, determinations: pl.Expr, floor: pl.Expr) -> pl.DataFrame:
     """The variances of a test result that averages q determinations, and the raw s_L².
 
     With no replicates, s_R is the SD of the results. With `floor`, a negative s_L² counts as 0.
     """
-    share, single = 1 / anova.replicates, np.isnan(anova.squares[WITHIN])
-    raw = (anova.squares[BETWEEN] - anova.squares[WITHIN]) * share
+    share, var_between = 1 / pl.col("replicates"), pl.col("var_between")
     repeatability = _weights(0, 0, 1 / determinations)
-    reproducibility = _weights(share, 0, np.where(single, 0, 1 / determinations - share))
-    reproducibility = np.where(floor & (raw < 0), repeatability, reproducibility)
-    return Variances(repeatability, np.full_like(repeatability, np.nan), reproducibility), raw
+    within = pl.when(_MS_WITHIN.is_null()).then(0).otherwise(1 / determinations - share)
+    return fit.with_columns(var_between=(_MS_BETWEEN - _MS_WITHIN) * share, var_day=_NONE).with_columns(
+        repeatability=repeatability,
+        intermediate=_weights(_NONE, _NONE, _NONE),
+        reproducibility=pl.when(floor, var_between < 0)
+        .then(repeatability)
+        .otherwise(_weights(share, 0, within)),
+        sd_between=var_between.clip(0).sqrt(),
+    )
 
 
-def staggered_variances(anova: Anova, merge: Bools) -> tuple[Variances, Floats, Floats]:
+def staggered_variances(fit: pl.DataFrame, merge: pl.Expr) -> pl.DataFrame:
     """The three variances, and the raw laboratory and day components.
 
     Where V_r < V_Rw < V_R fails, `merge` joins those that cannot be told apart and fits again one-way
     (CEN/TR 10345, 5.8). Otherwise a negative day component is 0 in V_Rw and stays in V_R, as in the
     vanadium example of ISO 5725-3.
     """
-    p, one = anova.freedom[WITHIN], np.ones(len(merge))
-    between, day, within = anova.squares
-    raw_day, raw_lab = 3 / 4 * (day - within), between / 3 - 5 / 12 * day + within / 12
-    residual, daily = _weights(0, 0, one), _weights(0, 3 / 4 * one, 1 / 4)
-    overall = _weights(one / 3, 1 / 3, 1 / 3)
-
-    in_lab = _weights(0, one / 2, 1 / 2)
-    by_lab = Variances(in_lab, in_lab, in_lab + (_weights(one, 0, 0) - in_lab) / 3)
-    day_size = (3 * p - 5 / 3) / (2 * p - 1)
-    across_days = residual + (_weights(p - 1, p, 0) / (2 * p - 1) - residual) / day_size
-    pooled = _weights(p - 1, p, p) / (3 * p - 1)
-    no_day, no_lab = raw_day <= 0, raw_lab <= 0
-    merged = np.select(
-        [no_day, no_lab],
-        [np.stack(by_lab), np.stack([residual, across_days, across_days])],
-        [residual, daily, overall],
+    day_size = (3 * _P - 5 / 3) / (2 * _P - 1)
+    share = 1 / (2 * _P - 1) / day_size
+    fit = fit.with_columns(
+        var_day=3 / 4 * (_MS_DAY - _MS_WITHIN),
+        var_between=divide(_MS_BETWEEN, 3) - 5 / 12 * _MS_DAY + divide(_MS_WITHIN, 12),
+        residual=_weights(0, 0, 1),
+        daily=_weights(0, 3 / 4, 1 / 4),
+        overall=_weights(1 / 3, 1 / 3, 1 / 3),
+        in_lab=_weights(0, 1 / 2, 1 / 2),
+        across_days=_weights((_P - 1) * share, _P * share, 1 - 1 / day_size),
+        pooled=_weights((_P - 1) / (3 * _P - 1), _P / (3 * _P - 1), _P / (3 * _P - 1)),
     )
-    collapsed = (no_day | no_lab) & (variance(anova, merged[2]) <= variance(anova, merged[0]))
-    merged = np.where(collapsed | (no_day & no_lab), pooled, merged)
-
-    floored = np.where(no_day, residual, daily)
-    kept = [
-        residual,
-        floored,
-        np.where(variance(anova, overall) < variance(anova, floored), floored, overall),
+    no_day, no_lab = pl.col("var_day") <= 0, pl.col("var_between") <= 0
+    all_alike = (
+        (no_day & no_lab)
+        | (no_day & (_variance("overall") <= _variance("in_lab")))
+        | (no_lab & (_variance("across_days") <= _variance("residual")))
+    )
+    cases = [
+        (merge & all_alike, ("pooled", "pooled", "pooled")),
+        (merge & no_day, ("in_lab", "in_lab", "overall")),
+        (merge & no_lab, ("residual", "across_days", "across_days")),
+        (no_day & (_variance("overall") < _variance("residual")), ("residual", "residual", "residual")),
+        (no_day, ("residual", "residual", "overall")),
+        (~merge & (_variance("overall") < _variance("daily")), ("residual", "daily", "daily")),
+        (pl.lit(True), ("residual", "daily", "overall")),
     ]
-    return Variances(*np.where(merge, merged, kept)), raw_lab, raw_day
-
-
-def variance(anova: Anova, weights: Floats) -> Floats:
-    total: Floats = _terms(anova, weights).sum(axis=0)
-    return total
-
-
-def interval(anova: Anova, weights: Floats, confidence: float = 0.95) -> tuple[Floats, Floats]:
-    """The confidence interval of an SD: chi-square, on Satterthwaite's degrees of freedom."""
-    terms = _terms(anova, weights)
-    total = terms.sum(axis=0)
-    freedom = 1 / np.where(terms == 0, 0, (terms / total) ** 2 / anova.freedom).sum(axis=0)
-    distinct, inverse = np.unique(freedom, return_inverse=True)
-    low, high = (
-        np.sqrt(total * freedom / special.chdtri(distinct, tail)[inverse])
-        for tail in ((1 - confidence) / 2, (1 + confidence) / 2)
+    fit = fit.with_columns(case=pl.coalesce(pl.when(case[0]).then(at) for at, case in enumerate(cases)))
+    fit = fit.with_columns(
+        pl.coalesce(pl.when(case=at).then(case[1][place]) for at, case in enumerate(cases)).alias(measure)
+        for place, measure in enumerate(MEASURES)
     )
-    return low, high
+    excess = _variance("reproducibility") - _variance("intermediate")
+    return fit.with_columns(sd_between=excess.clip(0).sqrt())
 
 
-def _terms(anova: Anova, weights: Floats) -> Floats:
-    return np.where(weights == 0, 0, weights * anova.squares)
+def standard_deviations(fit: pl.DataFrame, confidence: float = 0.95) -> pl.DataFrame:
+    """Each measure's SD and its interval: chi-square, on Satterthwaite's degrees of freedom."""
+    for measure in MEASURES:
+        variance, freedom = pl.col("variance"), pl.col("freedom")
+        shares = [
+            pl.when(term == 0).then(0).otherwise((term / variance) ** 2 / pl.col(f"df_{source}"))
+            for source, term in zip(SOURCES, _terms(measure), strict=True)
+        ]
+        fit = fit.with_columns(variance=_variance(measure))
+        fit = fit.with_columns(freedom=1 / (shares[0] + shares[1] + shares[2])).with_columns(
+            finite(variance.sqrt()).alias(f"sd_{measure}")
+        )
+        fit = fit.with_columns(
+            (variance * freedom / _chi_square(freedom, tail)).sqrt().alias(f"sd_{measure}_{end}")
+            for end, tail in (("low", (1 - confidence) / 2), ("high", (1 + confidence) / 2))
+        )
+    return fit
 
 
-def _weights(between: Floats | float, day: Floats | float, within: Floats | float) -> Floats:
-    return np.stack(np.broadcast_arrays(between, day, within), dtype=np.float64)
+def _chi_square(freedom: pl.Expr, tail: float) -> pl.Expr:
+    return applied(lambda each: once_each(special.chdtri, each, tail), freedom)
 
 
-def _two_rows(mean: Floats, between: Floats, p: Ints, within: Floats, freedom: Floats, n: Floats) -> Anova:
-    squares = _weights(np.where(p > 1, between / (p - 1), np.nan), np.nan, within)
-    return Anova(mean, squares, _weights(np.maximum(p - 1.0, 0), 0, freedom), n)
+def _weights(*weights: pl.Expr | float) -> pl.Expr:
+    given = (each if isinstance(each, pl.Expr) else pl.lit(each) for each in weights)
+    return pl.struct(each.cast(pl.Float64).alias(name) for name, each in zip(SOURCES, given, strict=True))
+
+
+def _terms(weights: str) -> list[pl.Expr]:
+    # A mean square that does not exist does no harm where it has no weight.
+    each = {source: pl.col(weights).struct.field(source) for source in SOURCES}
+    return [pl.when(w == 0).then(0).otherwise(w * pl.col(f"ms_{source}")) for source, w in each.items()]
+
+
+def _variance(weights: str) -> pl.Expr:
+    between, day, within = _terms(weights)
+    return between + day + within

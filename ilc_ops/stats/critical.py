@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ilc_ops.stats.groups import Floats, Ints
@@ -20,12 +22,12 @@ def simulated(name: str) -> dict[str, Floats]:
 
 def cochran(p: Ints, n: Ints, alpha: float) -> Floats:
     """Cochran's C (ISO 5725-2, 8.3.4): the share of one variance at the upper α/p point."""
-    return _once_each(lambda p, n: _variance_share(p, n, alpha / p), p, n)
+    return once_each(lambda p, n: _variance_share(p, n, alpha / p), p, n)
 
 
 def grubbs(p: Ints, alpha: float) -> Floats:
     """Grubbs' G for one outlier at either end (ISO 5725-2, 8.3.5)."""
-    return _once_each(lambda p, _: _deviation(p, alpha / (2 * p)), p, p)
+    return once_each(lambda p: _deviation(p, alpha / (2 * p)), p)
 
 
 def grubbs_two(p: Ints, alpha: float) -> Floats:
@@ -38,14 +40,14 @@ def grubbs_two(p: Ints, alpha: float) -> Floats:
     return np.where(p >= 4, np.exp(-(np.interp(at, x, y) + beyond) / np.maximum(p - 3, 1)), np.nan)
 
 
-def mandel_h(p: Ints, alpha: float) -> Floats:
+def mandel_h(p: Ints, alpha: float | Floats) -> Floats:
     """Mandel's h, two-sided (ISO 5725-2, 8.3.2; T 1200, 9.6)."""
-    return _once_each(lambda p, _: _deviation(p, alpha / 2), p, p)
+    return once_each(_deviation, p, alpha / 2)
 
 
-def mandel_k(p: Ints, n: Ints, alpha: float) -> Floats:
+def mandel_k(p: Ints, n: Ints, alpha: float | Floats) -> Floats:
     """Mandel's k, one-sided (ISO 5725-2, 8.3.2; T 1200, 9.6)."""
-    return _once_each(lambda p, n: np.sqrt(p * _variance_share(p, n, alpha)), p, n)
+    return np.sqrt(p * once_each(_variance_share, p, n, alpha))
 
 
 def horn_t(p: Ints, quantile: Floats) -> Floats:
@@ -66,6 +68,12 @@ def _variance_share(p: Ints, n: Ints, tail: float | Floats) -> Floats:
     return np.where((p > 1) & (n > 1), special.betainccinv((n - 1) / 2, (p - 1) * (n - 1) / 2, tail), np.nan)
 
 
-def _once_each(value: Callable[[Ints, Ints], Floats], p: Ints, n: Ints) -> Floats:
-    distinct, inverse = np.unique((p << 32) + n, return_inverse=True)
-    return value(distinct >> 32, distinct & 0xFFFFFFFF)[inverse]
+def once_each(value: Callable[..., Floats], *arguments: NDArray[Any] | float) -> Floats:
+    """A costly function, worked out once for each distinct set of arguments."""
+    columns = np.broadcast_arrays(*arguments)
+    code = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        if (column != column[:1]).any():
+            code = code * len(code) + np.unique(column, return_inverse=True)[1]
+    _, first, inverse = np.unique(code, return_index=True, return_inverse=True)
+    return value(*(column[first] for column in columns))[inverse]

@@ -1,29 +1,29 @@
-"""Between polars tables and the arrays that statistics work on."""
+"""What statistics need of polars beyond its own: runs of keys, nulls for NaN, and NumPy's arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
+from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 
-_STRIDE = 8
+_STRIDES = (64, 8, 1)
 
 
 def runs(frame: pl.DataFrame, columns: Sequence[str]) -> Groups:
     """The runs of equal keys in a frame that has each key's rows together."""
     keys, length = frame.select(columns), frame.height
-    if length < 1000:
-        return Groups.from_starts(np.flatnonzero(changes(keys)), length)
     # A stretch that begins and ends with the same key has no other, so most rows need no look.
-    marks = np.append(np.arange(0, length - 1, _STRIDE), length - 1)
-    mixed = np.flatnonzero(changes(keys[marks])[1:])
-    if len(mixed) > len(marks) // 3:
-        return Groups.from_starts(np.flatnonzero(changes(keys)), length)
-    rows = np.append(0, ranges(marks[mixed] + 1, marks[mixed + 1] + 1))
-    return Groups.from_starts(rows[changes(keys[rows])], length)
+    starts, ends = np.array([0]), np.array([max(length - 1, 0)])
+    for stride in _STRIDES if length > 1000 else (1,):
+        stretches = Groups(-((starts - ends) // stride) + 1)
+        steps = np.arange(stretches.length) - stretches.each(stretches.starts)
+        marks = np.minimum(stretches.each(starts) + stride * steps, stretches.each(ends))[: 2 * length]
+        mixed = np.flatnonzero(changes(keys[marks])[1:])
+        starts, ends = marks[mixed], marks[mixed + 1]
+    return Groups.from_starts(np.append(0, ends)[:length], length)
 
 
 def changes(keys: pl.DataFrame) -> Bools:
@@ -41,7 +41,7 @@ def floats(column: pl.Series) -> Floats:
 
 
 def wholes(column: pl.Series) -> Ints:
-    return (column.fill_null(0) if column.has_nulls() else column).to_numpy().astype(np.int64, copy=False)
+    return column.fill_null(0).to_numpy().astype(np.int64, copy=False)
 
 
 def flags(column: pl.Series) -> Bools:
@@ -56,26 +56,58 @@ def present(column: pl.Series) -> Bools:
     return np.zeros(len(column), bool) if is_empty(column) else column.is_not_null().to_numpy()
 
 
-def labels(codes: NDArray[Any], names: Sequence[str | None]) -> pl.Series:
-    """The name that each code stands for."""
-    if len(codes) and codes.min() == codes.max():
-        return pl.Series(names, dtype=pl.String).new_from_index(int(codes[0]), len(codes))
-    return pl.Series(names, dtype=pl.String).gather(codes.astype(np.uint32))
+def numbered(frame: pl.DataFrame, *by: str) -> tuple[Ints, pl.DataFrame]:
+    """Each row's place among the distinct keys, which have no nulls; and those keys in sorted order."""
+    code = np.zeros(frame.height, np.int64)
+    for name in by:
+        names = frame[name].unique().sort()
+        if len(names) > 1:
+            code = code * len(names) + frame[name].cast(pl.Enum(names)).to_physical().to_numpy()
+    _, first, place = np.unique(code, return_index=True, return_inverse=True)
+    return place, frame.select(by)[first]
 
 
-def only(values: NDArray[Any], where: Bools) -> pl.Series:
-    """Whole numbers or flags, null elsewhere."""
-    series = _series(values)
-    return series if where.all() else series.zip_with(pl.Series(where), series.clear(1))
+def placed(rows: pl.DataFrame, at: Ints, height: int) -> pl.DataFrame:
+    """`rows` at those positions of a frame that is null elsewhere."""
+    source = np.full(height, rows.height, np.uint32)
+    source[at] = np.arange(rows.height)
+    return pl.concat([rows, rows.clear(1)], rechunk=True)[pl.Series(source)]
 
 
-def nothing(length: int, dtype: type[pl.DataType] = pl.Float64) -> pl.Series:
-    return pl.Series([None], dtype=dtype).new_from_index(0, length)
+def finite(number: pl.Expr) -> pl.Expr:
+    """Null for NaN and infinity. In polars NaN is above every number, so do this before comparing."""
+    return pl.when(number.is_finite()).then(number)
+
+
+def divide(number: pl.Expr, constant: pl.Expr | float) -> pl.Expr:
+    """For `number / constant`, which polars rounds in one way for one row and in another for several."""
+    return number / (constant + 0 * number)
+
+
+def applied(function: Callable[..., Floats], *arguments: pl.Expr) -> pl.Expr:
+    """A function of arrays, such as a quantile from SciPy, as an expression. NaN becomes null."""
+
+    def apply(columns: Sequence[pl.Series]) -> pl.Series:
+        with np.errstate(all="ignore"):
+            return _series(function(*np.broadcast_arrays(*(column.to_numpy() for column in columns))))
+
+    return pl.map_batches(arguments, apply, pl.Float64)
+
+
+def finished(frame: pl.DataFrame, *names: str, **named: pl.Expr | str) -> pl.DataFrame:
+    """Those columns as a table holds them: finite or null, whole numbers in 32 bits, enumerations as text."""
+    frame = frame.with_columns(**named).select(*names, *named)
+    numbers = frame.select(pl.col(pl.Float64).is_finite().all())
+    return frame.with_columns(
+        *(finite(pl.col(column.name)) for column in numbers if not column.item()),
+        pl.col(pl.Int64, pl.UInt32).cast(pl.Int32),
+        pl.selectors.enum().cast(pl.String),
+    )
 
 
 def table(keys: pl.DataFrame, **columns: NDArray[Any] | pl.Series) -> pl.DataFrame:
-    """`keys` with these columns after them. NaN and infinity become null."""
-    return keys.hstack([_series(values).alias(name) for name, values in columns.items()])
+    """`keys` with these arrays as columns. NaN and infinity become null."""
+    return keys.with_columns(_series(values).alias(name) for name, values in columns.items())
 
 
 def _series(values: NDArray[Any] | pl.Series) -> pl.Series:

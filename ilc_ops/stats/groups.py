@@ -1,4 +1,4 @@
-"""Many samples in one flat array, so that a statistic runs over all of them at once.
+"""Many samples in one flat array, so that an iteration or an order statistic runs over all at once.
 
 A group's result depends on its own values alone, to the last bit, whatever else is in the array.
 A statistic that does not exist is NaN here; it becomes null in a table.
@@ -6,7 +6,6 @@ A statistic that does not exist is NaN here; it becomes null in a table.
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -35,6 +34,12 @@ def scatter(values: NDArray[Any], where: Bools | Ints, length: int) -> Floats:
     full = np.full(length, np.nan)
     full[where] = values
     return full
+
+
+def ratio(top: NDArray[Any], bottom: NDArray[Any]) -> Floats:
+    """top / bottom, and 0 where there is nothing to divide by."""
+    quotient: Floats = np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom != 0)
+    return quotient
 
 
 class Groups:
@@ -91,43 +96,18 @@ class Groups:
         """The smallest value that is not NaN."""
         return self._reduce(np.fmin, values, np.nan, np.float64)
 
-    def moments(self, values: Floats, weights: NDArray[Any] | None = None) -> tuple[Floats, Floats]:
-        """The mean, and the sum of squared deviations from it."""
-        origin, offset, squares = self.centred(values, weights)
-        return origin + offset, squares
-
-    def centred(self, values: Floats, weights: NDArray[Any] | None = None) -> tuple[Floats, Floats, Floats]:
-        """`moments`, with the mean as the group's first value and an offset from it.
-
-        Leading digits that all values share cancel, and equal values give exactly 0.
-        """
-        if self.length <= 2 * CACHE_SIZED:
-            return self._centred(values, weights)
-        cuts = np.unique([0, *np.searchsorted(self.starts, range(0, self.length, CACHE_SIZED)), self.count])
-        parts = []
-        for first, last in pairwise(cuts):
-            own = slice(self.starts[first], self.ends[last - 1])
-            some = Groups(self.sizes[first:last])
-            parts.append(some._centred(values[own], None if weights is None else weights[own]))
-        origin, offset, squares = map(np.concatenate, zip(*parts, strict=True))
-        return origin, offset, squares
-
-    def _centred(self, values: Floats, weights: NDArray[Any] | None) -> tuple[Floats, Floats, Floats]:
-        origin = self.first(values)
-        deviations = self.each(origin)
-        np.subtract(values, deviations, out=deviations)
+    def mean(self, values: Floats, weights: NDArray[Any] | None = None) -> Floats:
+        """0 for a group with no weight."""
         if weights is None:
-            offset = self.sum(deviations) / self.sizes
-        else:
-            offset = self.sum(deviations * weights) / self.sum(weights)
-        deviations -= self.each(offset)
-        deviations *= deviations
-        return origin, offset, self.sum(deviations if weights is None else deviations * weights)
+            return ratio(self.sum(values), self.sizes)
+        return ratio(self.sum(values * weights), self.sum(weights))
 
-    def spread(self, values: Floats) -> tuple[Floats, Floats]:
-        """The mean, and the standard deviation with divisor n − 1."""
-        mean, squares = self.moments(values)
-        return mean, np.sqrt(squares / np.maximum(self.sizes - 1, 0))
+    def moments(self, values: Floats) -> tuple[Floats, Floats]:
+        """The mean, and the sum of squared deviations from it. Equal values give exactly 0."""
+        origin = self.first(values)
+        shifted = values - self.each(origin)
+        offset = self.sum(shifted) / self.sizes
+        return origin + offset, self.sum((shifted - self.each(offset)) ** 2)
 
     def mode(self, counts: Ints) -> Ints:
         """The most frequent count, the smaller on a tie; 0 for an empty group."""

@@ -1,36 +1,30 @@
 """Homogeneity of proficiency test items (ISO 13528, annex B)."""
 
-from typing import NamedTuple
-
-import numpy as np
+import polars as pl
 from scipy import special
 
-from ilc_ops.stats import anova
-from ilc_ops.stats.groups import Floats, Groups, Ints
+from ilc_ops.stats import anova, moments
+from ilc_ops.stats.frames import applied
+from ilc_ops.stats.grouped import Grouped
 
 
-class Homogeneity(NamedTuple):
-    portions: Ints
-    mean: Floats
-    sd_item_means: Floats
-    sd_within: Floats
-    sd_between: Floats
-    factor_f1: Floats
-    factor_f2: Floats
-
-
-def homogeneity(items: Groups, portions: Groups, values: Floats) -> Homogeneity:
-    """B.3. `portions` groups the values by item, and `items` groups those by measurand.
+def homogeneity(items: Grouped) -> pl.DataFrame:
+    """B.3, from each item's `n` portions, their `mean` and their `sd`.
 
     With unequal portions, m is their harmonic mean, which keeps s_s² unbiased. With one portion each,
     s_s is the SD of the results, and so includes the repeatability.
     """
-    item_means, item_sd = portions.spread(values)
-    mean, sd_means = items.spread(item_means)
-    fit = anova.one_way(items, portions.sizes, item_means, item_sd)
-    within, g = fit.squares[anova.WITHIN], items.sizes
-    m = g / items.sum(1 / portions.sizes)
-    between = np.sqrt(np.maximum(sd_means**2 - np.nan_to_num(within) / m, 0))
-    f1 = special.chdtri(g - 1, 0.05) / (g - 1)
-    f2 = (special.fdtri(g - 1, fit.freedom[anova.WITHIN], 0.95) - 1) / m
-    return Homogeneity(items.mode(portions.sizes), mean, sd_means, np.sqrt(within), between, f1, f2)
+    g, m, within = pl.col("items"), pl.col("m"), pl.col("ms_within")
+    return items.agg(
+        items=pl.len(),
+        m=1 / (1 / pl.col("n")).mean(),
+        mean=moments.mean(pl.col("mean")),
+        sd_item_means=moments.sd(pl.col("mean")),
+        **anova.WITHIN,
+    ).with_columns(
+        portions=items.usual("n").replace(0, None),
+        sd_within=within.sqrt(),
+        sd_between=(pl.col("sd_item_means") ** 2 - within.fill_null(0) / m).clip(0).sqrt(),
+        factor_f1=applied(special.chdtri, g - 1, pl.lit(0.05)) / (g - 1),
+        factor_f2=(applied(special.fdtri, g - 1, pl.col("df_within"), pl.lit(0.95)) - 1) / m,
+    )

@@ -1,50 +1,62 @@
 """Cochran's and Grubbs' tests (ISO 5725-2, 8.3.4 and 8.3.5), each as a run that can be repeated.
 
-Values that tie for the extreme are tested together and share the verdict, so no name or order decides it.
-`noise` is, for each group, the largest difference that counts as a tie.
+A run takes groups whose heads have `noise`, the largest difference that counts as a tie. Values that tie for
+the extreme are tested together and share the verdict, so no name or order decides it.
+
+A test returns a trial: a frame with a row for each value under suspicion. It has the value's `group` and
+`position` among the rows, the `side`, how many `values` it was tested among, `n`, the `statistic`,
+`critical_5`, `critical_1` and the `verdict`.
 """
 
-from typing import NamedTuple
+from enum import StrEnum
 
 import numpy as np
+import polars as pl
 
-from ilc_ops.stats import critical
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
+from ilc_ops.stats import critical, frames
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Bools, Floats, Ints, ranges
 from ilc_ops.stats.ordered import Ordered
 
-CORRECT, STRAGGLER, OUTLIER = range(3)
-HIGH, FARTHER, LOW = 1, 0, -1
+
+class Verdict(StrEnum):
+    """Up to the 5 % value, up to the 1 % value, and beyond."""
+
+    CORRECT = "correct"
+    STRAGGLER = "straggler"
+    OUTLIER = "outlier"
 
 
-class Trial(NamedTuple):
-    """One test in many groups: a row for each value under suspicion."""
+class Side(StrEnum):
+    LOW = "low"
+    HIGH = "high"
+    FARTHER = "farther"
 
-    group: Ints
-    position: Ints
-    high: Bools
-    values: Ints
-    n: Ints
-    statistic: Floats
-    critical_5: Floats
-    critical_1: Floats
-    verdict: Ints
 
-    def rows(self, which: Bools | Ints) -> "Trial":
-        return Trial._make(column[which] for column in self)
+VERDICT = pl.Enum(Verdict)
+_VERDICTS, _SIDES = pl.Series(list(Verdict), dtype=VERDICT), pl.Series(list(Side), dtype=pl.Enum(Side))
+
+
+def _trial(high: Bools, small_is_significant: bool = False, **columns: Ints | Floats) -> pl.DataFrame:
+    beyond = np.less if small_is_significant else np.greater
+    passed = sum(beyond(columns["statistic"], columns[limit]) for limit in ("critical_5", "critical_1"))
+    side, verdict = (pl.Series(np.asarray(code, np.uint32)) for code in (high, passed))
+    return pl.DataFrame({**columns, "side": _SIDES.gather(side), "verdict": _VERDICTS.gather(verdict)})
 
 
 class Cochran:
-    """C = s²max / Σs², over cells that have a standard deviation."""
+    """C = s²max / Σs², over cells that have `n` and an `sd`."""
 
-    def __init__(self, groups: Groups, sd: Floats, n: Ints, noise: Floats) -> None:
-        self._ordered, self._noise = Ordered(groups, sd), noise
+    def __init__(self, cells: Grouped) -> None:
+        groups, sd, n = cells.groups, cells.array("sd"), cells.array("n")
+        self._ordered, self._noise = Ordered(groups, sd), frames.floats(cells.heads["noise"])
         self._sd, self._n = sd.copy(), n.copy()
         self._top, self._cells = groups.ends.copy(), groups.sizes.copy()
         self._counts, self._frequency = groups.frequencies(n)
         # Cells that left the sorted order and came back with one result less.
         self._returned: Ints = np.empty(0, np.int64)
 
-    def test(self, ids: Ints) -> Trial:
+    def test(self, ids: Ints) -> pl.DataFrame:
         """Test those of the groups that have three cells and some spread."""
         ordered, count = self._ordered, self._ordered.groups.count
         ids = ids[self._cells[ids] >= 3]
@@ -62,21 +74,29 @@ class Cochran:
         group = ordered.groups.index[position]
         p = self._cells[group]
         n = self._counts[self._frequency[group].argmax(axis=1)] if len(group) else p
-        statistic = largest[group] ** 2 / total[group]
-        limits = critical.cochran(p, n, 0.05), critical.cochran(p, n, 0.01)
-        verdict = (statistic > limits[0]).astype(np.int64) + (statistic > limits[1])
-        return Trial(group, position, np.ones(len(p), bool), p, n, statistic, *limits, verdict)
+        return _trial(
+            np.ones(len(p), bool),
+            group=group,
+            position=position,
+            values=p,
+            n=n.astype(np.int64),
+            statistic=largest[group] ** 2 / total[group],
+            critical_5=critical.cochran(p, n, 0.05),
+            critical_1=critical.cochran(p, n, 0.01),
+        )
 
-    def set_aside(self, rejected: Trial) -> None:
+    def set_aside(self, rejected: pl.DataFrame) -> None:
         """Leave those cells out of the next test."""
-        came_back = np.isin(rejected.position, self._returned)
-        self._returned = np.setdiff1d(self._returned, rejected.position)
-        np.subtract.at(self._top, rejected.group[~came_back], 1)
-        self._count(rejected.position, -1)
+        position = frames.wholes(rejected["position"])
+        came_back = np.isin(position, self._returned)
+        self._returned = np.setdiff1d(self._returned, position)
+        np.subtract.at(self._top, frames.wholes(rejected["group"])[~came_back], 1)
+        self._count(position, -1)
 
-    def put_back(self, position: Ints, sd: Floats, n: Ints) -> None:
-        """Cells that were set aside return, with a new standard deviation and count."""
-        self._sd[position], self._n[position] = sd, n
+    def put_back(self, mended: pl.DataFrame) -> None:
+        """Cells that were set aside return, with a new `sd` and `n`."""
+        position, n = frames.wholes(mended["position"]), frames.wholes(mended["n"])
+        self._sd[position], self._n[position] = frames.floats(mended["sd"]), n
         for count in np.setdiff1d(n, self._counts):
             column = np.searchsorted(self._counts, count)
             self._counts = np.insert(self._counts, column, count)
@@ -91,41 +111,37 @@ class Cochran:
 
 
 class Grubbs:
-    """Grubbs' tests for one outlier and for two. `skip_ties` passes over a value tied with the next."""
+    """Grubbs' tests on `value`, for one outlier or two. `skip_ties` passes over a tied extreme."""
 
-    def __init__(self, groups: Groups, values: Floats, noise: Floats, *, skip_ties: bool = False) -> None:
-        self._ordered, self._noise, self._skip_ties = Ordered(groups, values), noise, skip_ties
-        self._low, self._top = groups.starts.copy(), groups.ends.copy()
+    def __init__(self, values: Grouped, *, skip_ties: bool = False) -> None:
+        self._ordered, self._skip_ties = Ordered(values.groups, values.array("value")), skip_ties
+        self._noise = frames.floats(values.heads["noise"])
+        self._low, self._top = values.groups.starts.copy(), values.groups.ends.copy()
 
-    def one(self, ids: Ints, side: int) -> Trial:
+    def one(self, ids: Ints, side: Side) -> pl.DataFrame:
         """G = |x − mean| / s for the highest, the lowest or the farther value."""
         ids, low, top, mean, squares = self._testable(ids, 3)
         values, p = self._ordered.values, top - low
         above, below = values[top - 1] - mean, mean - values[low]
-        farthest = {HIGH: above, LOW: below, FARTHER: np.maximum(above, below)}[side]
+        farthest = {Side.HIGH: above, Side.LOW: below, Side.FARTHER: np.maximum(above, below)}[side]
         tested = (
-            (side != LOW) & (above >= farthest - self._noise[ids]),
-            (side != HIGH) & (below >= farthest - self._noise[ids]),
+            (side != Side.LOW) & (above >= farthest - self._noise[ids]),
+            (side != Side.HIGH) & (below >= farthest - self._noise[ids]),
         )
-        statistic = farthest / np.sqrt(squares / (p - 1))
-        limits = critical.grubbs(p, 0.05), critical.grubbs(p, 0.01)
-        verdict = (statistic > limits[0]).astype(np.int64) + (statistic > limits[1])
-        return self._trial(ids, tested, 1, statistic, limits, verdict)
+        return self._suspects(ids, tested, 1, farthest / np.sqrt(squares / (p - 1)))
 
-    def two(self, ids: Ints, side: int) -> Trial:
+    def two(self, ids: Ints, side: Side) -> pl.DataFrame:
         """The sum of squares without the two highest or lowest, over that of all. Small is significant."""
         ids, low, top, _, squares = self._testable(ids, 4)
-        _, rest = self._ordered.moments(ids, low + 2 * (side == LOW), top - 2 * (side == HIGH))
-        statistic = rest / squares
-        limits = critical.grubbs_two(top - low, 0.05), critical.grubbs_two(top - low, 0.01)
-        verdict = (statistic < limits[0]).astype(np.int64) + (statistic < limits[1])
-        tested = np.full(len(ids), side == HIGH), np.full(len(ids), side == LOW)
-        return self._trial(ids, tested, 2, statistic, limits, verdict)
+        _, rest = self._ordered.moments(ids, low + 2 * (side == Side.LOW), top - 2 * (side == Side.HIGH))
+        tested = np.full(len(ids), side == Side.HIGH), np.full(len(ids), side == Side.LOW)
+        return self._suspects(ids, tested, 2, rest / squares)
 
-    def set_aside(self, rejected: Trial) -> None:
+    def set_aside(self, rejected: pl.DataFrame) -> None:
         """Leave those values out of the next test."""
-        np.subtract.at(self._top, rejected.group[rejected.high], 1)
-        np.add.at(self._low, rejected.group[~rejected.high], 1)
+        group, high = frames.wholes(rejected["group"]), frames.flags(rejected["side"] == Side.HIGH)
+        np.subtract.at(self._top, group[high], 1)
+        np.add.at(self._low, group[~high], 1)
 
     def _testable(self, ids: Ints, fewest: int) -> tuple[Ints, Ints, Ints, Floats, Floats]:
         ids = ids[self._top[ids] - self._low[ids] >= fewest]
@@ -135,15 +151,10 @@ class Grubbs:
         low, top = self._low[ids], self._top[ids]
         return ids, low, top, *self._ordered.moments(ids, low, top)
 
-    def _trial(
-        self,
-        ids: Ints,
-        tested: tuple[Bools, Bools],
-        depth: int,
-        statistic: Floats,
-        limits: tuple[Floats, Floats],
-        verdict: Ints,
-    ) -> Trial:
+    def _suspects(
+        self, ids: Ints, tested: tuple[Bools, Bools], depth: int, statistic: Floats
+    ) -> pl.DataFrame:
+        """The `depth` most extreme values at each tested end, high and low, and any that tie with them."""
         ordered, low, top, noise = self._ordered, self._low[ids], self._top[ids], self._noise[ids]
         high_from = ordered.count_up_to(low, top, np.nextafter(ordered.values[top - depth] - noise, -np.inf))
         low_to = ordered.count_up_to(low, top, ordered.values[low + depth - 1] + noise)
@@ -152,7 +163,16 @@ class Grubbs:
         if self._skip_ties:
             sizes[sizes > depth] = 0
         end = np.repeat(np.arange(len(sizes)), sizes)
-        of, p = end % max(len(ids), 1), top - low
-        position = ordered.order[ranges(starts, starts + sizes)]
-        figures = (statistic[of], limits[0][of], limits[1][of], verdict[of])
-        return Trial(ids[of], position, end < len(ids), p[of], p[of], *figures)
+        of = end % max(len(ids), 1)
+        p, limit = (top - low)[of], critical.grubbs if depth == 1 else critical.grubbs_two
+        return _trial(
+            end < len(ids),
+            small_is_significant=depth == 2,
+            group=ids[of],
+            position=ordered.order[ranges(starts, starts + sizes)],
+            values=p,
+            n=p,
+            statistic=statistic[of],
+            critical_5=limit(p, 0.05),
+            critical_1=limit(p, 0.01),
+        )

@@ -1,23 +1,30 @@
-"""Log scales, for results that are not normal (Allard and Amarouche, 2.1)."""
+"""Log scales, for results that are not normal (Allard and Amarouche, 2.1).
+
+A scale is lg x times its `decade`: what a factor of ten adds. The linear scale's is null.
+"""
+
+import math
 
 import numpy as np
+import polars as pl
 
-from ilc_ops.stats.groups import Floats
+from ilc_ops.stats.frames import applied, divide
 
-# A scale is its factor times lg x. The linear scale has none.
-FACTORS = {"linear": np.nan, "log10": 1.0, "db10": 10.0, "db20": 20.0}
-
-
-def to_scale(values: Floats, factor: Floats) -> Floats:
-    """NaN for a value that has no logarithm."""
-    return np.where(np.isnan(factor), values, factor * np.log10(np.where(values > 0, values, np.nan)))
+DECADES = {"linear": None, "log10": 1.0, "db10": 10.0, "db20": 20.0}
+_DECADE = pl.col("decade")
+LINEAR = _DECADE.is_null()
 
 
-def from_scale(values: Floats, factor: Floats) -> Floats:
+def to_scale(x: pl.Expr) -> pl.Expr:
+    """Null for a value that has no logarithm."""
+    return pl.when(LINEAR).then(x).otherwise(_DECADE * applied(np.log10, x))
+
+
+def from_scale(x: pl.Expr) -> pl.Expr:
     """For means and the ends of intervals, never for standard deviations."""
-    return np.where(np.isnan(factor), values, 10 ** (values / factor))
+    return pl.when(LINEAR).then(x).otherwise(10 ** divide(x, _DECADE))
 
 
-def slope(values: Floats, factor: Floats) -> Floats:
+def slope(x: pl.Expr) -> pl.Expr:
     """What a small interval at that value is multiplied by on the scale."""
-    return np.where(np.isnan(factor), 1, factor / (np.log(10) * np.where(values > 0, values, np.nan)))
+    return pl.when(LINEAR).then(1).when(x > 0).then(_DECADE / (math.log(10) * x))

@@ -85,3 +85,15 @@ def test_properties_under_different_settings_get_what_each_would_alone():
             assert_frame_equal(
                 together.table(table).filter(property=name), alone.table(table), check_exact=True
             )
+
+
+@pytest.mark.parametrize(("protocol", "settings"), [*CASES, ("lne", {"scale": "db20", "determinations": 3})])
+def test_a_measurand_alone_has_the_same_bits(protocol, settings):
+    # polars treats a frame of one row as constants, and divides by a constant in another way.
+    results = simulated(protocol, seed=4, properties=2).filter(pl.col("level") == pl.col("level").min())
+    whole = evaluate(results, protocol, settings=settings)
+    for (name, measured), part in results.group_by("round", "property"):
+        alone = evaluate(part, protocol, settings=settings)
+        for table in ENGINE_TABLES:
+            own = whole.table(table).filter(round=name, property=measured)
+            assert_frame_equal(own, alone.table(table), check_exact=True)

@@ -1,0 +1,77 @@
+"""The standard deviation for proficiency assessment (ISO 13528, clause 8): the choices of `scoring.sd`.
+
+A source takes all cells by measurand, whose heads have the consensus and `assigned_value`, and the step's
+tables. It returns a column for the heads. Only the sources that some measurand uses are worked out, or read.
+"""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from ilc_ops.engine.consensus import FEWEST_LABS
+from ilc_ops.engine.labs import MAIN, RETAINED
+from ilc_ops.engine.plan import setting
+from ilc_ops.levels.fits import sd_from_history
+from ilc_ops.model import keys
+from ilc_ops.model.units import mass_fraction
+from ilc_ops.stats import moments, scores
+from ilc_ops.stats.frames import divide
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.step import Tables
+
+_LEVEL = pl.col("assigned_value")
+
+
+def reproducibility(cells: Grouped, tables: Tables) -> pl.Series:
+    estimates = tables["precision_estimates"].filter(pl.col("labs") >= FEWEST_LABS)
+    found = cells.heads.select(keys.MEASURAND).join(
+        estimates, keys.MEASURAND, how="left", maintain_order="left"
+    )
+    return found["sd_reproducibility"]
+
+
+def pretest(cells: Grouped, _: Tables) -> pl.Series:
+    """The SD of the retained pre-test means (CEPI-CTS, eq. 9)."""
+    found = cells.where(RETAINED, ~MAIN).agg(p=pl.len(), sd=moments.sd(pl.col("mean_retained")))
+    return found.select(pl.when(pl.col("p") >= FEWEST_LABS, pl.col("sd") > pl.col("noise")).then("sd"))["sd"]
+
+
+def history(cells: Grouped, tables: Tables) -> pl.Series:
+    wanted = cells.heads.select(*keys.MEASURAND, "assigned_value", "unit", "scale")
+    return sd_from_history(tables["all_precision_estimates"], tables["all_rounds"], wanted)
+
+
+def from_level(measurands: pl.DataFrame) -> pl.Expr:
+    """A percentage of the level, or Horwitz's curve; null under any other `scoring.sd`."""
+    known = {unit: mass_fraction(unit) for unit in measurands["unit"].drop_nulls().unique()}
+    by_unit = pl.col("unit").replace_strict(known, default=None, return_dtype=pl.Float64)
+    fraction, source = pl.coalesce(setting("scoring.mass_fraction"), by_unit), setting("scoring.sd")
+    return (
+        pl.when(source == "percent")
+        .then(divide(_LEVEL.abs() * setting("scoring.percent"), 100))
+        .when(source == "horwitz")
+        .then(divide(scores.horwitz(_LEVEL * fraction), fraction))
+    )
+
+
+SOURCES: dict[str, Callable[[Grouped, Tables], pl.Expr | pl.Series]] = {
+    "robust": lambda *_: pl.col("sd_robust"),
+    "reproducibility": reproducibility,
+    "means": lambda *_: pl.col("sd_means"),
+    "pretest": pretest,
+    "given": lambda *_: pl.col("given_sd_pt"),
+    "percent": lambda cells, _: from_level(cells.heads),
+    "horwitz": lambda cells, _: from_level(cells.heads),
+    "history": history,
+}
+
+
+def with_sd_pt(cells: Grouped, tables: Tables) -> pl.DataFrame:
+    """The heads with `sd_pt` and its `sd_method`. One in `values.csv` takes the place of any other."""
+    method = pl.when(pl.col("given_sd_pt").is_null()).then(setting("scoring.sd")).otherwise(pl.lit("given"))
+    heads, sd = cells.heads.with_columns(sd_method=method, sd_pt=pl.lit(None, pl.Float64)), pl.col("sd_pt")
+    for name in heads["sd_method"].unique():
+        heads = heads.with_columns(
+            sd_pt=pl.when(sd_method=name).then(SOURCES[name](cells, tables)).otherwise(sd)
+        )
+    return heads.with_columns(pl.when(sd > 0).then(sd))

@@ -1,0 +1,139 @@
+"""Rows in groups, such as cells by measurand: the frames that a statistic takes."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ilc_ops.stats import frames
+from ilc_ops.stats.groups import Groups, Ints
+
+Column = str | pl.Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Grouped:
+    """`heads` has a row for each group, even an empty one. Its rows are the `chosen` of `table`, or all.
+
+    An expression on the rows may also name a column of their head, or `group`, the head's position.
+    Only the columns that it names are copied, so narrowing a wide table costs little.
+    """
+
+    heads: pl.DataFrame
+    table: pl.DataFrame
+    groups: Groups
+    chosen: Ints | None = None
+
+    @classmethod
+    def by(cls, rows: pl.DataFrame, keys: Iterable[str], *carried: str) -> Self:
+        """Rows that have each key's together. A head has the keys, and the first row's `carried` columns."""
+        groups = frames.runs(rows, list(keys))
+        return cls(rows.select(*keys, *carried)[groups.starts], rows, groups)
+
+    @classmethod
+    def under(cls, heads: pl.DataFrame, rows: pl.DataFrame, head: Ints) -> Self:
+        """Rows in any order, each under the `head` at that position."""
+        sizes = np.bincount(head, minlength=heads.height)
+        return cls(heads, rows, Groups(sizes), np.argsort(head, kind="stable"))
+
+    def with_heads(self, heads: pl.DataFrame) -> Self:
+        return replace(self, heads=heads)
+
+    def where(self, *conditions: Column) -> Self:
+        """The rows that meet the conditions."""
+        met = self.rows(met=pl.all_horizontal(conditions))["met"].fill_null(False)
+        if met.all():
+            return self
+        mask = met.to_numpy()
+        chosen = np.flatnonzero(mask) if self.chosen is None else self.chosen[mask]
+        return replace(self, groups=self.groups.where(mask), chosen=chosen)
+
+    def having(self, condition: Column | Ints) -> Self:
+        """The rows of the groups that meet a condition, or at those positions. The others become empty."""
+        ids = condition if isinstance(condition, np.ndarray) else self.which(condition)
+        if len(ids) == self.groups.count:
+            return self
+        sizes, members = np.zeros_like(self.groups.sizes), self.groups.members(ids)
+        sizes[ids] = self.groups.sizes[ids]
+        chosen = members if self.chosen is None else self.chosen[members]
+        return replace(self, groups=Groups(sizes), chosen=chosen)
+
+    def which(self, condition: Column) -> Ints:
+        """The positions of the heads that meet a condition."""
+        return np.flatnonzero(frames.flags(self.heads.with_columns(met=condition)["met"]))
+
+    def rows(self, *names: str, **named: Column) -> pl.DataFrame:
+        return self._columns([*names, *named.values()]).with_columns(**named).select(*names, *named)
+
+    def select(self, *names: str, **named: Column) -> Self:
+        """The same groups, with only these columns in their rows."""
+        return replace(self, table=self.rows(*names, **named), chosen=None)
+
+    def stack(self, *names: str, value: Iterable[Column]) -> Self:
+        """Each row becomes one for each `value`."""
+        parts = [self.rows(*names, value=each) for each in value]
+        order = np.arange(self.groups.length * len(parts)).reshape(len(parts), -1).T.ravel()
+        return replace(
+            self, table=pl.concat(parts), groups=Groups(self.groups.sizes * len(parts)), chosen=order
+        )
+
+    def array(self, column: Column) -> NDArray[Any]:
+        """A column of the rows for NumPy, with NaN for null."""
+        return self.rows(column=column)["column"].to_numpy()
+
+    def agg(self, **aggregates: pl.Expr) -> pl.DataFrame:
+        """The heads with these aggregates of their rows. An empty group has null, or 0 for a count."""
+        # Eager, and on a key marked as sorted: only then do a group's sums not depend on the other groups.
+        rows = self._columns(["group", *aggregates.values()]).set_sorted("group")
+        found = rows.group_by("group", maintain_order=True).agg(**aggregates).drop("group")
+        if found.height < self.groups.count:
+            found = frames.placed(found, np.flatnonzero(self.groups.sizes), self.groups.count)
+        return self.heads.with_columns(found.with_columns(pl.col(pl.UInt32).fill_null(0).cast(pl.Int32)))
+
+    def count(self, *conditions: Column) -> pl.Series:
+        """How many rows of each group meet the conditions."""
+        return pl.Series((self.where(*conditions) if conditions else self).groups.sizes.astype(np.int32))
+
+    def usual(self, count: Column) -> pl.Series:
+        """Each group's most frequent count, the smaller on a tie; 0 for an empty group."""
+        return pl.Series(self.groups.mode(self.array(count)).astype(np.int32))
+
+    def choose(
+        self, choice: Column, functions: Mapping[Any, Callable[..., pl.DataFrame]], *arguments: object
+    ) -> pl.DataFrame:
+        """The heads as the function that each one chooses returns them. One that none chooses is not run."""
+        choices = self.heads.with_columns(choice=choice)["choice"]
+        names = sorted(choices.unique()) or list(functions)[:1]
+        if len(names) == 1:
+            return functions[names[0]](self, *arguments)
+        places = {name: np.flatnonzero(choices == name) for name in names}
+        parts = [functions[name](self.having(ids), *arguments)[ids] for name, ids in places.items()]
+        return pl.concat(parts, how="diagonal")[np.argsort(np.concatenate(list(places.values())))]
+
+    @cached_property
+    def _group(self) -> pl.Series:
+        return pl.Series("group", self.groups.each(np.arange(self.groups.count, dtype=np.uint32)))
+
+    @cached_property
+    def _chosen(self) -> pl.Series:
+        return pl.Series(np.asarray(self.chosen, np.uint32))
+
+    def _columns(self, columns: Iterable[Column]) -> pl.DataFrame:
+        roots = ([each] if isinstance(each, str) else each.meta.root_names() for each in columns)
+        names, in_table = {name for each in roots for name in each}, set(self.table.columns)
+        own = self.table.select(sorted(names & in_table - {"group"}))
+        if own.width and self.chosen is not None:
+            own = own[self._chosen]
+        if own.width == len(names) > 0:
+            return own
+        inherited = self.heads.select(sorted(names - in_table - {"group"}))
+        # Numbers are copied in full, since polars rounds differently when it divides by a constant.
+        numbers = [name for name, kind in inherited.schema.items() if kind == pl.Float64]
+        others = inherited.drop(numbers)
+        parts = [own, *([others[self._group]] if others.width else [])]
+        found = self._group.to_frame().hstack([inherited[name].gather(self._group) for name in numbers])
+        return pl.concat([found, *(part for part in parts if part.width)], how="horizontal")
