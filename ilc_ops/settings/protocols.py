@@ -19,6 +19,7 @@ class Protocol(Section, frozen=True):
     source: str
     report: Literal["cepi", "proficiency", "validation", "precision"]
     settings: dict[str, Any]
+    purpose: str = ""  # What to choose it for, in a coordinator's words.
 
     @property
     def gives_scores(self) -> bool:

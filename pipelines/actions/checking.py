@@ -110,10 +110,13 @@ class Point(NamedTuple):
 
 
 class Checklist(NamedTuple):
+    """`measurands` has the property and level of each message that is about one."""
+
     scheme: str
     round: str
     strict: bool
     points: list[Point]
+    measurands: dict[str, tuple[str, str]]
 
     def by_topic(self) -> dict[str, list[Point]]:
         found = {name: [point for point in self.points if point.topic == name] for name in TOPICS}
@@ -135,12 +138,13 @@ def check(home: Home, scheme_name: str, round_text: str, amendment: str | None =
     """The list for a round of the current release. It changes nothing."""
     scheme, release, name = issuing.named(home, scheme_name, round_text)
     found = [("held", message) for message in issuing.held_input(scheme, release, name)]
+    measurands: dict[str, tuple[str, str]] = {}
     if cause := issuing.out_of_date(home, scheme, release, name):
         found.append(("stale", f"The list is that of the last run, but {cause}."))
     if name in release.rounds(scheme_name):
         round = reporting.draft(home, release, scheme_name, name)
         findings = release.read("findings", scheme_name).filter((pl.col("round") == name).fill_null(True))
-        found += [*_waited_for(round), *_findings(round, findings), *_remarks(round)]
+        found += [*_waited_for(round), *_findings(round, findings, measurands), *_remarks(round)]
         found += [("empty", f"report.{key}") for key in texts.empty(round.public)]
         found += [("text", words) for words in _texts(round, amendment)]
     rules = scheme.for_round(name).issue
@@ -148,7 +152,7 @@ def check(home: Home, scheme_name: str, round_text: str, amendment: str | None =
         Point(topic, message, TOPICS[topic].bars and topic not in rules.accept)
         for topic, message in sorted(dict.fromkeys(found), key=lambda each: list(TOPICS).index(each[0]))
     ]
-    return Checklist(scheme_name, name, rules.strict, points)
+    return Checklist(scheme_name, name, rules.strict, points, measurands)
 
 
 def _waited_for(round: Round) -> Iterator[tuple[str, str]]:
@@ -165,7 +169,9 @@ def _waited_for(round: Round) -> Iterator[tuple[str, str]]:
         yield "absent", f"{who} The deadline was {deadline}."
 
 
-def _findings(round: Round, findings: pl.DataFrame) -> Iterator[tuple[str, str]]:
+def _findings(
+    round: Round, findings: pl.DataFrame, measurands: dict[str, tuple[str, str]]
+) -> Iterator[tuple[str, str]]:
     place = ["property", "level", "lab"]
     decided = set(round.covered(findings.select(place).drop_nulls(), round.table("decisions"))[place].rows())
     for row in findings.filter(pl.col("severity") != "error").iter_rows(named=True):
@@ -178,7 +184,10 @@ def _findings(round: Round, findings: pl.DataFrame) -> Iterator[tuple[str, str]]
             )
             where = [row["property"], row["level"] and f"level {row['level']}", row["lab"], line]
             unsaid = ", ".join(each for each in where if each and each not in row["message"])
-            yield topic, f"{unsaid}: {row['message']}" if unsaid else row["message"]
+            message = f"{unsaid}: {row['message']}" if unsaid else row["message"]
+            if row["property"] and row["level"]:
+                measurands[message] = row["property"], row["level"]
+            yield topic, message
 
 
 def _remarks(round: Round) -> Iterator[tuple[str, str]]:

@@ -19,46 +19,46 @@ from ilc_ops.intake.reading import Refusal, place
 from ilc_ops.settings.scheme import Scheme, parse_scheme
 from ilc_ops.settings.section import parse_toml
 
+# Contents to try in place of the folder's files, by kind: `scheme`, `labs`, `decisions` and so on.
+Pasted = Mapping[str, bytes] | None
 
-def load_scheme(folder: Path, name: str | None = None) -> Scheme:
+
+def load_scheme(folder: Path, name: str | None = None, pasted: Pasted = None) -> Scheme:
     """The scheme in a folder, named after it unless `name` is given."""
-    return scheme_from(folder, name or folder.resolve().name, read_document(folder))
+    return scheme_from(folder, name or folder.resolve().name, read_document(folder, pasted), pasted)
 
 
-def read_document(folder: Path, pasted: Mapping[str, bytes] | None = None) -> dict[str, Any]:
-    """The tables of a folder's `scheme.toml`, with the entries of `labs.csv` and `properties.csv` in them.
-
-    `pasted` has the content of such a list, by its kind, to try in place of the file.
-    """
+def read_document(folder: Path, pasted: Pasted = None) -> dict[str, Any]:
+    """The tables of a folder's `scheme.toml`, with the entries of `labs.csv` and `properties.csv` in them."""
     path = folder / "scheme.toml"
     with _placed(path):
-        document = parse_toml(decode(_content(path)).content.decode(), str(path))
-    given = {kind: folder / f"{kind}.csv" for kind in pasted or ()}
-    for kind, file in (tables_in(folder, LISTS) | given).items():
+        document = parse_toml(decode(_content(path, pasted)).content.decode(), str(path))
+    for kind, file in tables_in(folder, LISTS, pasted).items():
         # The other settings may make sense only with the lists.
         reading = parse_scheme("", {"protocol": "szk", "input": document.get("input", {})}, str(path))
         options = options_for(file.name, reading)
         with _placed(file):
-            content = pasted[kind] if pasted and kind in pasted else _content(file)
+            content = _content(file, pasted)
             document = with_list(
                 document, kind, decode(content, options.encoding).content, str(file), options
             )
     return with_logos(document, folder)
 
 
-def scheme_from(folder: Path | None, name: str, document: Mapping[str, Any]) -> Scheme:
+def scheme_from(folder: Path | None, name: str, document: Mapping[str, Any], pasted: Pasted = None) -> Scheme:
     """A scheme with these settings, and with the CSV files of `folder` if there is one."""
     if folder is None:
         return parse_scheme(name, document, "settings")
     lists = " and ".join(path.name for path in tables_in(folder, LISTS).values())
     scheme = parse_scheme(name, document, str(folder / "scheme.toml") + (f" (with {lists})" if lists else ""))
     tables: dict[str, Any] = {
-        kind: _read_side(path, kind, scheme) for kind, path in tables_in(folder, SIDES).items()
+        kind: _read_side(path, kind, scheme, pasted)
+        for kind, path in tables_in(folder, SIDES, pasted).items()
     }
     return dataclasses.replace(scheme, **tables)
 
 
-def tables_in(folder: Path, kinds: Collection[str]) -> dict[str, Path]:
+def tables_in(folder: Path, kinds: Collection[str], pasted: Pasted = None) -> dict[str, Path]:
     """The CSV file of each kind that has one. A workbook in its place is not passed over in silence."""
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
@@ -74,14 +74,16 @@ def tables_in(folder: Path, kinds: Collection[str]) -> dict[str, Path]:
             raise InputError(f"{path}: there are two files named {kind}.csv. Keep one.")
         else:
             found[kind] = path
-    return found
+    return found | {
+        kind: folder / f"{kind}.csv" for kind in pasted or () if kind in kinds and kind not in found
+    }
 
 
-def _read_side(path: Path, kind: str, scheme: Scheme) -> pl.DataFrame:
+def _read_side(path: Path, kind: str, scheme: Scheme, pasted: Pasted) -> pl.DataFrame:
     options = options_for(path.name, scheme)
     names = (name for declared in scheme.declared.values() for name in declared)
     with _placed(path):
-        content = decode(_content(path), options.encoding, names).content
+        content = decode(_content(path, pasted), options.encoding, names).content
         return from_sheet(kind, read_sheet(content, find_separator(content)), str(path), options, scheme)
 
 
@@ -93,7 +95,9 @@ def _placed(path: Path) -> Iterator[None]:
         raise InputError(f"{place(str(path), row=refusal.row)}: {refusal}") from None
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path, pasted: Pasted) -> bytes:
+    if pasted and (kind := path.stem.casefold()) in pasted:
+        return pasted[kind]
     try:
         return path.read_bytes()
     except OSError as error:

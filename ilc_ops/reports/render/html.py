@@ -16,7 +16,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup, escape
 
-from ilc_ops.reports.document import SUBSCRIPT, Chart, Column, Document, Section, Table
+from ilc_ops.reports.document import SUBSCRIPT, Block, Chart, Column, Document, Section, Table
 from ilc_ops.reports.render import TEMPLATES
 from ilc_ops.reports.specs import VEGA_LITE, spec
 
@@ -45,15 +45,25 @@ def to_html(document: Document) -> str:
         for block in chapters
         if isinstance(block, Section) and not (block.topic and len(topics) > MOST_LISTED)
     ]
-    return _page().render(
-        document=replace(document, blocks=chapters),
-        contents=contents,
-        specs={kind: spec(kind) for kind in kinds},
-        runtime=Markup(_runtime()) if kinds else "",
-        folded=len(topics) > MOST_OPEN,
-        longest_unpacked=LONGEST_UNPACKED,
-        searchable=len({*topics, *listed}) > 1,
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            document=replace(document, blocks=chapters),
+            contents=contents,
+            specs={kind: spec(kind) for kind in kinds},
+            runtime=Markup(runtime()) if kinds else "",
+            folded=len(topics) > MOST_OPEN,
+            longest_unpacked=LONGEST_UNPACKED,
+            searchable=len({*topics, *listed}) > 1,
+        )
     )
+
+
+def fragment(blocks: Sequence[Block], depth: int = 2) -> Markup:
+    """Blocks for a page of another's making, which brings page.css, page.js and the specs of the charts."""
+    macros = _templates().get_template("blocks.html").make_module({"folded": False})
+    return Markup(macros.show(blocks, depth))  # type: ignore[attr-defined]
 
 
 def _by_property(block: object) -> bool:
@@ -97,7 +107,7 @@ def _packed(html: str) -> Markup:
 
 
 @cache
-def _page() -> jinja2.Template:
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -113,11 +123,11 @@ def _page() -> jinja2.Template:
         "kind": lambda x: type(x).__name__,
     }
     environment.tests["by_property"] = _by_property
-    return environment.get_template("page.html")
+    return environment
 
 
 @cache
-def _runtime() -> str:
+def runtime() -> str:
     """Vega for the browser. Bundling it takes seconds, so it is kept in the user's cache folder."""
     kept = None
     with suppress(OSError, RuntimeError):  # No cache folder, or nothing in it yet.
