@@ -14,7 +14,7 @@ import dagster as dg
 from pipelines import settings
 from pipelines.incremental.building import Build
 from pipelines.orchestration import assets, event_log, jobs
-from pipelines.orchestration.lineage import REPORTS
+from pipelines.orchestration.lineage import RELEASE, REPORTS
 from pipelines.orchestration.names import JOB, RESOURCE, Names
 from warehouse import files
 from warehouse.home import Home
@@ -91,10 +91,10 @@ class _Underway:
 
 
 def materialise(build: Build, run_id: str) -> None:
-    """Run the job in this process."""
+    """Run the job in this process. No table is selected, so only those that changed cost an event."""
     names = Names()
     tables = assets.tables(names)
-    keys = set(tables.keys) - (set() if build.reports else {names.key(REPORTS)})
+    keys = {names.key(name) for name in ([RELEASE, REPORTS] if build.reports else [RELEASE])}
     resources = {RESOURCE: _Underway(build), "io_manager": dg.mem_io_manager}
     job = dg.Definitions([tables], jobs=[jobs.update(names, keys)], resources=resources).resolve_job_def(JOB)
     with open_instance(build.home) as instance, tended(instance, build, names, run_id):

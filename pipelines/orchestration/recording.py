@@ -35,7 +35,12 @@ class Recording:
         self.versions: dict[str, str] = {}
         self.rounds_recorded: list[str] = []
         others = {names.key(name) for name in (*TABLES, RELEASE, REPORTS)} - context.selected_asset_keys
-        self._last = context.instance.get_latest_materialization_events(others) if others else {}
+        last = context.instance.get_latest_materialization_events(others) if others else {}
+        runs = list({entry.run_id for entry in last.values() if entry})
+        # One whose run has been pruned is recorded anew.
+        kept = context.instance.get_run_ids(dg.RunsFilter(run_ids=runs)) if runs else []
+        self._last = {key: entry for key, entry in last.items() if entry and entry.run_id in kept}
+        self._recorded_aside: set[dg.AssetKey] = set()
 
     def events(self) -> Events:
         """Observe the inputs, publish, write the reports, and tell of each."""
@@ -68,11 +73,13 @@ class Recording:
         self.context.log.info(self.build.summary.text())
 
     def _tables(self, release: Release, findings: pl.DataFrame) -> Events:
+        selected = self.context.selected_asset_check_keys
         for name in filter(TABLES.__contains__, NODES):
             version = digest([part.sha256 for part in release.parts(name)])
             yield from self._asset(name, version, partial(metadata.of_table, self.build, release, name))
             # Each part was checked as it was written, and the first to fail ends the run.
-            if dg.AssetCheckKey(self.names.key(name), CONTRACT) in self.context.selected_asset_check_keys:
+            key = self.names.key(name)
+            if key in self._recorded_aside or dg.AssetCheckKey(key, CONTRACT) in selected:
                 yield self._check(name, CONTRACT, [], severe=True)
         summary = self.build.summary
         yield from self._asset(
@@ -120,6 +127,7 @@ class Recording:
     def _aside(self, event: dg.AssetMaterialization | dg.AssetObservation) -> Events:
         """An event that is no output. Dagster read the asset's version before the step, and must again."""
         yield event
+        self._recorded_aside.add(event.asset_key)
         self.context.get_step_execution_context().wipe_input_asset_version_info(event.asset_key)
 
     def _tags(self, name: str, version: str) -> dict[str, str]:

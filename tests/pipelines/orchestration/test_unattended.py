@@ -56,7 +56,7 @@ def test_the_failure_sensor_speaks_only_for_a_run_of_ours_that_said_nothing(tmp_
     assert "ilc.toml" in (home.reports / "index.html").read_text()
 
 
-def test_the_log_keeps_only_the_newest_runs_and_still_knows_every_round(tmp_path):
+def test_the_log_keeps_only_the_newest_runs_and_still_knows_every_table_and_round(tmp_path):
     home = new_home(tmp_path)
     home.settings_file.write_text("run.keep_logs = 2")
     for _ in range(4):
@@ -65,6 +65,7 @@ def test_the_log_keeps_only_the_newest_runs_and_still_knows_every_round(tmp_path
         kept = set(dagster.get_run_ids())
         assert len(kept) == 2
         assert len(dagster.get_materialized_partitions(dg.AssetKey("published_rounds"))) == 2
+        assert len(dagster.fetch_materializations(dg.AssetKey("scores"), limit=9).records) == 1
     logs = home.dagster / "history" / "runs"
     assert {path.name.partition(".")[0] for path in logs.iterdir()} == {"index", *kept}
     with closing(sqlite3.connect(logs / "index.db")) as index:
