@@ -78,10 +78,10 @@ def document(scheme: Scheme, lab: str, cells: pl.DataFrame, period: Period, perf
         ),
     ]
     return Document(
-        title=f"Certificate of participation{' and performance' * performance}",
-        subtitle=report.title or scheme.name,
+        title="Certificate of participation",
+        subtitle=(report.title or scheme.name) + " · with performance" * performance,
         provider=report.provider or "",
-        status=f"As issued by {rounds['issued_on'].max()!s}",
+        status=f"As of {rounds['issued_on'].max()!s}",
         draft=False,
         footer=f"From the issued reports, each as last amended · ilc-ops {ilc_ops.__version__}",
         blocks=present(blocks),

@@ -13,7 +13,7 @@ from ilc_ops.reports.round import MAIN, MEASURAND, Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, Key, choose, facts, table, tables, when
 
 # With so many laboratories a measurand fills most of a page, and no more. It then starts on its own.
-_PAGE_EACH = range(12, 41)
+_PAGE_EACH = range(12, 37)
 _STAGE = Col("Stage", when(~MAIN, "pre-test"), "name")
 _ASSIGNED, _U = scoring.with_uncertainty("assigned_value", "u_assigned")
 

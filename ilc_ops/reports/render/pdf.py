@@ -35,7 +35,8 @@ CELLS_PER_CHART = 150
 TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 10, 0.57  # Points, and a letter in ems.
 MOST_LINES_KEPT = 18  # On one page: a table this short, or a group of rows.
 LONGEST_WORD, LONGEST_LINE = 20, 60
-HALVED, SMALLEST_HALVED = range(31, 101), 6.5  # Rows, and points.
+ROWS_BESIDE = {"grid": range(6, 41), "dense": range(16, 37)}
+SMALLEST_BESIDE, GUTTER = 6.5, 12  # Points.
 
 
 def to_pdf(document: Document) -> Iterator[bytes]:
@@ -140,17 +141,21 @@ def _letters(column: Column) -> tuple[float, float]:
 
 
 def _tables(table: Table) -> dict[str, Any]:
-    """A long and narrow dense table is set as two halves, side by side."""
-    if table.style == "dense" and table.caption and table.height in HALVED:
-        middle = (table.height + 1) // 2
-        halves = [
+    """A long and narrow table is set in parts, side by side: a grid in up to four, and a dense one in two."""
+    counts = {"grid": (4, 3, 2), "dense": (2,)}.get(table.style, ()) if table.caption else ()
+    for count in counts:
+        rows = math.ceil(table.height / count)
+        if rows not in ROWS_BESIDE[table.style]:
+            continue
+        parts = [
             _table(
-                replace(table, columns=[_cut(each, rows) for each in table.columns]), (TEXT_WIDTH - 12) / 2
+                replace(table, columns=[_cut(each, slice(start, start + rows)) for each in table.columns]),
+                (TEXT_WIDTH + GUTTER) / count - GUTTER,
             )
-            for rows in (slice(middle), slice(middle, None))
+            for start in range(0, table.height, rows)
         ]
-        if all(half["size"] >= SMALLEST_HALVED for half in halves):
-            return {"type": "halves", "halves": halves, "caption": table.caption, "note": table.note}
+        if all(part["size"] >= SMALLEST_BESIDE for part in parts):
+            return {"type": "beside", "parts": parts, "caption": table.caption, "note": table.note}
     return _table(table, TEXT_WIDTH)
 
 

@@ -34,6 +34,9 @@
   words.replace(regex("[^ ]{21,}"), found => found.text.clusters().join("\u{200b}"))
 }
 
+// The titles above a table or chart, which may have landed on a later page than they did.
+#let whereabouts(place) = place.filter(each => each == place.last() or not place.last().starts-with(each)).join(" · ")
+
 #let cell(column, row) = {
   let words = column.cells.at(row)
   if column.kind == "picture" {
@@ -65,10 +68,10 @@
   }))
   let drawn = it.drawn.sum() > 0
   let (before, after, above) = if it.style == "" { (3.5pt, 3.5pt, 3.2pt) } else { (1.5pt, 2.5pt, 2.2pt) }
-  let fixed = it.style == "grid" and it.widths.sum() < 350
+  let fixed = it.style == "grid" and "beside" not in it and it.widths.sum() < 350
   // A table that may run over a page says on each what it is about.
   let caption = if it.whole or (drawn and it.caption == "") { () } else {
-    let title = text(9pt, strong(it.caption)) + h(1fr) + small(place.filter(each => each == place.last() or not place.last().starts-with(each)).join(" · "))
+    let title = text(9pt, strong(it.caption)) + h(1fr) + small(whereabouts(place))
     (table.cell(colspan: it.columns.len() + 1, stroke: none, inset: (x: 0pt, top: 0pt, bottom: 5pt), title),)
   }
   block(table(
@@ -87,10 +90,10 @@
   if it.note != "" { block(above: 5pt, small(it.note)) }
 })
 
-#let halves(it) = block(breakable: false, above: 12pt, {
-  block(below: 5pt, text(9pt, strong(it.caption)))
-  let half(it) = tabular(it + (caption: "", note: "", whole: true), ())
-  grid(columns: (1fr, 1fr), gutter: 12pt, ..it.halves.map(half))
+#let beside(it, place) = block(breakable: false, above: 12pt, {
+  block(below: 5pt, text(9pt, strong(it.caption)) + h(1fr) + small(whereabouts(place)))
+  let part(it) = tabular(it + (caption: "", note: "", whole: true, beside: true), ())
+  grid(columns: (1fr,) * it.parts.len(), gutter: 12pt, ..it.parts.map(part))
   if it.note != "" { block(above: 5pt, small(it.note)) }
 })
 
@@ -131,27 +134,28 @@
   block(width: 100%, inset: (y: 8pt), align(center, text(12pt, it.text)))
 } else { if it.tone == "muted" { block(small(it.text)) } else { block(sticky: leads, it.text) } }
 
-#let charts(it) = block(breakable: false, grid(
+#let charts(it, place, leads) = block(breakable: false, sticky: leads, grid(
   columns: if it.half { (1fr, 1fr) } else { (1fr,) },
   gutter: 10pt,
   ..it.figures.map(figure => {
     image(bytes(figure.svg), format: "svg", width: 100%, alt: "Chart")
-    block(above: 3pt, small(figure.caption))
+    block(above: 3pt, small(if place.len() > 1 { strong(whereabouts(place.slice(-2))) + ". " } + figure.caption))
   }),
 ))
 
 #let show-blocks(blocks, place) = for (at, it) in blocks.enumerate() {
+  let next = blocks.at(at + 1, default: it).type
   if it.type == "section" {
     if it.new_page { pagebreak(weak: true) }
     heading(level: place.len() + 1, it.title)
     show-blocks(it.blocks, place + (it.title,))
   } else if it.type == "table" { tabular(it, place) }
-  else if it.type == "halves" { halves(it) }
+  else if it.type == "beside" { beside(it, place) }
   else if it.type == "contents" { contents() }
   else if it.type == "tiles" { tiles(it.pairs) }
   else if it.type == "facts" { facts(it.pairs) }
-  else if it.type == "charts" { charts(it) }
-  else { paragraph(it, blocks.at(at + 1, default: it).type in ("table", "halves", "charts")) }
+  else if it.type == "charts" { charts(it, place, next == "beside") }
+  else { paragraph(it, next in ("table", "beside", "charts")) }
 }
 
 #block(width: 100%, inset: (bottom: 9pt), stroke: (bottom: 2pt + accent), grid(
