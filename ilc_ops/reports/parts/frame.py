@@ -23,7 +23,7 @@ from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, table
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.scheme import Scheme
 
-_FEWEST_LISTED = 4  # Sections, for a table of contents.
+_FEWEST_LISTED = 3  # Sections, for a table of contents.
 
 
 def document(round: Round, title: str, blocks: Iterable[Block | None]) -> Document:
