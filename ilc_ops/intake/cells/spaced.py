@@ -21,18 +21,16 @@ def split_spaced(lines: list[str]) -> list[list[str]]:
     rows, width = splits[way], max(widths[way], key=lambda size: (widths[way][size], size))
     fitting = groupby(range(len(rows)), key=lambda at: len(rows[at]) == width and _is_numeric(rows[at]))
     runs = [list(run) for fits, run in fitting if fits]
+    model = rows[max(runs, key=len)[0]]
+    runs = [run for run in runs if not _is_sentence(rows[run[0]], model)]
     first = next(run for run in runs if len(run) >= min(3, max(map(len, runs))))[0]
     spans = [found.span() for found in way.finditer(lines[first])]
     headed = False
     for at in range(len(rows) - 1, -1, -1):
         even = next((own[at] for own in splits.values() if len(own[at]) == width), None)
-        # A sentence with a number in it may happen to have as many words as the table has columns.
         if at >= first or (not headed and even is None and _is_numeric(rows[at]) and first - at < 3):
             rows[at] = rows[at] if even is None or _is_numeric(rows[at]) else even
-        elif (
-            even is not None
-            and not 0 < 3 * sum(bool(NUMBER_LIKE.fullmatch(x)) for x in even) * headed < width
-        ):
+        elif even is not None and not (headed and _is_sentence(even, model)):
             rows[at], headed = even, headed or not _is_numeric(even) or rows[at] != even
         else:
             near = first - at <= 4 and lines[at].strip(" -=_")
@@ -48,8 +46,16 @@ def _is_numeric(row: list[str]) -> bool:
     return len(row) > 1 and any(map(NUMBER_LIKE.fullmatch, row))
 
 
+def _is_sentence(row: list[str], model: list[str]) -> bool:
+    """A sentence with a number in it may have as many words as a row has cells, but in other places."""
+    worded = sum(
+        cell[:1].isalpha() for cell, own in zip(row, model, strict=True) if NUMBER_LIKE.fullmatch(own)
+    )
+    return _is_numeric(row) and worded > 1
+
+
 def _over_columns(line: str, spans: list[tuple[int, int]]) -> list[str]:
-    """Headings that stand over only some of the columns, each in its place. None if they do not line up."""
+    """Headings that stand over only some of the columns, each in its place. Empty if they do not line up."""
     for way in (_PHRASE, _WORD):
         cells, found = [""] * len(spans), list(way.finditer(line))
         for each in found:

@@ -1,6 +1,7 @@
 """The rows of a table: which are results, and the keys that each has or inherits."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
@@ -13,7 +14,7 @@ from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
 from ilc_ops.intake.layout.plan import Plan
 from ilc_ops.intake.layout.statistic_rows import StatisticRows
 from ilc_ops.intake.notation.words import field_of
-from ilc_ops.intake.reading import quoted, unclear
+from ilc_ops.intake.reading import Guess, quoted, unclear
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
@@ -194,6 +195,8 @@ def name_blocks(lines: list[Line], plan: Plan, kind: str, title: str | None, acc
     indices = [column.index for column in plan.keys.values()]
     names = {line.cells[index] for line in lines if line.has_values for index in indices}
     seen: set[tuple[str, ...]] | None = None
+    if "replicate" in (*plan.keys, *plan.across) and _number_repeats(lines, indices, kind):
+        return
     for _, group in groupby(lines, key=lambda line: line.section):
         section = list(group)
         title = section[0].title if section[0].title and section[0].title not in names else title
@@ -208,6 +211,19 @@ def name_blocks(lines: list[Line], plan: Plan, kind: str, title: str | None, acc
             for line in section:
                 line.shared = shared
             title = None if keys else title
+
+
+def _number_repeats(lines: list[Line], indices: list[int], kind: str) -> bool:
+    """With nothing between the blocks, numbered replicates that come again are of the next block."""
+    keys = [tuple(line.cells[index] for index in indices) for line in lines]
+    if len({line.section for line in lines}) > 1 or len(set(keys)) == len(keys):
+        return False
+    times: Counter[tuple[str, ...]] = Counter()
+    shared: dict[int, dict[str, str]] = {}
+    for line, key in zip(lines, keys, strict=True):
+        times[key] += 1
+        line.shared = shared.setdefault(times[key], line.shared | {kind: str(times[key])})
+    return True
 
 
 def number_labs(lines: list[Line]) -> None:
@@ -229,9 +245,15 @@ def refuse_hidden_key(lines: list[Line], plan: Plan, lacking: list[str]) -> None
     numbered = "replicate" in (*plan.keys, *plan.across)
     for column in unknown:
         cells = [line.cells[column.index] for line in lines]
-        if dividing(sets, labs, cells, numbered=numbered, has_figures=column.has_figures()):
-            remedies = key_remedies(column, [*lacking, *["day"] * ("day" not in (*plan.keys, *plan.across))])
+        how = dividing(sets, labs, cells, numbered=numbered, has_figures=column.has_figures())
+        remedies = key_remedies(column, [*lacking, *["day"] * ("day" not in (*plan.keys, *plan.across))])
+        if how == "alike":
             message = (
                 f"{column.label} differs among results that would count as replicates, so it may be a key."
             )
             raise unclear(message, remedies=remedies)
+        if how == "some":
+            message = f"{column.label} is not read, though it differs among one laboratory's replicates."
+            column.guess = Guess(
+                message, [remedies[-1], {"columns": {"instrument": column.ref}}, *remedies[:-1]]
+            )

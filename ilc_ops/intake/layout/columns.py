@@ -252,7 +252,8 @@ def _apply_settings(columns: list[Column], stacks: list[list[str]], options: Fil
 def _choose(column: Column, name: str, *, alone: bool, across: str | None) -> None:
     """Among several columns of results, each heading still says whose or what they are."""
     leads = name in ("value", "mean")
-    if leads and not alone and column.field not in (None, name, "value", "mean"):
+    own = (None, name, "value", *["mean"] * bool(column.identity))
+    if leads and not alone and column.field not in own:
         # So N is nitrogen after all, and `Pb SD` a name.
         column.names, column.keys = [without_unit(column.title)[0]], {}
     elif name in KEYS or (alone and not (leads and across and column.field is None)):

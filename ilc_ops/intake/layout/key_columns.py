@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from typing import Literal
 
 from ilc_ops.intake.layout import contents
 from ilc_ops.intake.layout.columns import Column
@@ -111,8 +112,8 @@ def key_remedies(column: Column, lacking: Collection[str]) -> list[Change]:
 
 def dividing(
     sets: list[tuple[object, ...]], labs: list[str], cells: list[str], *, numbered: bool, has_figures: bool
-) -> bool:
-    """Whether cells divide each laboratory's results in the same way, as those of a key would.
+) -> Literal["alike", "some"] | None:
+    """Whether cells divide all laboratories' results `alike`, as a key does, or only those of `some`.
 
     Where the results are `numbered`, they must be what tells apart those with one number.
     """
@@ -121,7 +122,9 @@ def dividing(
         values[key].add(cell)
     divided = {key for key, own in values.items() if len(own - {""}) > 1}
     if not divided or (numbered and 2 * sum(key in divided for key in sets) < len(sets)):
-        return False
+        return None
     users = Counter(cell for _, cell in set(zip(labs, cells, strict=True)) if cell)
     common = 2 * sum(count > 1 for count in users.values()) > len(users)
-    return common or (len(set(labs)) == 1 and not has_figures)
+    if common or (len(set(labs)) == 1 and not has_figures):
+        return "alike"
+    return "some" if not has_figures and max(users.values()) > 1 else None

@@ -60,16 +60,19 @@ def _for_rows(code: str, rows: pl.Series, tables: list[Table]) -> list[Change]:
         if len(sheets) > 1:
             found += [{"sheet_names": kind} for kind in ("level", "property", "lab", "round")]
             found += [{"sheets": [name]} for name in sheets[:3]]
-        if len(tables) > len(sheets) or any(
-            t.entries.get_column("section", default=rows[:1]).n_unique() > 1 for t in tables
-        ):
-            found += blocks.REMEDIES
+        sections = (table.entries.get_column("section", default=rows[:1]).n_unique() for table in tables)
+        in_blocks = len(tables) > len(sheets) or max(sections) > 1
+        found += blocks.REMEDIES * in_blocks
+        found += [{"ignore": [column.ref]} for name, column in plan.keys.items() if name == "replicate"]
         lacking = {"property", "level", "day", "round"} - {*plan.keys, *plan.across}
         for column in [column for column in unknown if len(set(column.sample)) > 1][:3]:
             found += key_remedies(column, lacking)[:-1]
-        found += [{"ignore": [column.ref]} for name, column in plan.keys.items() if name == "replicate"]
+        if not in_blocks and len(sheets) == 1 and 4 * len(rows) > len(tables[0].entries):
+            found += [{"blocks": kind} for kind in ("level", "day", "replicate")]
     elif code == "incomplete-summary":
-        found += [{"columns": {"n": column.ref}} for column in unknown if column.has_figures()][:3]
+        found += [
+            {"columns": {"n": column.ref}} for column in unknown if column.has_figures() and not column.field
+        ][:3]
         found.append({"columns": {"value": letters([slot.lead for slot in plan.slots])}})
     elif code in ("missing-key", "statistic-or-lab"):
         found += [{"fill_down": True}] * (len(rows.unique()) > 1)

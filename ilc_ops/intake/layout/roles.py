@@ -7,17 +7,21 @@ from ilc_ops.intake.layout import contents
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.headings import NAMED_KEYS, is_formula, is_lab, read_heading
 from ilc_ops.intake.notation.words import (
+    AFFIRMING,
     CODE_WORDS,
+    DENIALS,
     FIELDS,
+    NAME_WORDS,
     OF_CODES,
     OF_STATISTICS,
+    SENDERS,
     STAGES,
     plain,
     statistic,
     words_of,
 )
 from ilc_ops.intake.reading import Change, Guess
-from ilc_ops.intake.values.flags import is_flag, is_qualifier
+from ilc_ops.intake.values.flags import is_doubt, is_flag, is_limit, is_qualifier
 from ilc_ops.intake.values.keys import ordinal
 from ilc_ops.intake.values.plus_minus import KINDS
 from ilc_ops.settings.input import FileInput
@@ -39,7 +43,7 @@ def recognise(columns: list[Column], given: Collection[str], options: FileInput,
     for column in free:
         cells = column.cells[:200] if column.field in (None, *NAMED_KEYS) else ()
         names = {cell for cell in cells if not statistic(cell)}
-        if _has_flags(column, options):
+        if _has_flags(column, columns, options):
             column.names = column.names if column.field == "censored" else []
             column.field = "censored"
         elif column.title in ("±", "+/-", "+-"):
@@ -64,23 +68,26 @@ def recognise(columns: list[Column], given: Collection[str], options: FileInput,
         _qualified_lab(free)
 
 
-def _has_flags(column: Column, options: FileInput) -> bool:
+def _has_flags(column: Column, columns: list[Column], options: FileInput) -> bool:
     """Whether a column that is not read otherwise has marks which change what a result means."""
-    if column.field not in (None, "aside", "remark", "value") or column.field == "value" and not column.names:  # noqa: RUF021
+    if column.field not in (None, "aside", "remark") and not (column.field == "value" and column.names):
         return False
     marks = set(column.cells)
+    if plain(column.title) in AFFIRMING:
+        return len(marks) <= 2 and any(plain(mark) in DENIALS for mark in marks)
+    if column.field == "aside":
+        return any(is_qualifier(mark) or is_doubt(mark) for mark in marks)
+    if column.field == "remark":
+        return any(is_flag(mark, options) for mark in marks)
+    if column.has_figures() or column.keys or not any(is_flag(mark, options) for mark in marks):
+        return False
+    # Among properties across, one may have nothing but `<LOQ` or ND. Those are its results.
+    beside_result = any(each.field == "value" and not each.identity for each in columns)
+    words = (len(mark) > 1 and is_limit(mark) for mark in contents.given(list(marks)))
+    if column.title and not beside_result and (all(words) or is_formula(column.title)):
+        return False
     # ND among states and U among grades fill their columns. A flag stands on few rows.
-    sparse = column.field == "remark" or len(column.cells) < column.height or len(marks) < 3
-    wordless = column.field == "aside" or column.keys or is_formula(column.title)
-    flagged = any(map(is_qualifier, marks)) or (
-        sparse and not wordless and any(is_flag(mark, options) for mark in marks)
-    )
-    if not flagged or column.field in ("aside", "remark"):
-        return flagged
-    # Results may be nothing but `<LOQ` too, and are then held as such.
-    return not column.has_figures() and not (
-        len(column.cells) == column.height > 1 and len(marks) == 1 and column.title
-    )
+    return any(map(is_qualifier, marks)) or len(column.cells) < column.height or len(marks) < 3
 
 
 def _belies_its_heading(column: Column, columns: list[Column]) -> bool:
@@ -102,7 +109,7 @@ def _qualified_lab(columns: list[Column]) -> None:
         column
         for column in columns
         if column.field is None
-        and FIELDS.get(([w for w in words_of(column.title) if w not in CODE_WORDS] or [""])[-1]) == "lab"
+        and any(FIELDS.get(word) == "lab" or word in SENDERS for word in _nouns(column.title)[-1:])
         and not contents.is_measured(column.sample)
     ]
     if len(fitting) == 1:
@@ -111,6 +118,10 @@ def _qualified_lab(columns: list[Column]) -> None:
         column.guess = Guess(
             f"{column.label} is taken to name the laboratories.", [{"columns": {"lab": column.ref}}]
         )
+
+
+def _nouns(heading: str) -> list[str]:
+    return [word for word in words_of(heading) if word not in CODE_WORDS and word not in NAME_WORDS]
 
 
 def sift(named: list[Column], known: list[Column], keys: Collection[str], scheme: Scheme) -> list[Column]:
@@ -126,6 +137,8 @@ def sift(named: list[Column], known: list[Column], keys: Collection[str], scheme
             column.reason = "mostly text"
         elif second and contents.are_whole(column.sample):
             column.reason = "codes"
+        elif column.title in ("SE", "se", "En") and sum(is_formula(c.title.title()) for c in named) < 3:
+            column.reason = "a statistic or an uncertainty"  # Among elements, SE is selenium.
         elif column.names or not column.keys:
             column.reason = _by_heading(column)
     rest = [*known, *(column for column in named if not column.reason)]
@@ -170,7 +183,8 @@ def _by_heading(column: Column) -> str | None:
         return "a statistic or an uncertainty"
     if not contents.are_whole(column.sample):
         return None
-    if len(words) > 1 and (words[0] in ("n", "no", "num", "number") and words[1] == "of" or name[:2] == "n_"):  # noqa: RUF021
+    counts = len(words) > 1 and (words[1] == "of" or words[1].endswith("s") or name[:2] == "n_")
+    if counts and words[0] in ("n", "no", "num", "number"):
         return "counts"
     numbered = len(words) > 1 and words[-1] in CODE_WORDS and len(words[-1]) > 1
     noun = words[-2] if numbered and words[-1] not in OF_CODES else words[-1]

@@ -16,13 +16,15 @@ class StatisticRows:
     """Labels by row index. A `doubtful` one, such as SD with no mean near it, may be a laboratory's code.
 
     A row in `footer` has a label that is not known, but stands among the statistics under the table.
-    `nameless` rows have a word such as NA for their laboratory.
+    `nameless` rows have a word such as NA for their laboratory. `unlike` rows are read, but they stand
+    apart at the end, with labels unlike the laboratories' codes.
     """
 
     sure: dict[int, str]
     doubtful: dict[int, str]
     footer: dict[int, str]
     nameless: dict[int, str]
+    unlike: dict[int, str]
 
 
 def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> StatisticRows:
@@ -52,15 +54,14 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         if at not in sure and len(label) > 1 and lab and sheet.cell(at, lab.index) == label
     }
     if lab is None:
-        return StatisticRows(sure, doubtful, {}, {})
+        return StatisticRows(sure, doubtful, {}, {}, {})
     footer = _footer(sheet, rows, plan, sure, perhaps, scheme)
     # Where few of its rows are known statistics, the others may be laboratories that came late.
     known = sum(at >= min(footer, default=0) for at in {*sure, *perhaps}) + 2
+    above = {sheet.cell(at, lab.index) for at in rows[:3] if footer and at < min(sure)} - NULLS
     unknown = {at: label for at, label in footer.items() if at not in perhaps and not _has_statistic(label)}
     doubtful = {at: label for at, label in doubtful.items() if at not in footer}
-    if len(unknown) >= known or any(
-        _shape(label) in set(map(_shape, set(lab.sample[:3]) - NULLS)) for label in unknown.values()
-    ):
+    if len(unknown) >= known or any(_shape(label) in set(map(_shape, above)) for label in unknown.values()):
         doubtful |= unknown
     nulls = {name for name in NULLS.intersection(lab.cells) if not scheme.names["lab"].candidates(name)}
     nameless = {at: name for at in rows if nulls and (name := sheet.cell(at, lab.index)) in nulls}
@@ -69,7 +70,22 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         doubtful,
         {at: label for at, label in footer.items() if at not in doubtful and at not in perhaps},
         {at: name for at, name in nameless.items() if at not in sure and at not in footer},
+        {} if sure or doubtful else _unlike(sheet, rows, plan, scheme),
     )
+
+
+def _unlike(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> dict[int, str]:
+    lab, last = plan.keys["lab"], {}
+    for at in reversed(rows[-20:]):
+        if any(is_figure(sheet.cell(at, lead)) for lead in plan.leads):
+            last[at] = sheet.cell(at, lab.index)
+        elif last and not any(sheet.rows[at]):
+            shapes = set(map(_shape, set(lab.cells) - set(last.values())))
+            coded = len(shapes) == 1 and "9" in min(shapes)
+            odd = all(name and _shape(name) not in shapes for name in last.values())
+            declared = any(map(scheme.names["lab"].candidates, last.values()))
+            return dict(sorted(last.items())) if coded and odd and not declared else {}
+    return {}
 
 
 def _footer(

@@ -104,9 +104,12 @@ def _main_row(sheet: Sheet, rows: range, options: FileInput, scheme: Scheme) -> 
     while top > worded and sum(map(bool, sheet.rows[top - 1])) > 1:
         top -= 1
     width = Counter(len(sheet.rows[at]) for at in block).most_common(1)[0][0]
-    narrow = len(sheet.rows[worded]) != width == len(sheet.rows[over])
+    narrow = sheet.separator is not None and len(sheet.rows[worded]) != width == len(sheet.rows[over])
     nearer = _by_words(sheet, range(max(top, worded + 1), rows.stop), options)
-    if nearer is not None and nearer <= over and (narrow or top > worded):
+    keyed = (
+        nearer is not None and nearer <= over and any(field_of(cell) in KEYS for cell in sheet.rows[nearer])
+    )
+    if keyed and (narrow or top > worded):
         return nearer
     return over if narrow and top > worded else worded
 

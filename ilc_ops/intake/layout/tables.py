@@ -12,7 +12,7 @@ from ilc_ops.intake.layout.account import Account
 from ilc_ops.intake.layout.blocks import side_by_side, title_in
 from ilc_ops.intake.layout.body import Line, name_blocks, number_labs, read_lines, refuse_hidden_key
 from ilc_ops.intake.layout.columns import Column, read_columns
-from ilc_ops.intake.layout.contents import is_measured, is_text
+from ilc_ops.intake.layout.contents import are_whole, is_measured, is_text
 from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
 from ilc_ops.intake.layout.plan import Plan, make_plan
@@ -78,7 +78,7 @@ def read_tables(account: Account, context: Context) -> list[Table]:
         # What stands above the first table holds for the others, unless they have their own.
         context = replace(context, weak={**context.weak, **own.shared}) if not number else context
         for table in _stacked(strip, own, context, account):
-            section = pl.col("section") + number * (len(sheet.rows) + 1)
+            section = pl.col("^section$") + number * (len(sheet.rows) + 1)
             tables.append(replace(table, entries=table.entries.with_columns(section)))
     return tables
 
@@ -118,8 +118,9 @@ def _without_headings(sheet: Sheet, context: Context) -> list[Change]:
     coded = [column for column in columns if column not in results][:3]
     remedies: list[Change] = [start | {"columns": {"lab": c.ref, "value": letters(results)}} for c in coded]
     remedies.append(start | {"number_labs": True, "columns": {"value": letters(results)}})
-    # Numbers may be headings too, such as those of the samples.
-    return [*remedies, {"header_row": start["first_row"]}] if results else []
+    # Whole numbers may be headings, such as those of the samples.
+    remedies += [{"header_row": start["first_row"]}] * are_whole(sheet.rows[block[0]])
+    return remedies if results else []
 
 
 def shared_by(sheet: Sheet, titles: Mapping[str, str], context: Context) -> dict[str, str]:
@@ -209,8 +210,8 @@ def _table(
         message = "every row is labelled as a statistic. Give summaries in columns mean, sd and n."
         raise unclear(message, passed[0][0])
     own = {*plan.keys, *plan.across}
-    if options.blocks and options.blocks not in own:
-        name_blocks(lines, plan, options.blocks, _title(sheet, header), account)
+    if options.blocks not in (None, "replicate", *own):
+        name_blocks(lines, plan, options.blocks or "", _title(sheet, header), account)
     if options.number_labs:
         number_labs(lines)
     titles = [shared, *{id(line.shared): line.shared for line in lines}.values()]
@@ -220,6 +221,9 @@ def _table(
     remarks = [fields["remark"] for fields in (*titles, *below) if "remark" in fields]
     used = {name: text for name, text in shared.items() if text and name in given and name not in own}
     entries = entries_of(lines, plan, given, options)
+    if options.blocks == "replicate":
+        # The results are then numbered as they come.
+        entries = entries.drop("replicate", "section", strict=False)
     return Table(sheet.name, entries, plan, used, passed, list(dict.fromkeys(remarks)), plan.how)
 
 
@@ -235,6 +239,11 @@ def _note_rows(sheet: Sheet, lines: list[Line], statistics: StatisticRows, accou
         "part of the statistics under the table": statistics.footer,
         "naming no laboratory": statistics.nameless,
     }
+    if unlike := statistics.unlike:
+        numbers = [sheet.numbers[at] for at in unlike]
+        label = quoted(unlike[min(unlike)])
+        message = f"{label} stands apart, but is taken for a laboratory. Declare it if it is one."
+        account.doubts.append(Guess(message, [{"ignore_rows": numbers}], numbers[0]))
     for reason, labels in guessed.items():
         if numbers := [sheet.numbers[at] for at in labels]:
             account.left_out |= dict.fromkeys(numbers, reason)

@@ -7,7 +7,7 @@ from ilc_ops.intake.layout.body import Line
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.plan import Plan, Slot
 from ilc_ops.intake.notation.number import Token, read_token
-from ilc_ops.intake.notation.words import field_of
+from ilc_ops.intake.notation.words import AFFIRMING, DENIALS, field_of, plain
 from ilc_ops.intake.reading import NAMES
 from ilc_ops.intake.values.flags import is_flag, sign_of
 from ilc_ops.intake.values.quantities import NUMERIC
@@ -82,7 +82,9 @@ def _is_summary(line: Line, slot: Slot, results: list[int]) -> bool:
 
 
 def _flags(cells: list[str], column: Column, plan: Plan, options: FileInput) -> list[str]:
-    if not (column.chosen or field_of(column.title) == "censored" or column.part):
+    if plain(column.title) in AFFIRMING:
+        cells = [f"not {column.title.lower()}" if plain(cell) in DENIALS else "" for cell in cells]
+    elif not (column.chosen or field_of(column.title) == "censored" or column.part):
         # The column was known by its marks, and may hold remarks too.
         cells = [cell if cell and is_flag(cell, options) else "" for cell in cells]
     if len({slot.lead.identity for slot in plan.slots if slot.columns.get("censored") is column}) > 1:

@@ -26,6 +26,10 @@ MISSING = NOT_TESTED.union(_WORDS["missing"])
 BELOW_LIMIT = frozenset[str](_WORDS["below_limit"])
 LIMIT_FLAGS = frozenset[str](_WORDS["limit_flags"])
 HARMLESS_FLAGS = frozenset[str](_WORDS["harmless_flags"])
+DOUBT_FLAGS = frozenset[str](_WORDS["doubt_flags"])
+AFFIRMING = frozenset[str](_WORDS["affirming"])
+DENIALS = frozenset[str](_WORDS["denials"])
+SENDERS = frozenset[str](_WORDS["senders"])
 OF_CODES = frozenset[str](_WORDS["of_codes"])
 OF_STATISTICS = frozenset[str](_WORDS["of_statistics"])
 MONTHS: dict[str, int] = {word: number for number, words in enumerate(_WORDS["months"], 1) for word in words}
@@ -71,7 +75,8 @@ def field_of(text: str) -> str | None:
 @lru_cache(maxsize=65536)
 def statistic(label: str) -> Literal["plainly", "perhaps"] | None:
     """Whether a row's label names a statistic. `SD` and `Max` may also be a laboratory's code."""
-    words = set(plain(re.sub(r"\(.*?\)|\[.*?\]", "", label)).split())
+    bare = plain(re.sub(r"\(.*?\)|\[.*?\]", "", label))
+    words = set(re.sub("^(no|number) of ", "count ", bare.replace("x pt", "xpt")).split())
     if "value" in words and field_of(label) == "aside":
         return "plainly"
     if words <= _STATISTICS | _SHORT | _FILLERS:

@@ -2,7 +2,7 @@
 
 import re
 
-from ilc_ops.intake.notation.words import BELOW_LIMIT, HARMLESS_FLAGS, LIMIT_FLAGS, NULLS, plain
+from ilc_ops.intake.notation.words import BELOW_LIMIT, DOUBT_FLAGS, HARMLESS_FLAGS, LIMIT_FLAGS, NULLS, plain
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
 
@@ -14,15 +14,21 @@ def is_qualifier(text: str) -> bool:
     return bool(_QUALIFIER.fullmatch(text.strip()))
 
 
+def is_limit(text: str) -> bool:
+    return is_qualifier(text) or text.strip() in LIMIT_FLAGS or plain(text) in BELOW_LIMIT
+
+
+def is_doubt(text: str) -> bool:
+    return plain(text) in DOUBT_FLAGS or text.strip() in ("*", "**")
+
+
 def is_flag(text: str, options: FileInput) -> bool:
     """Whether a cell is a mark that matters, even in a column whose heading does not say so."""
-    if is_qualifier(text) or text.strip() in LIMIT_FLAGS or plain(text) in BELOW_LIMIT:
-        return True
-    return any(fold(mark) == fold(text) for mark in options.flags)
+    return is_limit(text) or is_doubt(text) or any(fold(mark) == fold(text) for mark in options.flags)
 
 
 def sign_of(text: str, options: FileInput) -> str | None:
-    """`<` or `>`; None for a mark that changes nothing; the mark itself if its meaning is not known."""
+    """`<`, `>` or `missing`; None for a mark that changes nothing; else the mark, which is not known."""
     if stated := next((sign for mark, sign in options.flags.items() if fold(mark) == fold(text)), None):
         return None if stated == "=" else stated
     if is_qualifier(text):

@@ -7,7 +7,7 @@ from ilc_ops.intake.notation.decimal_mark import Dialect, read_numbers
 from ilc_ops.intake.notation.words import NULLS
 from ilc_ops.intake.paths import declared_units
 from ilc_ops.intake.values.faults import Faults
-from ilc_ops.intake.values.flags import is_flag, sign_of
+from ilc_ops.intake.values.flags import is_doubt, is_limit, sign_of
 from ilc_ops.intake.values.keys import as_text, clean, respelled
 from ilc_ops.model import units
 from ilc_ops.settings.input import FileInput
@@ -42,6 +42,9 @@ class Values:
         if numbers.assumed:
             self._warn_of_mark()
 
+        self._signs: pl.Series | None = None
+        if "censored" in entries.columns:
+            self._signs = respelled(as_text(entries["censored"]), lambda mark: sign_of(mark, options))
         self.used = has_value = self._given("value")
         self.summary: pl.Series | None = None
         if self._has("mean"):
@@ -55,7 +58,7 @@ class Values:
         for name in _SPREADS[1:]:
             self._require(name, pl.first() >= 0, self.used, "is negative")
         self._require("coverage_factor", pl.first() > 0, self.used, "is not above 0")
-        self._censoring(options)
+        self._censoring()
         self._own_units()
         if "date" in entries.columns:
             self._dates(options)
@@ -95,7 +98,8 @@ class Values:
         if not self._has(name):
             return pl.Series([False]).new_from_index(0, len(self._entries))
         given, problem = self.columns[name].is_not_null(), self._part(name, "problem")
-        return given if problem is None else given | problem.is_not_null()
+        given = given if problem is None else given | problem.is_not_null()
+        return given if self._signs is None else given & self._signs.ne_missing("missing")
 
     def _check(self, name: str, rows: pl.Series) -> None:
         if not self._has(name):
@@ -143,19 +147,18 @@ class Values:
         if self._has("n") and self._has("sd"):
             self.columns["sd"] = self.columns["sd"].set((self.columns["n"] == 1).fill_null(False), None)
 
-    def _censoring(self, options: FileInput) -> None:
+    def _censoring(self) -> None:
         censored = self._part("value", "censored")
-        if "censored" in self._entries.columns:
-            signs = respelled(as_text(self._entries["censored"]), lambda mark: sign_of(mark, options))
+        if (signs := self._signs) is not None:
             marked = self.used & ~signs.is_in(["<", ">"])
             self._faults.add(
                 marked, "unreadable-value", "is a mark that may change the result's meaning", "censored"
             )
             if marks := sorted(signs.filter(marked).unique()):
-                meanings = {mark: "<" if is_flag(mark, options) else "=" for mark in marks[:20]}
-                self._faults.suggest("unreadable-value", {"flags": meanings})
-                self._faults.suggest("unreadable-value", {"flags": dict.fromkeys(meanings, "<")})
-            limits = [mark for mark in signs.drop_nulls().unique() if is_flag(mark, options)]
+                likely = {m: "<" if is_limit(m) else "missing" if is_doubt(m) else "=" for m in marks[:20]}
+                alike = (dict.fromkeys(likely, meaning) for meaning in ("<", "missing"))
+                self._faults.suggest("unreadable-value", *({"flags": each} for each in (likely, *alike)))
+            limits = [mark for mark in signs.drop_nulls().unique() if is_limit(mark)]
             no_limit = signs.is_in(limits) & ~self._given("value")
             self._faults.add(no_limit, "limit-not-given", "has no limit beside it", "censored")
             censored = signs if censored is None else censored.fill_null(signs)

@@ -21,7 +21,7 @@ def inspected(content, toml="", name="a.csv", **settings):
 
 def test_every_row_and_column_is_accounted_for():
     text = "Trial 7\nLab,Pb,Maker code,Cd\nL1,1.5,700,2.5\nL2,1.6,800,2.6\nNA,1,900,2\n"
-    text += "\nMean,1.5,,2.5\nHorwitz,1,,1"
+    text += "\nMean,1.5,,2.5\nTolerance,1,,1"
     [sheet] = inspected(text).sheets
     assert [(column.role, column.keys, column.reason) for column in sheet.tables[0].columns] == [
         ("lab", {}, None),

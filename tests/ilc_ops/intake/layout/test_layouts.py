@@ -192,7 +192,7 @@ def test_header_words(header):
 
 
 REFUSED = {
-    "no header": ("A|1.5|2.5\nB|3.5|4.5", "input.header_row"),
+    "no header": ("A|1.5|2.5\nB|3.5|4.5", "input.first_row = 1"),
     "no laboratory": ("Analyte|Value\nPb|1.5", "defaults.lab"),
     "names that may be laboratories": ("Analyte|Acme|Best\nPb|1.5|2.5", "input.across"),
     "no known results": ("Lab|Analyte|Level|Found\nA|Pb|1|1.5", "input.columns.value"),
