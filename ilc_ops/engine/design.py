@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from ilc_ops.engine import figures
 from ilc_ops.engine.labs import DECIDING, MAIN, RETAINED, USABLE, by_measurand
 from ilc_ops.engine.messages import tell
-from ilc_ops.engine.observations import IS_SUMMARY, Observations
 from ilc_ops.engine.plan import setting, with_settings
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Floats, Groups
+from ilc_ops.stats.groups import Groups
 from ilc_ops.step import Tables
 
 _NO_CHECKS = pl.DataFrame(
@@ -33,9 +33,10 @@ _WORDS = {
 
 def check_design(tables: Tables, scheme: Scheme) -> Tables:
     cells = by_measurand(tables["lab_stats"], scheme)
+    written = figures.by_cell(cells, tables["results"], scheme)
     levels = Grouped.by(cells.heads, keys.PROPERTY)
     properties, checks = with_settings(levels.heads, scheme), [_NO_CHECKS]
-    for name, measure in _measures(cells, levels, tables, scheme).items():
+    for name, measure in _measures(cells, levels, written, scheme).items():
         rows = properties.select(*keys.PROPERTY, requirement=pl.lit(name), required=setting(f"design.{name}"))
         if not frames.is_empty(rows["required"]):
             rows = rows.with_columns(found=measure().fill_null(0)).cast(
@@ -49,13 +50,14 @@ def check_design(tables: Tables, scheme: Scheme) -> Tables:
     found_rows = [
         tell(design, {"design-short": ~pl.col("passed")}, what=pl.col("requirement").replace(_WORDS)),
         tell(reviews.filter("proposed"), "exclusion-proposed"),
+        figures.too_few(written),
         _wide_means(cells),
     ]
     return {"design_checks": design, "lab_reviews": reviews, "findings": findings.gather(found_rows)}
 
 
 def _measures(
-    cells: Grouped, levels: Grouped, tables: Tables, scheme: Scheme
+    cells: Grouped, levels: Grouped, written: pl.DataFrame, scheme: Scheme
 ) -> dict[str, Callable[[], pl.Series]]:
     """What each property has, at its weakest level. Each is worked out only if some property asks."""
     x = pl.col("x")
@@ -87,12 +89,6 @@ def _measures(
             scheme.names["level"].keys(cells.heads["level"]).is_in(certified), 100.0 * x.sum() / pl.len()
         )
 
-    def significant_figures() -> pl.Series:
-        results = Observations(tables["results"], scheme).of(usable()).where(~IS_SUMMARY)
-        # Trailing zeros are lost in a number, so a level has as many figures as its longest result.
-        longest = results.groups.max(_figures(results.array("reported")))
-        return over_levels(pl.Series(longest, nan_to_null=True), x.min())
-
     return {
         "labs": lambda: over_levels(usable().count(), x.min()),
         "results": lambda: over_levels(
@@ -102,21 +98,10 @@ def _measures(
         "levels": levels.count,
         "levels_per_decade": levels_per_decade,
         "certified_percent": certified_percent,
-        "significant_figures": significant_figures,
+        "significant_figures": lambda: levels.heads.join(
+            figures.by_property(written), keys.PROPERTY, how="left", maintain_order="left"
+        )["figures"],
     }
-
-
-def _figures(values: Floats, most: int = 8) -> Floats:
-    """Significant figures, counted up to `most`."""
-    leading = np.floor(np.log10(np.abs(values)))
-    digits = np.nan_to_num(np.round(np.abs(values) / 10 ** (leading - most + 1))).astype(np.int32)
-    figures = np.full(len(values), float(most))
-    ids = np.arange(len(values))
-    for _ in range(most - 1):
-        shorter = digits % 10 == 0
-        ids, digits = ids[shorter], digits[shorter] // 10
-        figures[ids] -= 1
-    return figures
 
 
 def _wide_means(cells: Grouped) -> pl.DataFrame:

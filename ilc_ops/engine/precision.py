@@ -92,6 +92,10 @@ def _combined(estimates: pl.DataFrame) -> pl.DataFrame:
     stated = estimates.filter(pl.col("statement") != "none").with_columns(
         combine=setting("precision.combine")
     )
+    # An r from some materials and an R from others are no pair, so only the most complete ones count.
+    has_r, has_big_r = (pl.col(f"sd_{name}").is_not_null() for name in ("repeatability", "reproducibility"))
+    complete = has_r + 2 * has_big_r
+    stated = stated.filter(complete == complete.max().over(keys.PROPERTY))
     columns = [f"{kind}_{name}" for kind in ("sd", "limit", "percent") for name in MEASURES]
     averages = {name: moments.mean(pl.col(name).drop_nulls()) for name in columns}
     return Grouped.by(stated, keys.PROPERTY, "combine").agg(levels=pl.len(), **averages)

@@ -2,20 +2,19 @@
 
 from dataclasses import replace
 
-import numpy as np
 import polars as pl
 
 from ilc_ops.engine.cells import Reason, with_noise
+from ilc_ops.engine.histograms import histograms
 from ilc_ops.engine.labs import FROM_PRETEST, MAIN, RETAINED, by_measurand, excluded_by
 from ilc_ops.model import keys
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Groups
 from ilc_ops.step import Tables
 
-_FEW_CLIENTS, _MANY_CLIENTS = 10, 50
+_FEW_CLIENTS = 10
 _MEAN, _P = pl.col("mean"), pl.col("labs")
 _CLIENT = MAIN & _MEAN.is_not_null() & ~excluded_by(Reason.DECISION)
 _ADDED = FROM_PRETEST & (_P < _FEW_CLIENTS) & RETAINED & ~MAIN
@@ -42,31 +41,8 @@ def summarise(tables: Tables, scheme: Scheme) -> Tables:
     columns = ("labs", "mean", "sd_within", "sd_total", "outside_action", "includes_pretest", "next_level")
     return {
         "round_summaries": frames.finished(rows, *keys.MEASURAND, *columns, "next_level_correlation"),
-        "histograms": _histograms(cells.where(_CLIENT | _ADDED)),
+        "histograms": histograms(cells.where(_CLIENT | _ADDED)),
     }
-
-
-def _histograms(shown: Grouped) -> pl.DataFrame:
-    """Classes of equal width from the lowest mean to the highest (2.5)."""
-    lowest, highest, classes, number = pl.col("lowest"), pl.col("highest"), pl.col("classes"), pl.col("class")
-    wanted = pl.when(_P > _MANY_CLIENTS).then(13).otherwise(9)
-    heads = shown.agg(lowest=_MEAN.min(), highest=_MEAN.max()).with_columns(
-        classes=pl.when(highest - lowest > pl.col("noise")).then(wanted).otherwise(lowest.is_not_null())
-    )
-    bins, width = Groups(frames.wholes(heads["classes"])), pl.col("width")
-    heads = heads.with_columns(width=frames.divide(highest - lowest, classes), first=bins.starts)
-    # A mean on a boundary belongs to the class above, whatever binary rounding made of it.
-    place = (((_MEAN - lowest) / width).fill_nan(0) + 1e-9).floor().cast(pl.Int64).clip(0, classes - 1)
-    counts = np.bincount(shown.with_heads(heads).array(pl.col("first") + place), minlength=bins.length)
-    rows = heads.select(*keys.MEASURAND, lowest, highest, classes, width, "first")[bins.index]
-    return frames.finished(
-        rows.with_columns((pl.int_range(pl.len()) - pl.col("first") + 1).alias("class"), labs=counts),
-        *keys.MEASURAND,
-        "class",
-        low=lowest + (number - 1) * width,
-        high=pl.when(number == classes).then(highest).otherwise(lowest + number * width),
-        labs="labs",
-    )
 
 
 def _next_level(measurands: pl.DataFrame) -> pl.Series:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.levels.models import Fit, fit_all, fit_log
+from ilc_ops.levels.rulings import with_ruling
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
@@ -111,9 +112,10 @@ def fit_rounds(tables: Tables, scheme: Scheme) -> Tables:
     points = _points(estimates, ("round", "property"))
     fits = fit_all(points.m, points.s, points.groups)
     table = _table(points, fits, scheme)
-    log = table.filter(model="log")[points.groups.index]
-    smoothed = pl.when(pl.col("verdict") != "rejected").then("fitted")
-    rows = points.rows.with_columns(log["verdict"], log["factor"], fitted=fits["log"].fitted)
+    log = with_ruling(table.filter(model="log"), scheme)
+    smoothed = pl.when(pl.col("verdict") != "rejected", pl.col("ruling").ne_missing("refused")).then("fitted")
+    own = log.select("verdict", "ruling", "factor")[points.groups.index]
+    rows = points.rows.with_columns(*own, fitted=fits["log"].fitted)
     return {
         "level_fits": table,
         "smoothed_precision": rows.select(
@@ -122,11 +124,11 @@ def fit_rounds(tables: Tables, scheme: Scheme) -> Tables:
             sd_smoothed=smoothed,
             limit_smoothed=smoothed * pl.col("factor"),
         ),
-        "findings": _notes(estimates, table, scheme),
+        "findings": _notes(estimates, log, scheme),
     }
 
 
-def _notes(estimates: pl.DataFrame, table: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
+def _notes(estimates: pl.DataFrame, log: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
     unusable = (pl.col("mean") <= 0) | pl.any_horizontal(pl.col(f"sd_{name}") == 0 for name in MEASURES)
     left_out = estimates.filter(unusable, pl.len().over(keys.PROPERTY) >= _MIN_LEVELS)
     reason = (
@@ -135,7 +137,8 @@ def _notes(estimates: pl.DataFrame, table: pl.DataFrame, scheme: Scheme) -> pl.D
     notes = [findings.for_rows(left_out, "note", "level-not-fitted", reason)]
     if scheme.protocol.report == "validation":
         outcomes = {
-            "consensus": "Its smoothed values need the working group's consensus.",
+            "consensus": "Its smoothed values need the working group's consensus. "
+            "Record it in `precision.fits_admitted` or `precision.fits_refused`.",
             "rejected": "Only the individual values may be published, not smoothed ones.",
         }
         message = pl.format(
@@ -144,7 +147,7 @@ def _notes(estimates: pl.DataFrame, table: pl.DataFrame, scheme: Scheme) -> pl.D
             findings.figure("correlation").fill_null("no defined value"),
             pl.col("verdict").replace(outcomes),
         )
-        weak = table.filter(pl.col("verdict") != "accepted", model="log")
+        weak = log.filter(pl.col("verdict") != "accepted", pl.col("ruling").is_null())
         notes.append(findings.for_rows(weak, "warning", "weak-level-fit", message))
     return findings.gather(notes)
 

@@ -33,5 +33,7 @@ def conflicts(settings: Settings) -> Iterator[str]:
         precision.aim_cvr or precision.max_cvr or precision.combine == "percents"
     ) and settings.scale != "linear":
         yield "Percentages (aim_cvr, max_cvr, combine = 'percents') have no meaning on a log scale."
+    if both := sorted({*precision.fits_admitted} & {*precision.fits_refused}):
+        yield f"precision.fits_admitted and precision.fits_refused both name '{both[0]}'."
     if not settings.normality.tests:
         yield "normality.tests must name at least one test."

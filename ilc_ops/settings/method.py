@@ -8,6 +8,7 @@ from ilc_ops.settings.section import Section
 
 Scale = Literal["linear", "log10", "db10", "db20"]
 NormalityTest = Literal["shapiro-wilk", "anderson-darling", "lilliefors"]
+Measure = Literal["repeatability", "intermediate", "reproducibility"]
 Positive = Annotated[float, Meta(gt=0)]
 
 
@@ -87,6 +88,13 @@ class Precision(Section, frozen=True):
     statement_min_labs: Annotated[
         int, Meta(ge=2, description="Fewest laboratories for a statement of reproducibility.")
     ] = 2
+    fits_admitted: Annotated[
+        tuple[Measure, ...],
+        Meta(description="Log fits with a correlation of 0.7 to 0.9 that the working group has admitted."),
+    ] = ()
+    fits_refused: Annotated[
+        tuple[Measure, ...], Meta(description="Log fits that it has refused. They give no smoothed values.")
+    ] = ()
     aim_cvr: Annotated[
         tuple[Positive, float] | None, Meta(description="[a, b] of the Aim CVR curve a·m^b, in percent.")
     ] = None

@@ -179,7 +179,7 @@ LEVEL_FITS = Table(
 SMOOTHED_PRECISION = Table(
     "smoothed_precision",
     "measurand and measure in a round's log fit",
-    "Smoothed r, R_w and R (CEN/TR 10345, 5.9). A rejected fit gives none.",
+    "Smoothed r, R_w and R (CEN/TR 10345, 5.9). A rejected or refused fit gives none.",
     (*keys.MEASURAND, "measure"),
     (
         *MEASURAND,

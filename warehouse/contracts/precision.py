@@ -100,7 +100,7 @@ COMBINED_PRECISION = Table(
             required=True,
             values=("no", "limits", "percents"),
         ),
-        Column("levels", WHOLE, "Levels averaged.", required=True),
+        Column("levels", WHOLE, "Levels averaged: those with both r and R, if any has.", required=True),
         *(
             Column(f"{kind}_{name}", NUMBER, f"The average of {kind}_{name}.")
             for kind in ("sd", "limit", "percent")
@@ -140,7 +140,7 @@ DESIGN_CHECKS = Table(
         PROPERTY,
         Column("requirement", TEXT, "The setting's name.", required=True),
         Column("required", NUMBER, "The least that it asks.", required=True),
-        Column("found", NUMBER, "What the study has, at its weakest level.", required=True),
+        Column("found", NUMBER, "What the study has, at its weakest level or laboratory.", required=True),
         Column("passed", FLAG, "That is enough.", required=True),
     ),
 )

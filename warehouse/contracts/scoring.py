@@ -83,13 +83,18 @@ ROUND_SUMMARIES = Table(
 HISTOGRAMS = Table(
     "histograms",
     "measurand and class",
-    "The distribution of the laboratories' means (CEPI-CTS, 2.5).",
+    "The distribution of the laboratories' means (CEPI-CTS, 2.5). Far means get one wide class at their end.",
     (*keys.MEASURAND, "class"),
     (
         *MEASURAND,
         Column("class", WHOLE, "The class, from 1.", required=True),
         Column("low", NUMBER, "Its lower end, included.", required=True),
-        Column("high", NUMBER, "Its upper end, included only in the last class.", required=True),
+        Column(
+            "high",
+            NUMBER,
+            "Its upper end, included in the last of the equal classes or after it.",
+            required=True,
+        ),
         Column("labs", WHOLE, "Means in it.", required=True),
     ),
 )

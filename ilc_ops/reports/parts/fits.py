@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ilc_ops.levels.rulings import with_ruling
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Block, Text, present
 from ilc_ops.reports.parts.scoring import spread
@@ -12,6 +13,8 @@ _FIT_VERDICTS = {
     "accepted": "accepted",
     "consensus": f"{wording.WARNING} needs consensus",
     "rejected": f"{wording.ACTION} rejected",
+    "admitted": "admitted by consensus",
+    "refused": f"{wording.ACTION} refused by the working group",
 }
 MEAN_TITLE = wording.axis_title("Mean")
 _IN_TURN = pl.col("measure").cast(pl.Enum(list(wording.MEASURES)))
@@ -19,6 +22,7 @@ _IN_TURN = pl.col("measure").cast(pl.Enum(list(wording.MEASURES)))
 
 def verdicts(round: Round) -> dict[Key, list[Block]]:
     fits = round.table("level_fits").filter(pl.col("model") == "log").sort(_IN_TURN, maintain_order=True)
+    fits = with_ruling(fits, round.scheme).with_columns(verdict=pl.coalesce("ruling", "verdict"))
     correlation = numbers.fixed(
         "correlation", numbers.decimals_apart("correlation", pl.lit(0.7), pl.lit(0.9), least=3)
     )
@@ -33,14 +37,18 @@ def verdicts(round: Round) -> dict[Key, list[Block]]:
             "Verdict",
             choose("verdict", _FIT_VERDICTS),
             "name",
-            choose("verdict", {"consensus": "warning", "rejected": "action"}),
+            choose("verdict", {"consensus": "warning", "rejected": "action", "refused": "action"}),
         ),
     )
-    note = "The limit is the factor times s. A correlation above 0.9 is accepted; below 0.7, rejected."
-    return {
-        key: [rows]
-        for key, rows in tables(fits, PROPERTY, columns, "Fits of lg s = a + b lg m", note).items()
+    note = (
+        "The limit is the factor times s. A correlation above 0.9 is accepted, and one below 0.7 rejected. "
+        "Between those, the working group decides."
+    )
+    legend = {
+        "warning": f"{wording.WARNING} Its smoothed values are not to be published until it is admitted."
     }
+    listed = tables(fits, PROPERTY, columns, "Fits of lg s = a + b lg m", note, legend)
+    return {key: [rows] for key, rows in listed.items()}
 
 
 def against_level(round: Round) -> dict[Key, list[Block]]:
@@ -68,7 +76,7 @@ def against_level(round: Round) -> dict[Key, list[Block]]:
             "fitted": "limit_smoothed",
         },
         {"level_title": MEAN_TITLE, "title": wording.axis_title("Limit")},
-        "The limits at each level, on log axes. Lines join the smoothed values; a rejected fit has none.",
+        "The limits at each level, on log axes. Lines join the smoothed values, where a fit allows them.",
     )
     pairs = {
         f"{symbol} {word}": pl.col(source).filter(pl.col("measure") == name).first()

@@ -165,3 +165,36 @@ def test_a_mean_and_its_standard_deviations_end_at_the_same_digit(name, protocol
     for row in rows:
         figures = filter(None, (row[header] for header in ("Mean", "sr", "sR", "r", "R")))
         assert len({len(figure.partition(".")[2]) for figure in figures}) == 1
+
+
+def test_report_h_shows_the_clients_and_marks_the_blunder():
+    ((data, caption),) = charts(report(opened("cepi-blunder", "cepi-cts")), "histogram")
+    assert data["off"] == [*[None] * 8, "1 at 1000.000 →"] and "far off the scale" in caption
+    assert sum(data["labs"][:8]) == 29 and data["action_high"] < data["end"][-1] < 102
+
+
+def test_an_averaged_statement_says_which_materials_it_takes():
+    said = words(report(opened("tappi-mixed", TAPPI, precision={"combine": "limits"})))
+    assert "Averaged over the 1 material with both limits, r = 2.42 and R = 8.41." in said
+
+
+def test_laboratories_with_too_few_figures_are_named():
+    round = opened("cen-sigfigs", CEN)
+    rows, note = table(report(round), "Design of the study")
+    assert (
+        rows[-1]["Verdict"] == "▲ not met" and "L2, L3, L4, L5, L6, L7, L8, L9." in note and "L1" not in note
+    )
+    assert ["significant figures" in repr(own_report(round, lab)) for lab in ("L1", "L2")] == [False, True]
+
+
+def test_the_report_shows_the_consensus_on_each_fit():
+    rulings = {"fits_admitted": ["reproducibility"], "fits_refused": ["repeatability"]}
+    document = report(opened("cen-consensus", CEN, precision=rulings))
+    rows, _ = table(document, "Fits of lg s = a + b lg m")
+    assert [row["Verdict"] for row in rows] == [
+        "■ refused by the working group",
+        "▲ needs consensus",
+        "admitted by consensus",
+    ]
+    (first, *_), _ = table(document, "Limits found and smoothed")
+    assert "R smoothed" in first and "r smoothed" not in first
