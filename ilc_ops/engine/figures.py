@@ -33,8 +33,9 @@ def by_cell(cells: Grouped, results: pl.DataFrame, scheme: Scheme) -> pl.DataFra
 
 
 def by_property(written: pl.DataFrame) -> pl.DataFrame:
-    """The figures of the weakest level, or of a laboratory that falls short."""
-    figures = pl.when("short").then(_FIGURES).otherwise(_FIGURES.max().over(keys.MEASURAND))
+    """The fewest figures of any level's longest result or, where that has enough, of a short laboratory."""
+    longest = _FIGURES.max().over(keys.MEASURAND)
+    figures = pl.when("short", longest >= _REQUIRED).then(_FIGURES).otherwise(longest)
     return written.with_columns(figures=figures).group_by(keys.PROPERTY).agg(_FIGURES.min())
 
 

@@ -7,9 +7,9 @@ from ilc_ops.reports.document import Block, Chart, Table, Text, present
 from ilc_ops.reports.parts import precision
 from ilc_ops.reports.round import MEASURAND, Round
 from ilc_ops.reports.tabulate import Col, Key, chart_legend, charts, choose, tables, when
+from ilc_ops.stats.scales import DECADES
 
 _LINEAR = pl.col("scale") == "linear"
-_FACTORS = {"log10": 1.0, "db10": 10.0, "db20": 20.0}
 _LEGEND = {
     "warning": f"{wording.WARNING} Straggler.",
     "action": f"{wording.ACTION} Outlier, kept.",
@@ -34,7 +34,7 @@ def _plot(rows: pl.DataFrame) -> dict[Key, Chart]:
     """On the `scale` of the analysis, where the tests saw them."""
 
     def on_scale(name: str) -> pl.Expr:
-        factor = pl.col("scale").replace_strict(_FACTORS, default=None, return_dtype=pl.Float64)
+        factor = pl.col("scale").replace_strict(DECADES, return_dtype=pl.Float64)
         return pl.when(_LINEAR).then(name).otherwise((factor * pl.col(name).log10()).round(6))
 
     words = when(~_LINEAR.first(), " on a log scale").fill_null("")

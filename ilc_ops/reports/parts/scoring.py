@@ -8,7 +8,7 @@ from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Chart
 from ilc_ops.reports.round import MAIN, MEASURAND, REACH, Round
 from ilc_ops.reports.tabulate import Col, Key, chart_legend, charts, choose, when
-from ilc_ops.stats.scales import FACTORS
+from ilc_ops.stats.scales import DECADES
 
 LIMITS = ("assigned_value", "warning_low", "warning_high", "action_low", "action_high")
 LINES = "Black line: the assigned value. Dashed: warning limits. Solid red: action limits."
@@ -57,7 +57,7 @@ def spread(column: str) -> pl.Expr:
 
 def acceptable_range() -> pl.Expr:
     """Between the warning limits, in the unit that laboratories report in."""
-    factor = pl.col("scale").replace_strict(FACTORS, return_dtype=pl.Float64).fill_nan(None)
+    factor = pl.col("scale").replace_strict(DECADES, return_dtype=pl.Float64)
     ends = (
         pl.coalesce(numbers.significant(10.0 ** (pl.col(end) / factor), 4), value(end))
         for end in ("warning_low", "warning_high")
