@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ilc_ops.engine import assigned, decisions, design, lab_stats, normality, precision, scores, summaries
+from ilc_ops.engine import assigned, design, lab_stats, normality, precision, scores, summaries
 from ilc_ops.engine.scale_advice import advise_scale
+from ilc_ops.engine.unmatched import unused
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Step, Tables
 
@@ -18,9 +19,7 @@ def _step(
     return Step(name, tuple(needs.split()), tuple(makes.split()), np.errstate(all="ignore")(compute), **more)
 
 
-UNUSED_LINES = _step(
-    "unused_lines", "decisions assigned_values homogeneity", "", decisions.unused, reach="scheme"
-)
+UNUSED_LINES = _step("unused_lines", "decisions assigned_values homogeneity", "", unused, reach="scheme")
 STEPS: tuple[Step, ...] = (
     _step("screening", "results", "lab_stats outlier_tests decisions", lab_stats.screen),
     _step("normality", "results lab_stats", "normality", normality.judge_normality),

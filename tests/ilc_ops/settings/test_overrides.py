@@ -102,3 +102,24 @@ def test_a_setting_for_one_round_leaves_the_others_to_be_reused():
     before = parse_scheme("s", {"protocol": "szk"})
     after = parse_scheme("s", {"protocol": "szk", "rounds": {"R3": {"onward": {"scoring": {"action": 4}}}}})
     assert [before.digest(name) == after.digest(name) for name in ("R2", "R3", "R4")] == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("toml", "warned"),
+    [
+        (
+            "[rounds.R2.onward]\nproperties.Leed.scoring.action = 4",
+            "rounds.R2.onward.properties.Leed matches",
+        ),
+        ("[rounds.R1]\nlevels.B.description = 'Soil'", "rounds.R1.levels.B matches no result"),
+        ("[rounds.R-2]\nscoring.action = 4\ndate = 1999-01-01", "rounds.R-2 has no results"),
+        ("[rounds.R2]\nproperties.lead.scoring.action = 4", None),
+        ("[rounds.R4.onward]\nproperties.Tin.scoring.action = 4", None),
+    ],
+)
+def test_a_round_s_setting_that_matches_nothing_is_a_warning(toml, warned):
+    dates = {f"R{month}": datetime.date(2026, month, 1) for month in (1, 2, 3)}
+    found = ilc_ops.evaluate(results(dates), settings=tomllib.loads(toml)).findings
+    assert [warned in text for text in found.filter(code="setting-unmatched")["message"]] == [True] * bool(
+        warned
+    )
