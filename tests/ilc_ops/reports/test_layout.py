@@ -64,7 +64,7 @@ def test_eight_analytes_at_two_levels_fit_22_pages(tmp_path):
     assert all(title in " ".join(general) for title in texts.TITLES.values())
     assert not re.search("Annex|Mandel's h \\(|Normality", " ".join(general))
     assert "failed the homogeneity check" in own[0] and "Your z-scores" in own[0]
-    assert len(re.findall(r"P00\d M\d \d+\.\d+ \d+\.\d+ ", own[0])) == 16
+    assert len(set(re.findall(r"(P00\d M\d) \d+\.\d+ \d+\.\d+ ", own[0]))) == 16
     assert set(re.findall(r"L\d\d", " ".join(own))) == {"L02"}
 
 
