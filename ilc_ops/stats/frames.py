@@ -41,7 +41,7 @@ def floats(column: pl.Series) -> Floats:
 
 
 def wholes(column: pl.Series) -> Ints:
-    return column.fill_null(0).to_numpy().astype(np.int64, copy=False)
+    return (column.fill_null(0) if column.has_nulls() else column).to_numpy().astype(np.int64, copy=False)
 
 
 def flags(column: pl.Series) -> Bools:

@@ -45,10 +45,10 @@ class Grouped:
 
     def where(self, *conditions: Column) -> Self:
         """The rows that meet the conditions."""
-        met = self.rows(met=pl.all_horizontal(conditions))["met"].fill_null(False)
-        if met.all():
+        met = self.rows(met=pl.all_horizontal(conditions))["met"]
+        if not met.has_nulls() and met.all():
             return self
-        mask = met.to_numpy()
+        mask = frames.flags(met)
         chosen = np.flatnonzero(mask) if self.chosen is None else self.chosen[mask]
         return replace(self, groups=self.groups.where(mask), chosen=chosen)
 
@@ -67,7 +67,8 @@ class Grouped:
         return np.flatnonzero(frames.flags(self.heads.with_columns(met=condition)["met"]))
 
     def rows(self, *names: str, **named: Column) -> pl.DataFrame:
-        return self._columns([*names, *named.values()]).with_columns(**named).select(*names, *named)
+        rows = self._columns([*names, *named.values()])
+        return (rows.with_columns(**named) if named else rows)[[*names, *named]]
 
     def select(self, *names: str, **named: Column) -> Self:
         """The same groups, with only these columns in their rows."""
@@ -83,7 +84,8 @@ class Grouped:
 
     def array(self, column: Column) -> NDArray[Any]:
         """A column of the rows for NumPy, with NaN for null."""
-        return self.rows(column=column)["column"].to_numpy()
+        rows = self.rows(column) if isinstance(column, str) else self.rows(column=column)
+        return rows.to_series().to_numpy()
 
     def agg(self, **aggregates: pl.Expr) -> pl.DataFrame:
         """The heads with these aggregates of their rows. An empty group has null, or 0 for a count."""
@@ -124,16 +126,22 @@ class Grouped:
 
     def _columns(self, columns: Iterable[Column]) -> pl.DataFrame:
         roots = ([each] if isinstance(each, str) else each.meta.root_names() for each in columns)
-        names, in_table = {name for each in roots for name in each}, set(self.table.columns)
-        own = self.table.select(sorted(names & in_table - {"group"}))
-        if own.width and self.chosen is not None:
-            own = own[self._chosen]
-        if own.width == len(names) > 0:
+        names = {name for each in roots for name in each}
+        in_table = sorted(names.intersection(self.table.columns) - {"group"})
+        own = (
+            self.table[in_table]
+            if self.chosen is None or not in_table
+            else self.table[in_table][self._chosen]
+        )
+        if len(in_table) == len(names) > 0:
             return own
-        inherited = self.heads.select(sorted(names - in_table - {"group"}))
+        inherited = sorted(names.difference(in_table, ["group"]))
         # Numbers are copied in full, since polars rounds differently when it divides by a constant.
-        numbers = [name for name, kind in inherited.schema.items() if kind == pl.Float64]
-        others = inherited.drop(numbers)
-        parts = [own, *([others[self._group]] if others.width else [])]
-        found = self._group.to_frame().hstack([inherited[name].gather(self._group) for name in numbers])
-        return pl.concat([found, *(part for part in parts if part.width)], how="horizontal")
+        numbers = [
+            column.gather(self._group)
+            for name in inherited
+            if (column := self.heads[name]).dtype == pl.Float64
+        ]
+        others = [name for name in inherited if self.heads[name].dtype != pl.Float64]
+        parts = [pl.DataFrame([self._group, *numbers]), *[own] * bool(in_table)]
+        return pl.concat(parts + ([self.heads[others][self._group]] if others else []), how="horizontal")
