@@ -1,6 +1,6 @@
 """Makes the tables in ilc_ops/stats/tables from seeded normal samples. It takes a few minutes.
 
-Run: .venv/bin/python scripts/simulate_tables.py [grubbs_two] [horn] [lilliefors]
+Run: .venv/bin/python scripts/simulate_tables.py [grubbs_two] [grubbs_pairs] [horn] [lilliefors]
 """
 
 import sys
@@ -65,6 +65,24 @@ def grubbs_two() -> Rows:
         yield [p, *(f"{np.exp(root):.8g}" for root in roots)]
 
 
+def grubbs_pairs() -> Rows:
+    """The sum of squares without a pair, over that of all, at the levels of AOAC's printed tables.
+
+    Those are 2.5 % for the better of the two ends, and 1.25 % for the highest with the lowest.
+    """
+    yield ["p", "same", "opposite"]
+
+    def ratios(rows: Floats) -> Floats:
+        rows = np.sort(rows)
+        low, high, middle = (part.var(axis=1) for part in (rows[:, :-2], rows[:, 2:], rows[:, 1:-1]))
+        share = (rows.shape[1] - 2) / (rows.shape[1] * rows.var(axis=1))
+        return np.stack([np.minimum(low, high) * share, middle * share], axis=1)
+
+    for p in [*range(4, 31), 35, 40, 50, 70, 100, 200, 500, 2000]:
+        same, opposite = draw(ratios, p, min(2_000_000, 40_000_000 // p)).T
+        yield [p, f"{np.quantile(same, 0.025):.5g}", f"{np.quantile(opposite, 0.0125):.5g}"]
+
+
 def horn() -> Rows:
     """Quantiles of (pivot half sum − μ) / pivot range, which is symmetric about 0."""
     yield ["p", "0.95", "0.975"]
@@ -95,7 +113,7 @@ def lilliefors() -> Rows:
 
 
 if __name__ == "__main__":
-    for table in (grubbs_two, horn, lilliefors):
+    for table in (grubbs_two, grubbs_pairs, horn, lilliefors):
         if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
             lines = [",".join(map(str, row)) + "\n" for row in table()]
             (TABLES / f"{table.__name__}.csv").write_text("".join(lines))

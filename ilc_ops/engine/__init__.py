@@ -23,7 +23,12 @@ UNUSED_LINES = _step("unused_lines", "decisions assigned_values homogeneity", ""
 STEPS: tuple[Step, ...] = (
     _step("screening", "results", "lab_stats outlier_tests decisions", lab_stats.screen),
     _step("normality", "results lab_stats", "normality", normality.judge_normality),
-    _step("precision", "lab_stats", "precision_estimates combined_precision", precision.estimate_precision),
+    _step(
+        "precision",
+        "results lab_stats outlier_tests",
+        "precision_estimates combined_precision",
+        precision.estimate_precision,
+    ),
     _step(
         "assignment",
         "results lab_stats outlier_tests precision_estimates",

@@ -4,8 +4,11 @@ A method takes the retained cells by measurand, with `n`, `sd`, and `mean` less 
 returns the heads with the columns that `anova.standard_deviations` leaves.
 """
 
+from collections.abc import Callable, Mapping
+
 import polars as pl
 
+from ilc_ops.engine import studies
 from ilc_ops.engine.cells import DAYS
 from ilc_ops.engine.consensus import robust_consensus
 from ilc_ops.engine.labs import MAIN, RETAINED
@@ -55,13 +58,13 @@ METHODS = {
 }
 
 
-def analyse(cells: Grouped) -> pl.DataFrame:
-    """Of the retained main-stage cells. `balanced` gives way to one-way where they are `unbalanced`."""
+def analyse(cells: Grouped, more: Mapping[str, Callable[[Grouped], pl.DataFrame]]) -> pl.DataFrame:
+    """Of the retained main-stage cells. A method gives way to one-way if they are `unbalanced` or `unfit`."""
     cells, lab_mean = cells.having(_METHOD != "none").where(MAIN, RETAINED), pl.col("mean_retained")
     # Without their common leading digits the means keep all that the results had.
     cells = cells.with_heads(cells.agg(origin=lab_mean.first())).select(
         *DAYS,
-        "mean_retained",
+        *("cell", "lab", "mean_retained"),
         n="n_retained",
         mean=(lab_mean - pl.col("origin")) + pl.col("mean_remainder"),
         sd="sd_retained",
@@ -70,7 +73,16 @@ def analyse(cells: Grouped) -> pl.DataFrame:
         pl.col("results").fill_null(0), unbalanced=anova.too_unbalanced(cells.having(_METHOD == "balanced"))
     )
     heads = heads.with_columns(method=pl.when("unbalanced").then(pl.lit("one-way")).otherwise(_METHOD))
-    return cells.with_heads(heads).choose("method", METHODS).with_columns(mean=pl.col("origin") + _MEAN)
+    heads, methods = heads.with_columns(**studies.ABSENT), {**METHODS, **more}
+    fit = cells.with_heads(heads).choose("method", methods)
+    if fit["unfit"].any():
+        method = pl.when(fit["unfit"]).then(pl.lit("one-way")).otherwise("method")
+        fit = (
+            cells.with_heads(heads.with_columns(method=method))
+            .choose("method", methods)
+            .with_columns(fit["unfit"])
+        )
+    return fit.with_columns(mean=pl.col("origin") + _MEAN)
 
 
 def _two_components(fit: pl.DataFrame) -> pl.DataFrame:

@@ -42,7 +42,7 @@ def cell_statistics(seen: Observations) -> Grouped:
         **{name: _any(results if name == "kept" else counted, mark) for name, mark in marks.items()},
         excluded=_any(counted, pl.col("excluded")),
     )
-    cells = counted.with_heads(cells).choose("summarised", {False: from_results, True: _from_summaries})
+    cells = counted.with_heads(cells).choose("summarised", {False: from_results, True: from_summaries})
     is_zero = _MEAN.abs() <= ROUNDING_NOISE * _SD
     cells = cells.with_columns(
         pl.when(is_zero).then(0).otherwise(name).alias(name) for name in ("mean", "remainder")
@@ -121,7 +121,7 @@ def _any(results: Grouped, mark: pl.Expr) -> pl.Series | pl.Expr:
     return results.count(mark) > 0 if results.table.select(mark.any()).item() else pl.lit(False)
 
 
-def _from_summaries(rows: Grouped) -> pl.DataFrame:
+def from_summaries(rows: Grouped) -> pl.DataFrame:
     """Summaries, and any single results beside them, pooled."""
     count = _N.fill_null(1)
     within = pl.when(count > 1).then((count - 1) * _SD.fill_null(np.nan) ** 2).otherwise(0).sum()

@@ -81,18 +81,22 @@ def _outlier_tests(seen: Observations, log: pl.DataFrame) -> pl.DataFrame:
         log.hstack(seen.cell_keys[log["cell"]]).hstack(result),
         *SAMPLE,
         *("step", "lab", "test", "sample", "side", "labs", "n", "statistic", "critical_5", "critical_1"),
-        *("verdict", "removed", "day", "replicate"),
+        *("critical_2_5", "verdict", "removed", "day", "replicate"),
     )
 
 
 def _findings(lab_stats: pl.DataFrame, cells: Grouped) -> list[pl.DataFrame]:
     left_out = {"censored-cell": Reason.CENSORED, "off-scale": Reason.SCALE, "off-design": Reason.DESIGN}
     any_test = (setting("screening.cochran") != "off") | (setting("screening.grubbs") != "off")
+    any_test |= setting("screening.harmonised")
     of_samples = {
         "not-screened": any_test & screening.WANTED & ~screening.TESTED,
         "many-removed": 100 * pl.col("rejected") > setting("screening.warn_removed_percent") * pl.col("labs"),
     }
+    spared = cells.having(setting("screening.harmonised") & setting("screening.remove"))
+    spared = spared.where("retained", ~pl.col("kept"), pl.col("verdict") == Verdict.OUTLIER)
     return [
+        tell(spared.rows(*keys.CELL), "removal-limit"),
         tell(lab_stats, {code: _REASON.eq(reason) for code, reason in left_out.items()}),
         tell(cells.heads.with_columns(rejected=cells.count(_REASON == Reason.COCHRAN)), of_samples),
     ]

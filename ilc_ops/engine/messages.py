@@ -33,6 +33,21 @@ WARNINGS = {
     "so the one-way estimates are used.",
     "variance-anomaly": "The variances are not in the order V_r < V_Rw < V_R: the day component is "
     "{var_day:3} and the laboratory component {var_between:3}. {treatment}",
+    "removal-limit": "A test rejects this laboratory, but it stays in the estimates: the harmonised protocol "
+    "removes at most 2 laboratories in 9.",
+    "design-not-followed": "precision.method = '{precision.method}' takes {needs}, so the one-way estimates "
+    "are used.",
+    "pair-far-apart": "This level and {paired_level} differ by {pair_apart:2} %. A split level should be "
+    "within 5 %.",
+    "pair-variances-differ": "This level and {paired_level} differ in variance (p = {pair_p:2}), so s_R is "
+    "this level's own, not the pair's.",
+    "pair-replicated": "A split level takes one result from each laboratory. Some gave more, and their means "
+    "are used, so s_r may be too small.",
+    "pair-outlier": "By Grubbs' test, this laboratory's difference from level {paired_level} is an outlier, "
+    "which raises s_r. Only a line in decisions.csv leaves it out.",
+    "horrat-outside": "HorRat is {horrat:3}, outside {low:3} to {high:3}.",
+    "no-horrat": "HorRat needs a mass fraction up to 1, on the linear scale: give a unit such as mg/kg, or "
+    "scoring.mass_fraction.",
     "no-statement": "A precision statement takes {precision.statement_min_labs} laboratories, "
     "and there are {labs}.",
     "above-max-cvr": "CVR is {cv_reproducibility:3} %, above the Max CVR of {max_cvr:3} %.",
@@ -75,6 +90,7 @@ NOTES = {
     "no-replicates": "No laboratory has more than one result, so there is no repeatability, k or "
     "Cochran's test.",
     "negative-variance": "The between-laboratory variance comes out negative ({var_between:3}){outcome}.",
+    "day-variance-negative": "The between-day variance comes out negative ({var_day:3}) and is taken as 0.",
     "uncertain-value": "The assigned value's uncertainty is {u_share:2} sd_pt, more than 0.3. "
     "z′ takes it into account.",
     "no-uncertainty": "values.csv gives no u_assigned, so there is no z′, ζ or Eₙ.",

@@ -1,13 +1,18 @@
 """The precision step: `precision_estimates` and `combined_precision`."""
 
+from functools import partial
+
 import polars as pl
 
+from ilc_ops.engine import studies
 from ilc_ops.engine.analysis import analyse
+from ilc_ops.engine.assigned import retained_results
 from ilc_ops.engine.cells import with_noise
 from ilc_ops.engine.labs import by_measurand
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
-from ilc_ops.model import keys
+from ilc_ops.engine.sd_pt import mass_fractions
+from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, scales
 from ilc_ops.stats.anova import MEASURES, SOURCES
@@ -21,7 +26,10 @@ _NEEDED = setting("precision.statement_min_labs")
 
 
 def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
-    rows = analyse(with_noise(by_measurand(tables["lab_stats"], scheme))).filter(pl.col("method") != "none")
+    more = studies.methods(partial(retained_results, tables, scheme), scheme)
+    rows = analyse(with_noise(by_measurand(tables["lab_stats"], scheme)), more).filter(
+        pl.col("method") != "none"
+    )
     rows = rows.with_columns(
         pl.when(_P > 1).then(_S_R), flat_within=pl.col("sd_repeatability") <= pl.col("noise")
     )
@@ -31,6 +39,9 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     )
     rows = rows.with_columns(pl.when(~pl.col("flat")).then(f"sd_{name}") for name in (*MEASURES, "between"))
     limits = {name: setting("precision.factor") * pl.col(f"sd_{name}") for name in MEASURES}
+    fraction = _MEAN * mass_fractions(rows)
+    horwitz = 2 * (-setting("precision.horwitz_exponent") * fraction.log()).exp()
+    rows = rows.with_columns(cv_predicted=pl.when(scales.LINEAR, fraction > 0, fraction <= 1).then(horwitz))
     estimates = frames.finished(
         rows,
         *keys.MEASURAND,
@@ -52,6 +63,10 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         var_day="var_day",
         anomaly=_anomaly(),
         cv_reproducibility=_S_R * _PERCENT,
+        cv_repeatability=pl.col("sd_repeatability") * _PERCENT,
+        cv_predicted="cv_predicted",
+        horrat=_S_R * _PERCENT / pl.col("cv_predicted"),
+        **{name: name for name in studies.FIGURES},
         aim_cvr=_curve(setting("precision.aim_cvr")),
         max_cvr=_curve(setting("precision.max_cvr")),
         statement=pl.when(_P >= _NEEDED)
@@ -66,13 +81,14 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     return {
         "precision_estimates": estimates,
         "combined_precision": _combined(rows),
-        "findings": _findings(rows),
+        "findings": findings.gather([_findings(rows), studies.explain(rows)]),
     }
 
 
 def _anomaly() -> pl.Expr:
     """Which variance components are out of order."""
     between, day = pl.col("var_between"), pl.col("var_day") <= 0
+    day = pl.when(pl.col("method") == "staggered").then(day).otherwise(pl.col("var_day") < 0)
     lab = pl.when(pl.col("method") == "staggered").then(between <= 0).otherwise(between < 0)
     return (
         pl.when(day, lab)
@@ -111,7 +127,7 @@ def _findings(rows: pl.DataFrame) -> pl.DataFrame:
         "no-spread": flat,
         "no-spread-within": pl.col("flat_within") & ~flat,
         "unbalanced": pl.col("unbalanced"),
-        "negative-variance": anomaly & ~staggered,
+        "negative-variance": anomaly & ~staggered & (pl.col("var_between") < 0),
         "variance-anomaly": anomaly & staggered,
         "no-statement": (_P > 1) & (pl.col("statement") == "none"),
         "above-max-cvr": pl.col("cv_reproducibility") > pl.col("max_cvr"),

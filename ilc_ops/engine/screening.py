@@ -8,12 +8,13 @@ import polars as pl
 
 from ilc_ops.engine import sequences
 from ilc_ops.engine.cells import STAGGERED, Reason
+from ilc_ops.engine.messages import either
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sequences import Means
 from ilc_ops.engine.trials import OUTLYING, Test, Trials, samples_of
 from ilc_ops.engine.within_cell import WithinCell
-from ilc_ops.stats import frames
-from ilc_ops.stats.outliers import Cochran
+from ilc_ops.stats import frames, harmonised
+from ilc_ops.stats.outliers import VERDICT, Cochran, Side, Verdict
 
 # Conditions on a sample, whose `labs` are counted before any removal.
 WANTED = pl.col("stage").is_in(setting("screening.stages"))
@@ -75,4 +76,23 @@ def grubbs_on_lab_means(trials: Trials) -> None:
             sequence(Means(trials, trials.in_play(samples).select("cell", value="mean_retained")), samples)
 
 
-STEPS = (cochran, grubbs_on_daily_means, grubbs_on_lab_means)
+def harmonised_cycle(trials: Trials) -> None:
+    """The IUPAC protocol's own cycle of both tests, at 2.5 %, which removes at most 2 laboratories in 9."""
+    if not len(samples := trials.cells.which(TESTED & setting("screening.harmonised"))):
+        return
+    cells = trials.in_play(samples).select("cell", "n", "mean", "sd")
+    log = harmonised.cycle(cells)
+    trials.steps[frames.wholes(log["group"])] = 1
+    log = log.with_columns(
+        cell=cells.table["cell"].gather(log["position"]),
+        sample=either(pl.col("test") == harmonised.COCHRAN, "variances", "lab_means"),
+        side=either(pl.col("high"), Side.HIGH.value, Side.LOW.value).cast(pl.Enum(Side)),
+        verdict=either(pl.col("outlier"), Verdict.OUTLIER.value, Verdict.CORRECT.value).cast(VERDICT),
+        critical_2_5="critical",
+    )
+    reasons = (Reason.COCHRAN, Reason.GRUBBS, Reason.GRUBBS_TWO, Reason.GRUBBS_TWO)
+    for test, reason in zip(harmonised.TESTS, reasons, strict=True):
+        trials.remove(log.filter(test=test), reason, pl.col("rejected"))
+
+
+STEPS = (harmonised_cycle, cochran, grubbs_on_daily_means, grubbs_on_lab_means)

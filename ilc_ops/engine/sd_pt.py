@@ -41,11 +41,16 @@ def history(cells: Grouped, tables: Tables) -> pl.Series:
     return sd_from_history(tables["all_precision_estimates"], tables["all_rounds"], wanted)
 
 
-def from_level(measurands: pl.DataFrame) -> pl.Expr:
-    """A percentage of the level, or Horwitz's curve; null under any other `scoring.sd`."""
+def mass_fractions(measurands: pl.DataFrame) -> pl.Expr:
+    """The mass fraction that 1 stands for: by `scoring.mass_fraction`, or else by the unit."""
     known = {unit: mass_fraction(unit) for unit in measurands["unit"].drop_nulls().unique()}
     by_unit = pl.col("unit").replace_strict(known, default=None, return_dtype=pl.Float64)
-    fraction, source = pl.coalesce(setting("scoring.mass_fraction"), by_unit), setting("scoring.sd")
+    return pl.coalesce(setting("scoring.mass_fraction"), by_unit)
+
+
+def from_level(measurands: pl.DataFrame) -> pl.Expr:
+    """A percentage of the level, or Horwitz's curve; null under any other `scoring.sd`."""
+    fraction, source = mass_fractions(measurands), setting("scoring.sd")
     return (
         pl.when(source == "percent")
         .then(divide(_LEVEL.abs() * setting("scoring.percent"), 100))

@@ -25,7 +25,7 @@ OUTLYING = pl.col("verdict") == Verdict.OUTLIER
 _LOG = pl.Schema(
     dict.fromkeys(("group", "cell", "row", "step", "labs", "n"), pl.Int64())
     | dict.fromkeys(("test", "sample", "reason"), pl.String())
-    | dict.fromkeys(("statistic", "critical_5", "critical_1"), pl.Float64())
+    | dict.fromkeys(("statistic", "critical_5", "critical_1", "critical_2_5"), pl.Float64())
     | {"side": pl.Enum(Side), "verdict": VERDICT, "removed": pl.Boolean()}
 )
 

@@ -21,6 +21,10 @@ _TESTS = {
     "grubbs-within": "Grubbs' G within the cell",
     "grubbs": "Grubbs' G",
     "grubbs-two": "Grubbs' two-outlier ratio",
+    "aoac-cochran": "Cochran's C in %",
+    "aoac-single": "Grubbs' fall of the SD in %",
+    "aoac-pair": "Grubbs' fall of the SD in %, for a pair at one end,",
+    "aoac-opposite": "Grubbs' fall of the SD in %, for the two ends,",
 }
 _REASONS = {
     "decision": "a decision excludes it",
@@ -177,7 +181,10 @@ def _tests(tests: pl.DataFrame, own: Row) -> Iterator[str]:
         if row["test"] == "grubbs-within":
             who += f", day {row['day']}, replicate {row['replicate']}"
         step = f"{'Pre-test ' if row['stage'] == keys.PRETEST else ''}{row['step']}."
-        limits = f"critical {row['critical_5']:.5g} at 5 %, {row['critical_1']:.5g} at 1 %"
+        levels = {"5": row["critical_5"], "2.5": row["critical_2_5"], "1": row["critical_1"]}
+        limits = "critical " + ", ".join(
+            f"{c:.5g} at {level} %" for level, c in levels.items() if c is not None
+        )
         figures = f"{row['statistic']:.5g}; {limits} (p = {row['labs']})"
         yield f"{step} {_TESTS[row['test']]}{what} for {who} = {figures}: {row['verdict']}{outcome}"
 

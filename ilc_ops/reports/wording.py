@@ -44,6 +44,8 @@ EXCLUDED = {
     "grubbs-two": "Grubbs, pair",
 }
 TESTS = {"cochran": "Cochran", "grubbs-within": "Grubbs", "grubbs": "Grubbs", "grubbs-two": "Grubbs, pair"}
+TESTS |= {"aoac-cochran": "Cochran", "aoac-single": "Grubbs", "aoac-pair": "Grubbs, pair"}
+TESTS["aoac-opposite"] = "Grubbs, both ends"
 SAMPLES = {
     "results": "all results",
     "variances": "variances",

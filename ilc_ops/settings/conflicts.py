@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ilc_ops.model.names import fold
 from ilc_ops.settings.method import Settings
 
 
@@ -25,8 +26,13 @@ def conflicts(settings: Settings) -> Iterator[str]:
         yield "precision.method = 'staggered' needs every result: set screening.within_cell = false."
     if precision.method == "staggered" and screening.cochran_min_results > 2:
         yield "precision.method = 'staggered' tests day-1 pairs, so screening.cochran_min_results must be 2."
-    if precision.method in ("staggered", "robust") and settings.determinations > 1:
+    if precision.method not in ("one-way", "balanced", "none") and settings.determinations > 1:
         yield f"precision.method = '{precision.method}' works on test results, so determinations must be 1."
+    if screening.harmonised and (screening.cochran, screening.grubbs) != ("off", "off"):
+        yield "screening.harmonised has its own tests: set screening.cochran and screening.grubbs to 'off'."
+    paired = [fold(level) for pair in precision.pairs for level in pair]
+    if len(set(paired)) < len(paired):
+        yield "precision.pairs may name each level only once."
     if precision.combine != "no" and precision.method == "none":
         yield "precision.combine needs precision estimates, but precision.method is 'none'."
     if (

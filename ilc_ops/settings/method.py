@@ -42,6 +42,10 @@ class Screening(Section, frozen=True):
         Literal["off", "twice", "repeat", "farther-first", "highest-first"],
         Meta(description="The sequence of Grubbs' tests. The last two include the two-outlier test."),
     ] = "repeat"
+    harmonised: Annotated[
+        bool,
+        Meta(description="The IUPAC/AOAC cycle at 2.5 %, for which `cochran` and `grubbs` must be off."),
+    ] = False
     mandel_level: Annotated[
         float, Meta(gt=0, lt=0.5, description="Significance level at which Mandel's h and k are flagged.")
     ] = 0.01
@@ -70,8 +74,18 @@ class Precision(Section, frozen=True):
     """Repeatability and reproducibility."""
 
     method: Annotated[
-        Literal["one-way", "staggered", "balanced", "robust", "none"],
-        Meta(description="ISO 5725-2; day 1, day 1, day 2; T 1200 and E691; Algorithms A and S; or none."),
+        Literal[
+            "one-way",
+            "staggered",
+            "balanced",
+            "robust",
+            "reml",
+            "nested",
+            "nested-reml",
+            "split-level",
+            "none",
+        ],
+        Meta(description="The design, and the equations for it. See Methods."),
     ] = "one-way"
     factor: Annotated[float, Meta(gt=0, description="A limit is this times its standard deviation.")] = 2.8
     floor: Annotated[
@@ -95,6 +109,16 @@ class Precision(Section, frozen=True):
     fits_refused: Annotated[
         tuple[Measure, ...], Meta(description="Log fits that it has refused. They give no smoothed values.")
     ] = ()
+    pairs: Annotated[
+        tuple[tuple[str, str], ...],
+        Meta(description='For `split-level`, such as [["A", "B"]]. A property\'s only two levels need none.'),
+    ] = ()
+    horrat: Annotated[
+        tuple[Positive, Positive] | None, Meta(description="Warn when HorRat is outside [low, high].")
+    ] = None
+    horwitz_exponent: Annotated[
+        float, Meta(gt=0, lt=1, description="b of HorRat's predicted CV, 2 C^(−b) %. Some use 0.1505.")
+    ] = 0.15
     aim_cvr: Annotated[
         tuple[Positive, float] | None, Meta(description="[a, b] of the Aim CVR curve a·m^b, in percent.")
     ] = None
@@ -140,7 +164,8 @@ class Scoring(Section, frozen=True):
         Positive | None, Meta(description="sd_pt as a percentage of the assigned value, for `percent`.")
     ] = None
     mass_fraction: Annotated[
-        Positive | None, Meta(description="The mass fraction of one unit (1e-6 for mg/kg), for `horwitz`.")
+        Positive | None,
+        Meta(description="The mass fraction of one unit (1e-6 for mg/kg), for Horwitz's curve."),
     ] = None
     warning: Annotated[float, Meta(gt=0, description="|z| above this is a warning.")] = 2.0
     action: Annotated[float, Meta(gt=0, description="|z| above this calls for action.")] = 3.0

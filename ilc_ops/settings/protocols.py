@@ -17,7 +17,7 @@ class Protocol(Section, frozen=True):
     name: str
     title: str
     source: str
-    report: Literal["cepi", "proficiency", "validation", "precision"]
+    report: Literal["cepi", "proficiency", "validation", "precision", "harmonised"]
     settings: dict[str, Any]
     purpose: str = ""  # What to choose it for, in a coordinator's words.
 

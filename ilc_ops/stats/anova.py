@@ -75,14 +75,14 @@ def one_way_variances(fit: pl.DataFrame, determinations: pl.Expr, floor: pl.Expr
     With no replicates, s_R is the SD of the results. With `floor`, a negative s_L² counts as 0.
     """
     share, var_between = 1 / pl.col("replicates"), pl.col("var_between")
-    repeatability = _weights(0, 0, 1 / determinations)
+    repeatability = weights(0, 0, 1 / determinations)
     within = pl.when(_MS_WITHIN.is_null()).then(0).otherwise(1 / determinations - share)
     return fit.with_columns(var_between=(_MS_BETWEEN - _MS_WITHIN) * share, var_day=_NONE).with_columns(
         repeatability=repeatability,
-        intermediate=_weights(_NONE, _NONE, _NONE),
+        intermediate=weights(_NONE, _NONE, _NONE),
         reproducibility=pl.when(floor, var_between < 0)
         .then(repeatability)
-        .otherwise(_weights(share, 0, within)),
+        .otherwise(weights(share, 0, within)),
         sd_between=var_between.clip(0).sqrt(),
     )
 
@@ -99,26 +99,26 @@ def staggered_variances(fit: pl.DataFrame, merge: pl.Expr) -> pl.DataFrame:
     fit = fit.with_columns(
         var_day=3 / 4 * (_MS_DAY - _MS_WITHIN),
         var_between=divide(_MS_BETWEEN, 3) - 5 / 12 * _MS_DAY + divide(_MS_WITHIN, 12),
-        residual=_weights(0, 0, 1),
-        daily=_weights(0, 3 / 4, 1 / 4),
-        overall=_weights(1 / 3, 1 / 3, 1 / 3),
-        in_lab=_weights(0, 1 / 2, 1 / 2),
-        across_days=_weights((_P - 1) * share, _P * share, 1 - 1 / day_size),
-        pooled=_weights((_P - 1) / (3 * _P - 1), _P / (3 * _P - 1), _P / (3 * _P - 1)),
+        residual=weights(0, 0, 1),
+        daily=weights(0, 3 / 4, 1 / 4),
+        overall=weights(1 / 3, 1 / 3, 1 / 3),
+        in_lab=weights(0, 1 / 2, 1 / 2),
+        across_days=weights((_P - 1) * share, _P * share, 1 - 1 / day_size),
+        pooled=weights((_P - 1) / (3 * _P - 1), _P / (3 * _P - 1), _P / (3 * _P - 1)),
     )
     no_day, no_lab = pl.col("var_day") <= 0, pl.col("var_between") <= 0
     all_alike = (
         (no_day & no_lab)
-        | (no_day & (_variance("overall") <= _variance("in_lab")))
-        | (no_lab & (_variance("across_days") <= _variance("residual")))
+        | (no_day & (variance("overall") <= variance("in_lab")))
+        | (no_lab & (variance("across_days") <= variance("residual")))
     )
     cases = [
         (merge & all_alike, ("pooled", "pooled", "pooled")),
         (merge & no_day, ("in_lab", "in_lab", "overall")),
         (merge & no_lab, ("residual", "across_days", "across_days")),
-        (no_day & (_variance("overall") < _variance("residual")), ("residual", "residual", "residual")),
+        (no_day & (variance("overall") < variance("residual")), ("residual", "residual", "residual")),
         (no_day, ("residual", "residual", "overall")),
-        (~merge & (_variance("overall") < _variance("daily")), ("residual", "daily", "daily")),
+        (~merge & (variance("overall") < variance("daily")), ("residual", "daily", "daily")),
         (pl.lit(True), ("residual", "daily", "overall")),
     ]
     fit = fit.with_columns(case=pl.coalesce(pl.when(case[0]).then(at) for at, case in enumerate(cases)))
@@ -126,24 +126,24 @@ def staggered_variances(fit: pl.DataFrame, merge: pl.Expr) -> pl.DataFrame:
         pl.coalesce(pl.when(case=at).then(case[1][place]) for at, case in enumerate(cases)).alias(measure)
         for place, measure in enumerate(MEASURES)
     )
-    excess = _variance("reproducibility") - _variance("intermediate")
+    excess = variance("reproducibility") - variance("intermediate")
     return fit.with_columns(sd_between=excess.clip(0).sqrt())
 
 
 def standard_deviations(fit: pl.DataFrame, confidence: float = 0.95) -> pl.DataFrame:
     """Each measure's SD and its interval: chi-square, on Satterthwaite's degrees of freedom."""
     for measure in MEASURES:
-        variance, freedom = pl.col("variance"), pl.col("freedom")
+        total, freedom = pl.col("variance"), pl.col("freedom")
         shares = [
-            pl.when(term == 0).then(0).otherwise((term / variance) ** 2 / pl.col(f"df_{source}"))
+            pl.when(term == 0).then(0).otherwise((term / total) ** 2 / pl.col(f"df_{source}"))
             for source, term in zip(SOURCES, _terms(measure), strict=True)
         ]
-        fit = fit.with_columns(variance=_variance(measure))
+        fit = fit.with_columns(variance=variance(measure))
         fit = fit.with_columns(freedom=1 / (shares[0] + shares[1] + shares[2])).with_columns(
-            finite(variance.sqrt()).alias(f"sd_{measure}")
+            finite(total.sqrt()).alias(f"sd_{measure}")
         )
         fit = fit.with_columns(
-            (variance * freedom / _chi_square(freedom, tail)).sqrt().alias(f"sd_{measure}_{end}")
+            (total * freedom / _chi_square(freedom, tail)).sqrt().alias(f"sd_{measure}_{end}")
             for end, tail in (("low", (1 - confidence) / 2), ("high", (1 + confidence) / 2))
         )
     return fit
@@ -153,17 +153,17 @@ def _chi_square(freedom: pl.Expr, tail: float) -> pl.Expr:
     return applied(lambda each: once_each(special.chdtri, each, tail), freedom)
 
 
-def _weights(*weights: pl.Expr | float) -> pl.Expr:
-    given = (each if isinstance(each, pl.Expr) else pl.lit(each) for each in weights)
+def weights(*shares: pl.Expr | float) -> pl.Expr:
+    given = (each if isinstance(each, pl.Expr) else pl.lit(each) for each in shares)
     return pl.struct(each.cast(pl.Float64).alias(name) for name, each in zip(SOURCES, given, strict=True))
 
 
-def _terms(weights: str) -> list[pl.Expr]:
+def _terms(name: str) -> list[pl.Expr]:
     # A mean square that does not exist does no harm where it has no weight.
-    each = {source: pl.col(weights).struct.field(source) for source in SOURCES}
+    each = {source: pl.col(name).struct.field(source) for source in SOURCES}
     return [pl.when(w == 0).then(0).otherwise(w * pl.col(f"ms_{source}")) for source, w in each.items()]
 
 
-def _variance(weights: str) -> pl.Expr:
-    between, day, within = _terms(weights)
+def variance(name: str) -> pl.Expr:
+    between, day, within = _terms(name)
     return between + day + within

@@ -32,9 +32,14 @@ def grubbs(p: Ints, alpha: float) -> Floats:
 
 def grubbs_two(p: Ints, alpha: float) -> Floats:
     """Grubbs' ratio for two outliers at one end: its α/2 quantile, for α of 0.05 or 0.01."""
-    table = simulated("grubbs_two")
+    return pair_ratio(p, "grubbs_two", str(alpha))
+
+
+def pair_ratio(p: Ints, name: str, column: str) -> Floats:
+    """From a simulated table of the sum of squares without two values, over that of all p."""
+    table = simulated(name)
     # −(p − 3) ln(ratio) is close to linear in ln p, so it interpolates well and extends beyond the table.
-    x, y = np.log(table["p"]), -(table["p"] - 3) * np.log(table[str(alpha)])
+    x, y = np.log(table["p"]), -(table["p"] - 3) * np.log(table[column])
     at = np.log(np.maximum(p, 4))
     beyond = np.maximum(at - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
     return np.where(p >= 4, np.exp(-(np.interp(at, x, y) + beyond) / np.maximum(p - 3, 1)), np.nan)

@@ -88,6 +88,11 @@ _SIMULATED = {
         'protocol = "astm-e691"\nunit = "MPa"',
         replace(_STUDY, seed=6, properties=("Tensile strength",), labs=8),
     ),
+    "simulated-aoac": (
+        "Vitamin C in juice, simulated",
+        'protocol = "aoac"\nunit = "mg/kg"',
+        replace(_STUDY, seed=7, properties=("Vitamin C",), labs=10, replicates=2, wild_means=0.05),
+    ),
 }
 
 

@@ -34,11 +34,24 @@ PRECISION_ESTIMATES = Table(
             TEXT,
             "The equations used.",
             required=True,
-            values=("one-way", "staggered", "balanced", "robust"),
+            values=(
+                "one-way",
+                "staggered",
+                "balanced",
+                "robust",
+                "reml",
+                "nested",
+                "nested-reml",
+                "split-level",
+            ),
         ),
         Column("labs", WHOLE, "Retained laboratories.", required=True),
         Column("results", WHOLE, "Their results.", required=True),
-        Column("mean", NUMBER, "The general mean; with `balanced`, the mean of means."),
+        Column(
+            "mean",
+            NUMBER,
+            "The general mean; with `balanced`, the mean of means; with REML, the weighted mean.",
+        ),
         Column("sd_lab_means", NUMBER, "The standard deviation of the laboratories' means."),
         Column("sd_repeatability", NUMBER, "s_r."),
         Column("sd_between", NUMBER, "s_L, between laboratories."),
@@ -70,6 +83,19 @@ PRECISION_ESTIMATES = Table(
             "anomaly", TEXT, "The raw components that are not positive.", values=("day", "laboratory", "both")
         ),
         Column("cv_reproducibility", NUMBER, "CVR: 100 s_R / |mean|, on the linear scale."),
+        Column("cv_repeatability", NUMBER, "100 s_r / |mean|, on the linear scale."),
+        Column(
+            "cv_predicted", NUMBER, "The CVR that Horwitz's curve predicts, where the mass fraction is known."
+        ),
+        Column("horrat", NUMBER, "HorRat: cv_reproducibility over cv_predicted."),
+        Column("u_mean", NUMBER, "REML: the standard uncertainty of the mean."),
+        Column("paired_level", TEXT, "Split level: the other level of the pair."),
+        Column(
+            "pair_t", NUMBER, "Split level: Pitman's t, positive when this level's variance is the larger."
+        ),
+        Column(
+            "pair_p", NUMBER, "Its two-sided p-value. Below 0.05, sd_reproducibility is this level's own."
+        ),
         Column("aim_cvr", NUMBER, "The Aim CVR curve at this mean."),
         Column("max_cvr", NUMBER, "The Max CVR curve at this mean."),
         Column(

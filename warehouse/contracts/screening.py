@@ -19,7 +19,16 @@ from warehouse.contracts.table import (
 )
 
 SCALES = ("linear", "log10", "db10", "db20")
-TESTS = ("cochran", "grubbs-within", "grubbs", "grubbs-two")
+TESTS = (
+    "cochran",
+    "grubbs-within",
+    "grubbs",
+    "grubbs-two",
+    "aoac-cochran",
+    "aoac-single",
+    "aoac-pair",
+    "aoac-opposite",
+)
 SCALE = Column("scale", TEXT, "The scale that the statistics are on.", required=True, values=SCALES)
 UNIT = Column("unit", TEXT, "The unit of the results, before any change of scale.")
 
@@ -106,11 +115,12 @@ OUTLIER_TESTS = Table(
         Column(
             "statistic",
             NUMBER,
-            "C, G, or the two-outlier ratio, which is significant when small.",
+            "C, G, or the two-outlier ratio, which is significant when small. `aoac-`: a percentage.",
             required=True,
         ),
-        Column("critical_5", NUMBER, "The critical value at 5 %.", required=True),
-        Column("critical_1", NUMBER, "The critical value at 1 %.", required=True),
+        Column("critical_5", NUMBER, "The critical value at 5 %. Null for `aoac-` tests."),
+        Column("critical_1", NUMBER, "The critical value at 1 %. Null for `aoac-` tests."),
+        Column("critical_2_5", NUMBER, "The one critical value of an `aoac-` test."),
         Column("verdict", TEXT, "The verdict.", required=True, values=("correct", "straggler", "outlier")),
         Column(
             "removed",

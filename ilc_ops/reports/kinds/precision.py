@@ -57,7 +57,7 @@ def _properties(round: Round) -> list[Section]:
         precision.intervals(round),
         precision.design(round),
     )
-    statement, displays, normality = statements(round), _displays(round), screening.normality(round)
+    statement, displays, normality = statements(round), data_displays(round), screening.normality(round)
     items = precision.homogeneity(round)
     sections: list[Section] = []
     for name, levels in round.levels.items():
@@ -85,7 +85,7 @@ def _properties(round: Round) -> list[Section]:
     return sections
 
 
-def _displays(round: Round) -> dict[Key, list[Table]]:
+def data_displays(round: Round) -> dict[Key, list[Table]]:
     """Materials across; down, each laboratory's results and statistics, then the summary (T 1200, 8.1)."""
     h, k = screening.mandel_columns()
     struck = when(~pl.col("retained"), "removed")

@@ -59,6 +59,10 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
                 "Grubbs' tests for one and two outliers are applied to their means, the highest first."
             ),
         },
+        "screening.harmonised": (
+            "Cochran's test, then Grubbs' tests for one outlier and for a pair, are applied at 2.5 %, and "
+            "again after each removal. Their statistics are percentages. At most 2 laboratories in 9 go."
+        ),
         "screening.stages": "Only the {0} stage is tested.",
         "screening.min_labs": "The tests need {0} laboratories.",
         "screening.remove": {
@@ -130,7 +134,16 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
                 "Precision comes from the laboratories' means and standard deviations, equally weighted."
             ),
             "robust": "Repeatability and reproducibility are estimated robustly, by Algorithms S and A.",
+            "reml": "Repeatability and reproducibility are estimated by restricted maximum likelihood.",
+            "nested": "Precision comes from a nested analysis of variance: laboratories, days and results.",
+            "nested-reml": (
+                "The variances of laboratories, days and results come from restricted maximum likelihood."
+            ),
+            "split-level": "Precision comes from each laboratory's results on two similar materials.",
         },
+        "precision.horrat": (
+            "HorRat is RSD_R over 2 C^(−{precision.horwitz_exponent}) %, for the mass fraction C."
+        ),
         "precision.factor": "A limit is {0} times its standard deviation.",
         "precision.floor": {
             True: "Reproducibility is never taken to be better than repeatability.",
@@ -157,6 +170,7 @@ _ELSEWHERE = (
     *("unit", "methods", "normality.", "design.", "precision.aim_cvr", "precision.max_cvr"),
     "precision.fits_",
     *("screening.within_cell_min_results", "screening.warn_removed_percent", "assigned.experts"),
+    *("precision.pairs", "precision.horwitz_exponent"),
     *("scoring.percent", "scoring.mass_fraction", "scoring.warning", "scoring.action"),
 )
 _FOR_SCORES = ("Assigned value", "Scores")
@@ -201,9 +215,13 @@ def _sentences(settings: Settings, scores: bool) -> Iterator[tuple[str, str]]:
     words = {key: shown(key, value) for key, value in values.items()}
     idle = set() if scores else set(_FOR_SCORES)
     idle |= {"Precision"} if settings.precision.method == "none" else set()
-    idle |= {"Outliers"} if settings.screening.cochran == settings.screening.grubbs == "off" else set()
+    screening = settings.screening
+    idle |= (
+        {"Outliers"} if screening.cochran == screening.grubbs == "off" and not screening.harmonised else set()
+    )
     skipped = {key for key in _ONLY_IF_CHANGED if values[key] == defaults[key]}
     skipped |= set() if settings.precision.method == "staggered" else {"precision.anomalies"}
+    skipped |= {"screening.remove"} if screening.harmonised and screening.remove else set()
     for topic, phrases in _SENTENCES.items():
         for key, phrase in phrases.items():
             value = values.get(key)
@@ -225,7 +243,7 @@ def _filled(sentence: str, own: str, words: dict[str, str]) -> str:
 
 
 def _subscripted(sentence: str) -> str:
-    return sentence.replace("σ_pt", symbols("σ_pt"))
+    return sentence.replace("σ_pt", symbols("σ_pt")).replace("RSD_R", symbols("RSD_R"))
 
 
 @cache

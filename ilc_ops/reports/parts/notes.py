@@ -22,6 +22,8 @@ _PUBLIC = (
     *("not-normal", "log-scale-advised", "wide-means", "two-groups", "method-difference"),
     *("no-precision", "one-laboratory", "no-replicates", "no-spread", "no-spread-within", "unbalanced"),
     *("negative-variance", "variance-anomaly", "no-statement", "above-max-cvr"),
+    *("removal-limit", "design-not-followed", "day-variance-negative", "horrat-outside", "no-horrat"),
+    *("pair-far-apart", "pair-variances-differ", "pair-replicated", "pair-outlier"),
     *("level-not-fitted", "weak-level-fit"),
     *("inhomogeneous", "unstable", "items-not-judged", "too-few-items"),
 )

@@ -50,6 +50,7 @@ def _merged() -> Col:
 
 
 MERGED = _merged()
+_PAIRED = Col("Paired with", "paired_level", "name")
 MERGED_LEGEND = {"†": "† One estimate: the results could not tell these variances apart."}
 
 
@@ -71,7 +72,7 @@ COVERAGE = _span(reported("coverage_low"), reported("coverage_high"))
 
 def estimates(round: Round) -> dict[Key, Table]:
     rows = round.by_measurand("precision_estimates")
-    columns, caption = (*ESTIMATES, *PERCENTS, MERGED), "Precision, from the retained laboratories"
+    columns, caption = (*ESTIMATES, *PERCENTS, _PAIRED, MERGED), "Precision, from the retained laboratories"
     return tables(rows, PROPERTY, columns, caption, _key(rows), MERGED_LEGEND)
 
 

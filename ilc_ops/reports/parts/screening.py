@@ -16,12 +16,17 @@ def tests(round: Round, stage: str | None = None) -> dict[Key, Table]:
     rows = rows.filter(pl.col("stage") == stage) if stage else rows
     step = (*MEASURAND, "stage", "step")
     rows = rows.group_by(step, maintain_order=True).agg(
-        pl.col("lab").str.join(", "), pl.exclude("lab").first()
+        pl.col("lab").str.join(", "), pl.exclude("lab").first(), both=pl.col("side").n_unique() > 1
     )
     apart = numbers.decimals_apart("statistic", "critical_5", "critical_1", least=3)
+    apart = (
+        pl.when(pl.col("critical_2_5").is_null())
+        .then(apart)
+        .otherwise(numbers.decimals_apart("statistic", "critical_2_5", least=1))
+    )
     within = pl.col("test") == "grubbs-within"
     sample = pl.when(within).then(pl.lit("its own results")).otherwise(choose("sample", wording.SAMPLES))
-    end = choose("side", {"high": "highest", "low": "lowest"})
+    end = when(pl.col("both"), "both ends").fill_null(choose("side", {"high": "highest", "low": "lowest"}))
     removed = pl.when("removed").then(
         pl.when(within).then(pl.lit("one result")).otherwise(pl.lit("laboratory"))
     )
@@ -35,6 +40,7 @@ def tests(round: Round, stage: str | None = None) -> dict[Key, Table]:
         Col("Statistic", numbers.fixed("statistic", pl.col("apart"))),
         Col("5\xa0% limit", numbers.fixed("critical_5", pl.col("apart"))),
         Col("1\xa0% limit", numbers.fixed("critical_1", pl.col("apart"))),
+        Col("2.5\xa0% limit", numbers.fixed("critical_2_5", pl.col("apart"))),
         verdict(round),
         Col("Removed", removed, "name"),
     )

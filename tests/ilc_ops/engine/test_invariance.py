@@ -13,6 +13,7 @@ CELL = ["round", "property", "level", "stage", "lab"]
 ENGINE_TABLES = [name for step in engine.STEPS for name in step.makes]
 METHODS = [{"assigned": {"method": name}} for name in ("median", "q-hampel", "horn")]
 CASES = [(protocol, {}) for protocol in PROTOCOLS] + [("szk", settings) for settings in METHODS]
+CASES += [("aoac", {}), *(("lne", {"precision": {"method": name}}) for name in ("reml", "split-level"))]
 
 
 @pytest.fixture(
