@@ -20,12 +20,17 @@ def safe_name(text: str) -> str:
     Different texts give different names. `original_name` undoes it, unless it had to be shortened.
     """
     name = re.sub(r"[^\w.-]|^[.-]|\.\Z", _escaped, text) or "%"
-    if _DEVICE.fullmatch(name):
+    if is_device(name):
         name = re.sub("^.", _escaped, name)
     if len(name.encode()) <= _LONGEST_NAME:
         return name
     start = name.encode()[: _LONGEST_NAME - 17].decode(errors="ignore")
     return f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+
+
+def is_device(name: str) -> bool:
+    """Whether Windows keeps the name for itself."""
+    return bool(_DEVICE.fullmatch(name))
 
 
 def short_name(text: str) -> str:

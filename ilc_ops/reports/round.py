@@ -80,7 +80,7 @@ class Round:
             in_order(assigned, *MEASURAND)
             .join(observed, on=MEASURAND, how="left", maintain_order="left")
             .join(total, on=MEASURAND, how="left", maintain_order="left")
-            .join(self._limits(assigned["property"]), on="property", maintain_order="left")
+            .join(self.limits(assigned["property"]), on="property", maintain_order="left")
             .with_columns(places=pl.min_horizontal(places, most), units=wording.unit_on_scale())
             .with_columns(
                 sd_places=pl.min_horizontal(
@@ -91,7 +91,7 @@ class Round:
             .drop("sd_total", "usual_sd")
         )
 
-    def _limits(self, properties: pl.Series) -> pl.DataFrame:
+    def limits(self, properties: pl.Series) -> pl.DataFrame:
         scoring = {name: self.scheme.settings_of(name).scoring for name in properties.unique()}
         rows = [(name, own.warning, own.action) for name, own in scoring.items()]
         return pl.DataFrame(

@@ -56,7 +56,7 @@ def side_table(kind: str, frame: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
 
 def from_sheet(kind: str, sheet: Sheet, file: str, options: FileInput, scheme: Scheme) -> pl.DataFrame:
     """The table in a CSV file. Titles above the header, empty rows and lines after a # are passed over."""
-    if not (rows_found := headed(sheet, partial(_field, kind))):
+    if not (rows_found := headed(sheet, partial(side_field, kind))):
         return SIDES[kind].schema.to_frame()
     (top, header), *body = rows_found
     names = _columns(kind, header, place(file, row=top))
@@ -91,7 +91,7 @@ def refuse_unheaded(header: list[str], body: list[tuple[int, list[str]]], file: 
             )
 
 
-def _field(kind: str, heading: str) -> str | None:
+def side_field(kind: str, heading: str) -> str | None:
     names = (plain(heading).replace(" ", "_"), field_of(heading))
     return next((name for name in names if name in SIDES[kind].schema and name != "source_row"), None)
 
@@ -101,7 +101,7 @@ def _columns(kind: str, headings: list[str], where: str) -> dict[int, str]:
     valid = list(SIDES[kind].schema)[:-1]
     names: dict[int, str] = {}
     for at, heading in enumerate(headings):
-        name = _field(kind, heading)
+        name = side_field(kind, heading)
         if name in names.values():
             raise InputError(f"{where}: two columns give the {name}. Keep one.")
         if name:
