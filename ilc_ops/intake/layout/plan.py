@@ -5,11 +5,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
-from ilc_ops.intake.layout.across import across, choose_results, name_keys
+from ilc_ops.intake.layout.across import across, name_keys
 from ilc_ops.intake.layout.blocks import tell_repeats_apart
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.key_columns import both, choose_keys
+from ilc_ops.intake.layout.result_columns import choose_results
 from ilc_ops.intake.layout.roles import doubt_passed_over, letters, recognise
 from ilc_ops.intake.notation.words import plain
 from ilc_ops.intake.reading import Change, unclear

@@ -230,3 +230,9 @@ def test_a_value_with_plus_or_minus_is_a_result_and_its_uncertainty(text):
     results, findings = combined(f"lab,value\nA,{text}\nB,10")
     assert results["lab", "value", "expanded_uncertainty"].rows() == [("A", 10.1, 0.4), ("B", 10, None)]
     assert "input.plus_minus" in messages(findings, "warning")[0]
+
+
+@pytest.mark.parametrize(("unit", "advised"), [("mg/L N", False), ("mmol/L", False), ("ppm", True)])
+def test_only_a_bare_ratio_is_advised_to_be_declared_another_unit(unit, advised):
+    _, findings = combined(f"lab,value,unit\nA,1,{unit}\nB,2,mg/L\nC,3,mg/L")
+    assert ("input.units" in messages(findings, "error")[0]) == advised
