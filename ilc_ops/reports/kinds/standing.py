@@ -38,8 +38,10 @@ def standing(round: Round, cells: pl.DataFrame) -> dict[Key, list[Block]]:
         "warning",
         "action",
     )
+    unscored = set(rows.filter(z.is_null())["lab"])
     charts = {
-        key: _chart(own) for key, own in bars.partition_by("lab", as_dict=True, include_key=False).items()
+        key: _chart(own, key[0] in unscored)
+        for key, own in bars.partition_by("lab", as_dict=True, include_key=False).items()
     }
     return {
         key: present([charts.get(key), replace(listed, note=_AMONG * (key in charts), style="dense")])
@@ -47,8 +49,10 @@ def standing(round: Round, cells: pl.DataFrame) -> dict[Key, list[Block]]:
     }
 
 
-def _chart(bars: pl.DataFrame) -> Picture:
+def _chart(bars: pl.DataFrame, partial: bool) -> Picture:
     beyond = (bars["z"].abs() > 2 * bars["action"].max()).any()  # type: ignore[operator]
     unnamed = bars.height > pictures.MOST_LABELLED
     notes = " They are in the order of the table." * unnamed + " A pointed bar runs off the scale." * beyond
-    return Picture(pictures.bars(bars.rows()), _BARS + notes)
+    return Picture(
+        pictures.bars(bars.rows()), _BARS + notes + " A result with no score has no bar." * partial
+    )

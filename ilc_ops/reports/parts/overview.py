@@ -38,7 +38,7 @@ def short_score(round: Round) -> tuple[pl.Expr, pl.Expr]:
     marked = wording.marked(text.fill_null(""), tone).str.replace(" ", "\xa0").replace("", None)
     return (
         pl.coalesce(marked, when(scoring.OUTLYING, "♦"), pl.lit("–")),
-        pl.coalesce(tone, when(scoring.SIGNAL == "satisfactory", "good"), pl.lit("")),
+        pl.coalesce(scoring.SIGNAL_COLUMN.tone, when(scoring.SIGNAL == "satisfactory", "good"), pl.lit("")),
     )
 
 

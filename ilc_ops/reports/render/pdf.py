@@ -36,7 +36,7 @@ TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 10, 0.57  # Point
 MOST_LINES_KEPT = 18  # On one page: a table this short, or a group of rows.
 LONGEST_WORD, LONGEST_LINE = 20, 60
 ROWS_BESIDE = {"grid": range(6, 41), "dense": range(16, 37)}
-SMALLEST_BESIDE, GUTTER = 6.5, 12  # Points.
+SMALLEST_BESIDE, GUTTER = {"grid": TABLE_FONT, "dense": 6.5}, 12  # Points.
 
 
 def to_pdf(document: Document) -> Iterator[bytes]:
@@ -154,7 +154,7 @@ def _tables(table: Table) -> dict[str, Any]:
             )
             for start in range(0, table.height, rows)
         ]
-        if all(part["size"] >= SMALLEST_BESIDE for part in parts):
+        if all(part["size"] >= SMALLEST_BESIDE[table.style] for part in parts):
             return {"type": "beside", "parts": parts, "caption": table.caption, "note": table.note}
     return _table(table, TEXT_WIDTH)
 
@@ -167,7 +167,7 @@ def _table(table: Table, width: float) -> dict[str, Any]:
     """Shares the width among the columns, in smaller type if their numbers would not fit otherwise."""
     upright, padding = table.style == "grid", CELL_PADDING if not table.style else CELL_PADDING / 2
     sized = [
-        replace(each, header="") if upright and each.kind == "number" else each for each in table.columns
+        replace(each, header="-0.00") if upright and each.kind == "number" else each for each in table.columns
     ]
     least, wanted = zip(*map(_letters, sized), strict=True)
     room = width - padding * len(least)
