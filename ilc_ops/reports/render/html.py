@@ -23,9 +23,8 @@ from ilc_ops.reports.specs import VEGA_LITE, spec
 # A page with more properties than this starts with them folded, and builds each when it is opened.
 MOST_OPEN = 12
 MOST_LISTED = 40
-LONGEST_UNPACKED = (
-    30_000  # Characters. A longer folded section is compressed, so that its page opens quickly.
-)
+# Characters. A longer folded section is compressed, so that its page opens quickly.
+LONGEST_UNPACKED = 6_000
 LONGEST_UNBROKEN = 20
 _CONTROLS = re.compile("[\x01-\x08\x0b-\x1f\x7f]")
 
