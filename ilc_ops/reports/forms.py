@@ -43,6 +43,12 @@ def addressee(content: bytes) -> tuple[str, ...]:
     return tuple(sheet.cell(row, 1) for sheet in read_workbook(content).sheets[:1] for row in range(2, 6))
 
 
+def stated_name(content: bytes) -> str:
+    """The laboratory's name as a form gives it, beside its code."""
+    sheets = read_workbook(content).sheets
+    return next((sheet.cell(5, 4) for sheet in sheets if sheet.cell(0, 0) == FORM_TITLE), "")
+
+
 def workbook(scheme: Scheme, form: Form, lab: str) -> bytes:
     """One laboratory's form. Names are written as text, never as formulas or numbers."""
     needed = {name: result_headings(scheme, name, form.replicates) for name, _, _ in form.measurands}

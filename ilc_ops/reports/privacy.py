@@ -1,6 +1,7 @@
 """What one laboratory may read of another. Reports for all participants see the tables only through here."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 
@@ -8,6 +9,7 @@ import polars as pl
 
 from ilc_ops.model.findings import without_added
 from ilc_ops.model.names import fold
+from ilc_ops.settings.declarations import Lab
 from ilc_ops.settings.scheme import Scheme
 
 ANOTHER, SOME = "another laboratory", "a laboratory"
@@ -19,37 +21,52 @@ _LABS_WORDS = ("method", "instrument")
 # Elsewhere `method` is our word for an estimator.
 _WITH_LABS_WORDS = ("results", "lab_stats", "method_comparisons")
 _DECIDED = {"exclude": "Excluded by the coordinator.", "keep": "Kept by the coordinator."}
+_MARKS = str.maketrans("\u2018\u2019\u00b4`\u2010\u2011\u2013\u2014łŁøØ", "''''----lLoO")
+_BETWEEN_WORDS = re.compile(r"(?:\s+-\s+|\s+|(?<=[^\W\d])-(?=[^\W\d]))")
+_LEGAL_FORM = re.compile(
+    r"[\s,]+(?:gmbh(?: & co\.? kg)?|ltd|limited|inc|llc|plc|ag|(?:spol\. )?s\.? ?r\.? ?o|a\. ?s|[bn]\.?v"
+    r"|s\.?(?:a\.?s|a\.?r\.?l|r\.?l|p\.?a|a|l))\.?$",
+    re.IGNORECASE,
+)
 
 
 class Masking:
-    """Finds declared names and aliases in free text, and the codes in `labs`.
+    """Finds declared names, aliases and addresses in free text, and the codes in `labs`.
 
     A name never becomes a code: whoever wrote the name would learn whose code it is.
     """
 
     def __init__(self, scheme: Scheme, labs: Iterable[str]) -> None:
-        codes = {code: code for code in (*labs, *scheme.labs)}
-        owners = dict(codes)
-        for code, lab in scheme.labs.items():
-            owners |= dict.fromkeys(filter(None, (lab.name, *lab.aliases)), code)
+        codes = {*labs, *scheme.labs}
+        owned = [(code, code) for code in codes]
+        owned += [(text, code) for code, lab in scheme.labs.items() for text in _spellings(lab)]
+        self._owners: dict[str, set[str]] = {}
+        for spelling, code in owned:
+            self._owners.setdefault(_outline(spelling), set()).add(code)
+        self._codes = set(map(_outline, codes))
+        spellings = {_plain(spelling) for spelling, _ in owned}
         # A bare number or letter is a laboratory only after the word: "lab 7", but not "7 days".
-        bare = {spelling for spelling in owners if len(spelling) < 2 or not any(map(str.isalpha, spelling))}
-        self._owners = {fold(spelling): code for spelling, code in owners.items()}
-        self._codes = set(map(fold, codes))
-        either = rf"lab(?:oratory)?\.?\s*({_any_of(bare)})|({_any_of(owners.keys() - bare)})"
+        bare = {
+            spelling for spelling in spellings if len(spelling) < 2 or not any(map(str.isalpha, spelling))
+        }
+        either = rf"lab(?:oratory)?\.?\s*({_any_of(bare)})|({_any_of(spellings - bare)})"
         # Scripts without spaces have no word boundaries, so only Latin letters and digits continue a word.
         self._pattern = re.compile(rf"(?<![0-9a-zà-ž])(?:{either})(?![0-9a-zà-ž])", re.IGNORECASE)
 
     def for_reader(self, text: str, reader: str | None) -> str:
         """For one laboratory, no other is named. For all of them, codes stay and names go."""
+        text, parts, end = unicodedata.normalize("NFC", text), [], 0
+        for found in self._pattern.finditer(_plain(text)):
+            spelling = _outline(found[1] or found[2])
+            if not (reader in self._owners.get(spelling, ()) if reader else spelling in self._codes):
+                parts += [text[end : found.start()], ANOTHER if reader else SOME]
+                end = found.end()
+        return "".join([*parts, text[end:]])
 
-        def mask(found: re.Match[str]) -> str:
-            spelling = fold(found[1] or found[2])
-            if reader is None:
-                return found[0] if spelling in self._codes else SOME
-            return found[0] if self._owners.get(spelling) == reader else ANOTHER
-
-        return self._pattern.sub(mask, text)
+    def owners(self, text: str) -> set[str]:
+        """The laboratories that a text gives away to all: those that it names by more than their code."""
+        found = (_outline(each[1] or each[2]) for each in self._pattern.finditer(_plain(text)))
+        return {code for each in found if each not in self._codes for code in self._owners.get(each, ())}
 
     def column(self, name: str, reader: str | None = None) -> pl.Expr:
         masked: Callable[[str], str] = lru_cache(None)(lambda text: self.for_reader(text, reader))
@@ -71,14 +88,18 @@ class Publication:
         elif name == "findings":
             rows = rows.with_columns(masked("message"))
         elif name == "decisions":
-            reason = pl.coalesce(masked("public_reason"), pl.col("action").replace(_DECIDED))
-            rows = rows.with_columns(self.codes(rows["lab"]), reason=reason, by=pl.lit(None, pl.String))
-            rows = rows.drop("public_reason")
+            rows = self.decisions(rows)
         elif name in _WITH_LABS_WORDS:
             rows = rows.with_columns(self.words(rows[each]) for each in _LABS_WORDS if each in rows.columns)
         return rows.with_columns(
             pl.lit(None, rows.schema[each]).alias(each) for each in _FILES if each in rows
         )
+
+    def decisions(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The same lines, in the words that all may read."""
+        reason = pl.coalesce(self._masking.column("public_reason"), pl.col("action").replace(_DECIDED))
+        rows = rows.with_columns(self.codes(rows["lab"]), reason=reason, by=pl.lit(None, pl.String))
+        return rows.drop("public_reason")
 
     def words(self, texts: pl.Series) -> pl.Series:
         """Methods or instruments: those that the scheme declares, or that enough laboratories share."""
@@ -109,9 +130,30 @@ class Publication:
         return pl.Series("lab", [text and codes.get(vocabulary.key(text)) for text in labs], pl.String)
 
 
+def _spellings(lab: Lab) -> list[str]:
+    """People leave out a company's legal form."""
+    names = [text for text in (lab.name, *lab.aliases) if text]
+    short = [text for name in names if len(text := _LEGAL_FORM.sub("", name)) > 3]
+    return [*names, *short, *re.findall(r"[^\s<>;,]+@[^\s<>;,]+", lab.email or "")]
+
+
+def _plain(text: str) -> str:
+    """With no accents and one kind of apostrophe and dash. It is as long as the text in NFC."""
+    letters = unicodedata.normalize("NFC", text).translate(_MARKS)
+    return "".join(unicodedata.normalize("NFD", each)[0] if each < "\u0370" else each for each in letters)
+
+
+def _outline(text: str) -> str:
+    """Equal for the spellings that one pattern of `_any_of` finds."""
+    return fold(" ".join(_BETWEEN_WORDS.split(_plain(text))))
+
+
 def _any_of(spellings: Iterable[str]) -> str:
     longest_first = sorted(filter(str.strip, spellings), key=lambda spelling: (-len(spelling), spelling))
-    patterns = [r"\s+".join(map(re.escape, text.split())) for text in longest_first]
+    patterns = [
+        _BETWEEN_WORDS.pattern.join(map(re.escape, _BETWEEN_WORDS.split(text.strip())))
+        for text in longest_first
+    ]
     # A short code of letters counts only in its own case, or the laboratory IT would take every "it".
     return (
         "|".join(f"(?-i:{each})" if each.isalpha() and len(each) <= 3 else each for each in patterns)

@@ -13,7 +13,7 @@ import msgspec
 import polars as pl
 
 from ilc_ops.errors import InputError
-from ilc_ops.model.names import Vocabulary, natural, tidy
+from ilc_ops.model.names import Vocabulary, fold, natural, tidy
 from ilc_ops.settings import overrides, protocols
 from ilc_ops.settings.conflicts import conflicts
 from ilc_ops.settings.declarations import Aliases, Lab, Level, Round
@@ -160,7 +160,19 @@ class Scheme:
         document = overrides.with_texts_of(issued.document, self.for_round(round_name).document, self.names)
         for layer in reversed(self.overrides.get(self.names["round"].key(round_name), ())):
             document = overrides.laid_over(document, layer, self.names)
-        return self._from(document, "scheme.toml")
+        return self._from({**document, "labs": self._labs_of(issued)}, "scheme.toml")
+
+    def _labs_of(self, issued: "Scheme") -> dict[str, Any]:
+        """A laboratory that has left keeps its code in an issued round: its report and name stay private."""
+        labs = dict(self.document.get("labs", {}))
+        for spelling, then in issued.labs.items():
+            code = self.names["lab"].declared(spelling) or spelling
+            now = self.labs.get(code, Lab())
+            marks = ((then.name, now.name), (then.email, now.email))
+            if not now.name or all(was and stands and fold(was) != fold(stands) for was, stands in marks):
+                kept = {key: text for key, text in (("name", then.name), ("email", then.email)) if text}
+                labs[code] = labs.get(code, {}) | kept
+        return labs
 
     def _onward(self, name: str) -> list[tuple[str, bool]]:
         starts = [each for each, layers in self.overrides.items() if layers.onward]

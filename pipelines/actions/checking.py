@@ -8,13 +8,16 @@ from typing import NamedTuple
 import msgspec
 import polars as pl
 
-from ilc_ops.model.names import fold, natural
+from ilc_ops.model.findings import ADDED, without_added
+from ilc_ops.model.names import natural
+from ilc_ops.reports import forms
 from ilc_ops.reports.parts import texts
-from ilc_ops.reports.privacy import WITHHELD
+from ilc_ops.reports.privacy import WITHHELD, Masking
 from ilc_ops.reports.round import Round
 from pipelines.incremental import reporting
 from warehouse import issuing
 from warehouse.home import Home
+from warehouse.record import archive
 
 
 class Topic(NamedTuple):
@@ -143,8 +146,11 @@ def check(home: Home, scheme_name: str, round_text: str, amendment: str | None =
         found.append(("stale", f"The list is that of the last run, but {cause}."))
     if name in release.rounds(scheme_name):
         round = reporting.draft(home, release, scheme_name, name)
-        findings = release.read("findings", scheme_name).filter((pl.col("round") == name).fill_null(True))
+        files = release.read("submissions", scheme_name).filter(pl.col("current_results") > 0)
+        findings = _bearing_on(round, release.read("findings", scheme_name), files)
+        found += [("replaced", words) for words in _forms_of_others(home, round, files)]
         found += [*_waited_for(round), *_findings(round, findings, measurands), *_remarks(round)]
+        found += [("unmatched", words) for words in _named_in_codes(round)]
         found += [("empty", f"report.{key}") for key in texts.empty(round.public)]
         found += [("text", words) for words in _texts(round, amendment)]
     rules = scheme.for_round(name).issue
@@ -153,6 +159,29 @@ def check(home: Home, scheme_name: str, round_text: str, amendment: str | None =
         for topic, message in sorted(dict.fromkeys(found), key=lambda each: list(TOPICS).index(each[0]))
     ]
     return Checklist(scheme_name, name, rules.strict, points, measurands)
+
+
+def _bearing_on(round: Round, findings: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
+    """Less those on other rounds' files, and what merely follows from a row being added."""
+    elsewhere = list(set(files["source_file"]) - set(round.table("results")["source_file"]))
+    unplaced = ~pl.col("source_file").is_in(elsewhere).fill_null(False)
+    findings = findings.filter((pl.col("round") == round.name).fill_null(unplaced))
+    added = pl.col("code").is_in(list(ADDED.values()))
+    return pl.concat([findings.filter(added), without_added(findings, findings)])
+
+
+def _forms_of_others(home: Home, round: Round, files: pl.DataFrame) -> Iterator[str]:
+    """Whoever borrows a form may change its name and not its code, or mistype the code."""
+    if not any(lab.name for lab in round.scheme.labs.values()):
+        return
+    masking = Masking(round.scheme, ())
+    own = files.filter(pl.col("how").str.contains("our own form")).select("sha256")
+    sent = round.table("result_history").filter(status="current").join(own, on="sha256", how="semi")
+    for lab, file, sha256 in sorted(sent.select("lab", "source_file", "sha256").unique().rows()):
+        name = forms.stated_name(archive.fetch(home, sha256, file))
+        if lab in round.scheme.labs and (owners := masking.owners(name)) and lab not in owners:
+            whose = " or ".join(sorted(owners, key=natural))
+            yield f"{file} has the code {lab}, but the name of {whose}: '{name}'. Correct one of them."
 
 
 def _waited_for(round: Round) -> Iterator[tuple[str, str]]:
@@ -190,6 +219,15 @@ def _findings(
             yield topic, message
 
 
+def _named_in_codes(round: Round) -> Iterator[str]:
+    """A laboratory that writes its name for its code is a new one, which every report prints."""
+    masking = Masking(round.scheme, ())
+    for lab in round.labs:
+        if lab not in round.scheme.labs and (owners := masking.owners(lab)):
+            whose = " or ".join(sorted(owners, key=natural))
+            yield f"All would read '{lab}' as a code, but it names {whose}, from which it is kept apart."
+
+
 def _remarks(round: Round) -> Iterator[tuple[str, str]]:
     sent = round.table("remarks").drop_nulls("source_file")
     for lab, file, remark in sent.select("lab", "source_file", "remark").iter_rows():
@@ -204,7 +242,7 @@ def _texts(round: Round, amendment: str | None) -> Iterator[str]:
     for lab, *words in public.table("remarks").select("lab", "remark", "answer").iter_rows():
         yield f"remarks.csv{f', {lab}' if lab else ''}: {' Answer: '.join(filter(None, words))}"
     for reason in round.table("decisions")["public_reason"].drop_nulls():
-        yield f"decisions.csv, public_reason: {round.masking.for_reader(reason, None)}"
+        yield f"A decision's public reason: {round.masking.for_reader(reason, None)}"
     for column in ("method", "instrument"):
         if named := sorted(set(public.table("results")[column].drop_nulls()) - {WITHHELD}):
             yield f"Laboratories' words for their {column}: {'; '.join(named)}"
@@ -214,7 +252,7 @@ def _texts(round: Round, amendment: str | None) -> Iterator[str]:
     for key in texts.TITLES:
         for name, text in texts.said(public, key, public.levels).items():
             yield f"report.{key}{f' of {name}' if name else ''}: {text}"
-    cells = round.table("lab_stats")
+    cells = public.table("lab_stats")
     for level in sorted(cells["level"].unique(), key=natural):
         if (declared := scheme.levels.get(scheme.names["level"].key(level))) and declared.description:
             yield f"The description of level {level}: {declared.description}"
@@ -222,6 +260,5 @@ def _texts(round: Round, amendment: str | None) -> Iterator[str]:
         alone = cells.group_by(column).agg(pl.col("lab").n_unique()).filter(pl.col("lab") == 1)[column]
         if own := sorted(name for name in alone if not scheme.names[column].declared(name)):
             yield f"A {column} in one laboratory's words: {'; '.join(own)}"
-    names = {fold(lab.name) for lab in scheme.labs.values() if lab.name}
-    if odd := [lab for lab in round.labs if fold(lab) in names or not _CODE.fullmatch(lab)]:
+    if odd := [lab for lab in round.labs if not _CODE.fullmatch(lab)]:
         yield f"Printed as codes, but they may be names: {'; '.join(odd)}. Make each a code's alias."

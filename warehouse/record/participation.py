@@ -106,13 +106,23 @@ def participation(
     return pl.DataFrame(rows, schema=PARTICIPATION.schema, orient="row")
 
 
-def overdue(rounds: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
+def overdue(scheme: Scheme, rounds: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     """Findings for the late and the silent, in rounds that have a deadline."""
     due = table.join(rounds.select("round", "deadline").drop_nulls(), on="round", maintain_order="left")
+    strict = [
+        name
+        for each, names in scheme.by_settings(due["round"].unique()).items()
+        if any(own.late == "exclude" for own in (each.settings, *each.properties.values()))
+        for name in names
+    ]
+    unused = pl.lit(
+        ' Where late = "exclude" holds, they stay out of the consensus unless a decision keeps them.'
+    )
     late = pl.format(
-        "{} of laboratory {}'s results came after the deadline of {}. They are scored, and marked late. If "
+        "{} of laboratory {}'s results came after the deadline of {}. They are scored, and marked late.{} If "
         "they came earlier, say when with `ilc received`.",
         *("late_results", "lab", "deadline"),
+        pl.when(pl.col("round").is_in(strict)).then(unused).otherwise(pl.lit("")),
     )
     silent = pl.format("Laboratory {} has not reported. The deadline is {}.", "lab", "deadline")
     status = pl.col("status")

@@ -106,7 +106,7 @@ class Record:
             [
                 *self.waiting,
                 self._overview.findings(),
-                participation.overdue(rounds, who),
+                participation.overdue(self.scheme, rounds, who),
                 participation.contradicted(reported),
             ]
         )

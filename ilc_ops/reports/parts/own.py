@@ -61,7 +61,7 @@ class Frame:
 def _decisions(round: Round, lines: list[int], lab: str) -> pl.DataFrame:
     """A line's reason is for the laboratory that it names. If it names none, all read the public one."""
     rows, masked = round.table("decisions")[lines], round.masking.column
-    public, named = round.public.table("decisions")[lines], pl.col("lab").is_not_null()
+    public, named = round.publication.decisions(rows), pl.col("lab").is_not_null()
     return rows.with_columns(
         reason=pl.when(named).then("reason").otherwise(public["reason"]),
         by=pl.when(named).then("by"),

@@ -125,3 +125,20 @@ def test_a_number_is_a_laboratory_only_after_the_word():
         == "another laboratory and laboratory 3 waited 7 days; 試料はanother laboratoryから"
     )
     assert masking.for_reader(text, None) == "Lab 17 and laboratory 3 waited 7 days; 試料はa laboratoryから"
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        *("Muller & Sohne", "MÜLLER & SÖHNE GMBH", "Mu\u0308ller & So\u0308hne", "info@example.org"),
+        *("O\u2019Neill Hydro Chem", "O'Neill Hydro\u2013Chem s.r.o.", "O'Neill - Hydro-Chem"),
+    ],
+)
+def test_a_name_is_found_as_people_type_it(written):
+    one = {"name": "Müller & Söhne GmbH", "email": "Desk <info@example.org>; b@example.org"}
+    labs = {"L1": one, "L2": {"name": "O'Neill Hydro-Chem s.r.o."}}
+    masking = Masking(parse_scheme("s", {"protocol": "szk", "labs": labs}), ["L3"])
+    text, owner = f"Měřeno: {written}, L-3", "L2" if "Neill" in written else "L1"
+    assert masking.for_reader(text, None) == "Měřeno: a laboratory, L-3"
+    assert masking.for_reader(text, "L3") == "Měřeno: another laboratory, L-3"
+    assert "laboratory" not in masking.for_reader(text, owner)

@@ -6,10 +6,13 @@ import pty
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 
 from ilc_ops import InputError
+from pipelines.actions import mail
 from pipelines.actions.checking import check
+from pipelines.actions.forms import write_forms
 from pipelines.actions.issuing import issue
 from pipelines.incremental import reporting
 from tests.homes import copy_of, new_home, update
@@ -154,3 +157,78 @@ def test_an_amendment_keeps_the_issued_texts_unless_the_round_sets_them(tmp_path
     settings(home, later + '[rounds.R1]\nlevels.A.description = "First flask"\n')
     third = page("It was a flask")
     assert "Spring water" in third and "First flask" in third
+
+
+NAMED = """scoring.percent = 10
+late = "exclude"
+properties.Lead = {}
+levels.A = {}
+rounds.R1.report.comments = "Alder Institute and Birch Works were low"
+rounds.R2.deadline = 2000-01-01
+labs.L1 = { name = "Alder Institute", email = "alder@example.org" }
+labs.L2 = { name = "Birch Works", email = "birch@example.org" }
+labs.L3 = { name = "Cedar Ltd" }
+"""
+
+
+@pytest.fixture(scope="module")
+def slips(tmp_path_factory):
+    """In R1 a laboratory adds a row. In R2 one borrows a form, and one gives its name for its code."""
+    home = new_home(tmp_path_factory.mktemp("slips"), (), BASE + NAMED)
+    send(home, "R1"), send(home, "R2", {"cedar": 10})
+    (home.inbox("water") / "R1" / "more.csv").write_text("lab,property,level,value\nL3,Ownium,A,1\n")
+    (home.scheme_folder("water") / "decisions.csv").write_text(
+        "round,lab,property,action,reason\nR1,L3,Ownium,exclude,Not asked for\nR1,L6,Lead,exclude,Thawed\n"
+    )
+    write_forms(home, "water", "R2")
+    for lab, cells in {"L1": {"E6": "Birch Works", "D15": 9}, "L2": {"B3": "soil", "D15": 11}}.items():
+        book = openpyxl.load_workbook(home.root / "forms" / "water" / "R2" / f"R2_{lab}.xlsx")
+        for address, value in cells.items():
+            book.active[address] = value
+        book.save(home.inbox("water") / f"{lab}.xlsx")
+    update(home)
+    issued(home, "R1")
+    return home
+
+
+def listed(home, name, topic):
+    return [point.message for point in check(home, "water", name).by_topic().get(topic, ())]
+
+
+def test_a_decision_on_an_added_row_leaves_each_laboratory_its_own_reason(slips):
+    labs = reporting.issue_folder(slips, "water", "R1", 1) / "labs"
+    for lab, own, other in (("L3", "Not asked for", "Thawed"), ("L6", "Thawed", "Not asked for")):
+        page = (labs / lab / f"report-{lab}.html").read_text()
+        assert own in page and other not in page
+
+
+def test_an_added_row_is_one_point(slips):
+    assert [each.topic for each in check(slips, "water", "R1").points if "Ownium" in each.message] == [
+        "unmatched"
+    ]
+
+
+def test_a_form_in_doubt_is_open_in_its_own_round_alone(slips):
+    borrowed, foreign = listed(slips, "R2", "replaced")
+    assert borrowed.startswith("L1.xlsx has the code L1, but the name of L2") and "'soil'" in foreign
+    assert listed(slips, "R1", "replaced") == []
+
+
+def test_a_name_in_the_place_of_a_code_is_open(slips):
+    assert any("'cedar' as a code, but it names L3" in each for each in listed(slips, "R2", "unmatched"))
+
+
+def test_late_results_are_said_to_be_left_out(slips):
+    late = [each for each in listed(slips, "R2", "absent") if "came after" in each]
+    assert len(late) == 3 and all("stay out of the consensus" in each for each in late)
+
+
+def test_an_amendment_does_not_follow_a_code_to_a_newcomer_or_name_who_left(slips, tmp_path):
+    home = copy_of(slips, tmp_path / "home")
+    stayed = "\n".join(line for line in NAMED.splitlines() if not line.startswith(("labs.L1", "labs.L2")))
+    settings(home, f'{stayed}\nlabs.L1 = {{ name = "Newcomer", email = "new@example.org" }}\n')
+    folder = reporting.issue_folder(home, "water", "R1", issued(home, "R1", "A typing error").version)
+    assert "a laboratory and a laboratory were low" in (folder / "report.html").read_text()
+    assert "Newcomer" not in (folder / "labs" / "L1" / "report-L1.html").read_text()
+    letter = mail.prepare(home, "water", "R1", "reports").letters[0]
+    assert letter.to == [] and "belonged to Alder Institute" in letter.problem
