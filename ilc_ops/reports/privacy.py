@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import polars as pl
 
-from ilc_ops.model.findings import without_added
+from ilc_ops.model.findings import ADDED, without_added
 from ilc_ops.model.names import fold
 from ilc_ops.settings.declarations import Lab
 from ilc_ops.settings.scheme import Scheme
@@ -89,6 +89,10 @@ class Publication:
             rows = rows.with_columns(masked("message"))
         elif name == "decisions":
             rows = self.decisions(rows)
+        elif name == "round_summaries":
+            added = self._table("findings").filter(code=ADDED["level"])["level"].implode()
+            paired = pl.col("next_level", "next_level_correlation")
+            rows = rows.with_columns(pl.when(~pl.col("next_level").is_in(added)).then(paired))
         elif name in _WITH_LABS_WORDS:
             rows = rows.with_columns(self.words(rows[each]) for each in _LABS_WORDS if each in rows.columns)
         return rows.with_columns(

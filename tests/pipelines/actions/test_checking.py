@@ -173,10 +173,12 @@ labs.L3 = { name = "Cedar Ltd" }
 
 @pytest.fixture(scope="module")
 def slips(tmp_path_factory):
-    """In R1 a laboratory adds a row. In R2 one borrows a form, and one gives its name for its code."""
+    """In R1 two laboratories add a row. In R2 one borrows a form, and one gives its name for its code."""
     home = new_home(tmp_path_factory.mktemp("slips"), (), BASE + NAMED)
     send(home, "R1"), send(home, "R2", {"cedar": 10})
-    (home.inbox("water") / "R1" / "more.csv").write_text("lab,property,level,value\nL3,Ownium,A,1\n")
+    (home.inbox("water") / "R1" / "more.csv").write_text(
+        "lab,property,level,value\nL3,Ownium,A,1\nL4,Lead,Spare,1\n"
+    )
     (home.scheme_folder("water") / "decisions.csv").write_text(
         "round,lab,property,action,reason\nR1,L3,Ownium,exclude,Not asked for\nR1,L6,Lead,exclude,Thawed\n"
     )
@@ -200,6 +202,13 @@ def test_a_decision_on_an_added_row_leaves_each_laboratory_its_own_reason(slips)
     for lab, own, other in (("L3", "Not asked for", "Thawed"), ("L6", "Thawed", "Not asked for")):
         page = (labs / lab / f"report-{lab}.html").read_text()
         assert own in page and other not in page
+
+
+def test_an_added_row_is_nowhere_in_what_all_get(slips):
+    folder = reporting.issue_folder(slips, "water", "R1", 1)
+    cells = [row for sheet in openpyxl.load_workbook(folder / "tables.xlsx") for row in sheet.values]
+    words = f"{cells} {(folder / 'report.html').read_text()}"
+    assert "Lead" in words and "Ownium" not in words and "Spare" not in words
 
 
 def test_an_added_row_is_one_point(slips):
