@@ -75,7 +75,7 @@ def _for_rows(code: str, rows: pl.Series, tables: list[Table]) -> list[Change]:
         ][:3]
         found.append({"columns": {"value": letters([slot.lead for slot in plan.slots])}})
     elif code in ("missing-key", "statistic-or-lab"):
-        found += [{"fill_down": True}] * (len(rows.unique()) > 1)
+        found += [{"fill_down": True}]
         if len(sheets) == 1 and rows.n_unique() <= min(
             max(2, tables[0].entries["source_row"].n_unique() // 3), _MOST_ROWS
         ):

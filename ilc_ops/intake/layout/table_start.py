@@ -2,8 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ilc_ops.intake.cells.sheet import Sheet, is_bare_figure, is_figure, is_rule
+from ilc_ops.intake.layout.contents import are_whole
 from ilc_ops.intake.layout.headings import KEYS, is_lab, is_unit, labelled, likely_kind, read_heading
 from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
 from ilc_ops.intake.notation.words import MISSING, field_of, plain
@@ -99,6 +101,11 @@ def _main_row(sheet: Sheet, rows: range, options: FileInput, scheme: Scheme) -> 
         return over if named is None and not (options.first_row and options.columns) else named
     if over is None or over <= worded:
         return worded
+    between = [[cell for cell in row if cell] for row in sheet.rows[worded + 1 : over]]
+    under = (cell for row in takewhile(lambda row: len(row) > 1, between) for cell in row)
+    later = (cell for row in between if len(row) > 1 and not is_labelled(row) for cell in row)
+    if any(is_figure(cell) or plain(cell) in MISSING for cell in under) or not are_whole(list(later)):
+        return worded  # It heads a table of its own, with few numbers.
     # The rows of a header are together, and a text file's are as wide as its results.
     top = over
     while top > worded and sum(map(bool, sheet.rows[top - 1])) > 1:

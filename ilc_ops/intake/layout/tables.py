@@ -65,6 +65,8 @@ def read_tables(account: Account, context: Context) -> list[Table]:
         if any(is_figure(cell) for row in sheet.rows for cell in row):
             raise unclear(NO_HEADER, remedies=_without_headings(sheet, context))
         return []
+    if header.main is not None and not (options.header_row or options.first_row):
+        _doubt_rows_above(sheet, header.main, min(header.rows), account)
     strips = side_by_side(sheet, header, options)
     if len(strips) == 1:
         return _stacked(sheet, header, context, account)
@@ -81,6 +83,17 @@ def read_tables(account: Account, context: Context) -> list[Table]:
             section = pl.col("^section$") + number * (len(sheet.rows) + 1)
             tables.append(replace(table, entries=table.entries.with_columns(section)))
     return tables
+
+
+def _doubt_rows_above(sheet: Sheet, main: int, top: int, account: Account) -> None:
+    """A row as full as the table, with a measured number in it, is no title."""
+    width = sum(map(bool, sheet.rows[main]))
+    for number, row in zip(sheet.numbers, sheet.rows[:top], strict=False):
+        figures = list(filter(is_figure, row))
+        if sum(map(bool, row)) >= max(width, 2) and not (are_whole(figures) or is_labelled(row)):
+            message = "it has numbers, but stands above the headings and is not read."
+            account.doubts.append(Guess(message, [{"header_row": sheet.numbers[main]}], number))
+            return
 
 
 def _stacked(sheet: Sheet, header: Header | None, context: Context, account: Account) -> list[Table]:

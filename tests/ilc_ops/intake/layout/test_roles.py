@@ -128,3 +128,9 @@ def test_a_result_with_its_uncertainty(cell, kind, expected):
     reading = read(f"lab;value\nA;{cell}", f'input.plus_minus = "{kind}"')
     assert taken(reading, "value", "unit", "expanded_uncertainty", "coverage_factor") == [expected]
     assert reading.findings.is_empty()
+
+
+def test_numbers_above_the_longest_block_are_not_lost():
+    tables = "Lab: A\nAnalyte,Result\nPb,n/a\nCd,1.5\n\nLab: B\nAnalyte,Result\nPb,2\nCd,3\nZn,4"
+    assert taken(read(tables)) == [("A", 1.5), ("B", 2), ("B", 3), ("B", 4)]
+    assert "row 1: it has numbers" in messages(read("L0,1.5\nLab,Result\nL1,2").findings, "warning")[0]
