@@ -14,7 +14,7 @@ from ilc_ops.settings.scheme import Scheme
 Tables = Mapping[str, pl.DataFrame]
 
 # Raise it with any change that alters a stored number: every round is then computed again.
-METHODS_VERSION = 1
+METHODS_VERSION = 2
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from functools import partial
 
 import polars as pl
 
-from ilc_ops.engine import assigned_findings, given
-from ilc_ops.engine.cells import with_noise
-from ilc_ops.engine.consensus import FEWEST_LABS, consensus
+from ilc_ops.engine import assigned_findings, breakdown, given
+from ilc_ops.engine.cells import Reason, with_noise
+from ilc_ops.engine.consensus import ENOUGH, consensus
 from ilc_ops.engine.items import NO_ITEMS, check_items
-from ilc_ops.engine.labs import DECIDING, RETAINED, by_measurand, retained_statistics
+from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, by_measurand, excluded_by, retained_statistics
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.scores import LIMIT_WIDTH
 from ilc_ops.engine.sd_pt import with_sd_pt
 from ilc_ops.engine.trials import Test
 from ilc_ops.model import findings, keys
@@ -21,52 +22,64 @@ from ilc_ops.stats.scores import in_quadrature
 from ilc_ops.step import Tables
 
 _ASKED, _X_PT, _SD_PT = setting("assigned.method"), pl.col("assigned_value"), pl.col("sd_pt")
-_IS_GIVEN = (_ASKED == "given") | pl.col("given_value").is_not_null()
-_ITERATED = (
-    (pl.col("labs") >= FEWEST_LABS)
-    & (pl.col("iterations") > 0)
-    & ~pl.col("estimator").is_in(["median", "q-hampel"])
-)
+_IS_GIVEN = (_ASKED == "given") | pl.col("is_given")
+_ITERATED = ENOUGH & (pl.col("iterations") > 0) & ~pl.col("estimator").is_in(["median", "q-hampel"])
 
 
 def assign(tables: Tables, scheme: Scheme) -> Tables:
     cells = with_noise(by_measurand(tables["lab_stats"], scheme))
-    agreeing = retained_statistics(_trusted(cells.where(RETAINED, DECIDING), scheme), "cell")
+    deciding = _trusted(cells.where(DECIDING), scheme)
+    agreeing = retained_statistics(deciding.where(RETAINED), "cell", "stage", "lab")
+    censored = deciding.count(excluded_by(Reason.CENSORED))
+    heads = cells.heads.with_columns(censored=censored, reporting=censored + deciding.count(USABLE))
+    mostly = (pl.col("censored") > 0) & (2 * pl.col("censored") >= pl.col("reporting"))
+    agreeing = agreeing.with_heads(
+        heads.with_columns(mostly_censored=mostly, breakdown=pl.lit(None, pl.String))
+    )
     rows = consensus(agreeing, partial(retained_results, tables, scheme))
     rows = agreeing.with_heads(rows).agg(sd_within=moments.root_mean_square(pl.col("sd")))
-    rows, clashes = given.given_values(rows, scheme)
-    rows = rows.with_columns(
-        method=pl.when(_IS_GIVEN)
-        .then(pl.lit("given"))
-        .when(_ASKED.is_in(["experts", "pretest"]))
-        .then(_ASKED)
-        .otherwise("estimator"),
-        assigned_value=pl.when(_IS_GIVEN).then("given_value").otherwise("value"),
-        u_assigned=pl.when(_IS_GIVEN).then("given_u").otherwise("u"),
-    )
-    rows = with_sd_pt(cells.with_heads(rows), tables)
+    rows, of_values = given.given_values(rows, scheme)
+    rows = _to_score_against(cells.with_heads(rows), tables)
+    rows = breakdown.with_breakdown(agreeing.with_heads(rows), breakdown.SCORES_SUFFER, scheme)
+    if (rows["breakdown"] == "fall-back").any():
+        rows = _to_score_against(cells.with_heads(breakdown.fall_back(agreeing.with_heads(rows))), tables)
     rows, homogeneity, item_findings = _with_items(rows, tables, scheme)
     assigned = frames.finished(
         rows,
         *keys.MEASURAND,
         *("method", "labs", "assigned_value", "u_assigned", "sd_pt", "sd_method", "sd_robust", "sd_within"),
-        warning_low=_X_PT - setting("scoring.warning") * _SD_PT,
-        warning_high=_X_PT + setting("scoring.warning") * _SD_PT,
-        action_low=_X_PT - setting("scoring.action") * _SD_PT,
-        action_high=_X_PT + setting("scoring.action") * _SD_PT,
+        warning_low=_X_PT - setting("scoring.warning") * LIMIT_WIDTH,
+        warning_high=_X_PT + setting("scoring.warning") * LIMIT_WIDTH,
+        action_low=_X_PT - setting("scoring.action") * LIMIT_WIDTH,
+        action_high=_X_PT + setting("scoring.action") * LIMIT_WIDTH,
         iterations=pl.when(_ITERATED).then("iterations"),
         converged=pl.when(_ITERATED).then("converged"),
         consensus_difference=pl.col("given_value") - pl.col("robust_mean"),
         u_consensus_difference=in_quadrature(pl.col("given_u"), pl.col("u_robust")),
+        sd_limit="sd_limit",
+        breakdown="breakdown",
         scale="scale",
         unit="unit",
     )
-    explained = assigned_findings.explain(rows.with_columns(assigned), tables["lab_stats"], scheme)
+    explained = assigned_findings.explain(cells.with_heads(rows.with_columns(assigned)), tables, scheme)
     return {
         "assigned_values": assigned,
         "homogeneity": homogeneity,
-        "findings": findings.gather([clashes, item_findings, *explained]),
+        "findings": findings.gather([of_values, item_findings, *explained]),
     }
+
+
+def _to_score_against(cells: Grouped, tables: Tables) -> pl.DataFrame:
+    """The heads with `assigned_value`, `u_assigned` and `sd_pt`: the consensus, unless they are given."""
+    named = pl.when(_ASKED.is_in(["experts", "pretest"]), pl.col("breakdown").ne_missing("fall-back")).then(
+        _ASKED
+    )
+    rows = cells.heads.with_columns(
+        method=pl.when(_IS_GIVEN).then(pl.lit("given")).otherwise(pl.coalesce(named, "estimator")),
+        assigned_value=pl.when(_IS_GIVEN).then("given_value").otherwise("value"),
+        u_assigned=pl.when(_IS_GIVEN).then("given_u").otherwise("u"),
+    )
+    return with_sd_pt(cells.with_heads(rows), tables)
 
 
 def retained_results(tables: Tables, scheme: Scheme, cells: pl.DataFrame) -> Grouped:

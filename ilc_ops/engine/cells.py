@@ -7,10 +7,12 @@ import polars as pl
 
 from ilc_ops.engine.observations import IS_CENSORED, IS_SUMMARY, Observations
 from ilc_ops.engine.plan import setting
+from ilc_ops.model import keys
 from ilc_ops.stats import frames, moments, scales
 from ilc_ops.stats.frames import finite
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import ROUNDING_NOISE
+from ilc_ops.stats.groups import ROUNDING_NOISE, Groups
+from ilc_ops.stats.rounding import written_step
 
 
 class Reason(StrEnum):
@@ -20,6 +22,7 @@ class Reason(StrEnum):
     CENSORED = "censored"
     SCALE = "scale"
     DESIGN = "design"
+    SINGLE = "single-result"
     COCHRAN = "cochran"
     GRUBBS_DAILY = "grubbs-daily"
     GRUBBS = "grubbs"
@@ -53,17 +56,43 @@ def cell_statistics(seen: Observations) -> Grouped:
         Reason.CENSORED: pl.col("has_limit") & (setting("censored") == "omit"),
         Reason.SCALE: _MEAN.is_null(),
         Reason.DESIGN: STAGGERED & pl.col("day1_mean").is_null(),
+        Reason.SINGLE: (setting("screening.single_results") == "discard") & (_N == 1) & (pl.col("usual") > 1),
     }
     unusable = pl.coalesce(pl.when(case).then(pl.lit(reason, REASON)) for reason, case in reasons.items())
-    return with_noise(seen.in_samples(cells.with_columns(seen.in_samples(cells).rows(unusable=unusable))))
+    samples = seen.in_samples(cells)
+    heads = samples.heads.with_columns(usual=samples.usual("n"), rounding_step=_rounding_step(samples))
+    cells = cells.with_columns(samples.with_heads(heads).rows(unusable=unusable))
+    return with_noise(seen.in_samples(cells).with_heads(heads))
+
+
+def _rounding_step(samples: Grouped) -> pl.Series:
+    """Each sample's measurand's, on the analysis scale. A laboratory has one say, by its highest result."""
+    stages = Grouped.by(samples.heads, keys.MEASURAND, "decade")
+    cells = Grouped(
+        stages.heads, samples.table, Groups(stages.groups.sum(samples.groups.sizes).astype(np.int64))
+    )
+    highest = pl.col("highest")
+    if not frames.is_empty(stages.heads["decade"]):
+        highest = scales.from_scale(highest).round_sig_figs(12)
+    heads = written_step(cells.where(_MEAN.is_not_null(), ~pl.col("has_limit")).select(value=highest))
+    median, step = pl.col("median"), pl.col("step")
+    lower = pl.when(median > 1.5 * step).then(median - step).otherwise(median)
+    on_logs = scales.to_scale(lower + step) - scales.to_scale(lower)
+    return (
+        heads.select(pl.when(scales.LINEAR).then(step).otherwise(on_logs))
+        .to_series()
+        .gather(stages.groups.index)
+    )
 
 
 def from_results(results: Grouped) -> pl.DataFrame:
-    """`n`, `mean` and `sd`. `remainder` holds the digits of the mean that a float has no room for."""
+    """`n`, `mean`, `sd` and the `highest`. `remainder` has the mean's digits that a float has no room for."""
     # As `moments` does, but on lists, which polars sums several times faster when groups are this small.
     first, shifted, offset = pl.col("first"), pl.col("shifted"), pl.col("offset")
     cells = results.agg(values=_X).with_columns(first=pl.col("values").list.first())
-    cells = cells.with_columns(shifted=pl.col("values") - first).drop("values")
+    cells = cells.with_columns(shifted=pl.col("values") - first, highest=pl.col("values").list.max()).drop(
+        "values"
+    )
     cells = cells.with_columns(n=results.count(), offset=shifted.list.mean())
     cells = cells.with_columns(mean=finite(first + offset), shifted=shifted - offset)
     cells = cells.with_columns(sd=((shifted * shifted).list.sum() / (_N - 1)).sqrt())
@@ -88,12 +117,27 @@ def descriptions(seen: Observations) -> pl.DataFrame:
     """The columns of `lab_stats` that pass on what the laboratory reported."""
     results, counted = seen.by_cell, seen.by_cell.where("counted")
     number, text = pl.lit(None, pl.Float64), pl.lit(None, pl.String)
-    cells, found = seen.cell_keys, {"censored": text, "censored_limit": number}
+    cells, found = seen.cell_keys, {"censored": text, "censored_limit": number, "mean_bound": number}
     found |= {"expanded_uncertainty": number, "standard_uncertainty": number, "method": text}
     if not frames.is_empty(seen.results["censored"]):
-        first = counted.where(IS_CENSORED).agg(sign=pl.first("censored"), limit=pl.first("reported"))
-        cells = cells.with_columns(first["sign", "limit"])
+        sign = pl.col("censored").drop_nulls()
+        first = counted.where(IS_CENSORED).agg(
+            sign=sign.first(), limit=pl.first("reported"), signs=sign.n_unique()
+        )
+        limited = counted.with_heads(seen.in_samples(first).rows("decade", "signs")).having(
+            pl.col("signs") == 1
+        )
+        at_limit = scales.to_scale(pl.col("reported")).fill_null(np.nan)
+        bound = limited.select("n", x=at_limit).agg(
+            x=finite(moments.weighted_mean(pl.col("x"), _N.fill_null(1)))
+        )
+        cells = cells.with_columns(*first["sign", "limit"], bound=bound["x"])
         found |= {"censored": pl.col("sign"), "censored_limit": scales.to_scale(pl.col("limit"))}
+        found["mean_bound"] = pl.col("bound")
+    found["not_positive"] = pl.lit(False)
+    if not frames.is_empty(seen.samples["decade"]):
+        cells = cells.with_columns(zeros=counted.count(pl.col("reported") <= 0, ~IS_CENSORED))
+        found["not_positive"] = ~scales.LINEAR & (pl.col("zeros") > 0)
     if not frames.is_empty(seen.results["expanded_uncertainty"]):
         expanded, k = pl.col("expanded_uncertainty"), pl.col("coverage_factor").fill_null(2)
         stated = counted.where(expanded >= 0, k > 0)
@@ -127,6 +171,7 @@ def from_summaries(rows: Grouped) -> pl.DataFrame:
     within = pl.when(count > 1).then((count - 1) * _SD.fill_null(np.nan) ** 2).otherwise(0).sum()
     return rows.agg(
         n=count.sum(),
+        highest=_X.max(),
         mean=finite(moments.weighted_mean(_X, count)),
         sd=finite(((moments.weighted_squares(_X, count) + within) / (count.sum() - 1)).sqrt()),
     ).with_columns(remainder=0.0)

@@ -12,12 +12,15 @@ import polars as pl
 from ilc_ops.engine.plan import setting
 from ilc_ops.stats import critical, frames, moments, q_hampel, robust
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Groups
 from ilc_ops.stats.ordered import Ordered
 
 FEWEST_LABS = 3
 _MEAN, _P, _NOISE, _METHOD = pl.col("mean"), pl.col("labs"), pl.col("noise"), setting("assigned.method")
 U_ROBUST = 1.25 * pl.col("sd_robust") / _P.sqrt()  # ISO 13528, 7.7.3
+ENOUGH = (_P >= FEWEST_LABS) & ~pl.col("mostly_censored")
+HALF_STEP = 0.5 * pl.col("rounding_step")
+# What the consensus SD exceeds the bulk by in at most 0.7 % of clean normal rounds, by p; 4 for any other p.
+_FACTORS = {3: 300.0, 4: 16.0, 5: 6.0, 6: 10.0, 7: 5.2, 9: 4.5}
 ESTIMATOR = (
     pl.when(_METHOD == "experts")
     .then(setting("assigned.experts_method"))
@@ -28,18 +31,24 @@ Results = Callable[[pl.DataFrame], Grouped]
 
 
 def algorithm_a(cells: Grouped, _: Results) -> pl.DataFrame:
-    """ISO 13528, C.3.1."""
-    used = pl.when("coarse").then(pl.lit("q-hampel")).otherwise(pl.lit("algorithm-a"))
+    """ISO 13528, C.3.1; the median where the means are too coarse for it."""
+    used = pl.when("coarse").then(pl.lit("median")).otherwise(pl.lit("algorithm-a"))
     return cells.heads.with_columns(value="robust_mean", u=U_ROBUST, estimator=used)
 
 
 def mean(cells: Grouped, _: Results) -> pl.DataFrame:
     """The general mean of all results, or the mean of means."""
     general = (setting("assigned.mean") == "general") & (_METHOD != "pretest")
-    means = cells.agg(general=moments.weighted_mean(_MEAN, pl.col("n")), unweighted=moments.mean(_MEAN))
-    return means.with_columns(
-        value=pl.when(general).then("general").otherwise("unweighted"), u=pl.col("sd_means") / _P.sqrt()
+    n = pl.col("n").cast(pl.Float64)
+    means = cells.agg(
+        general=moments.weighted_mean(_MEAN, n),
+        unweighted=moments.mean(_MEAN),
+        shares=(n**2).sum() / n.sum() ** 2,
     )
+    # u is the SD of the means times √Σw², which is 1/√p for equal weights.
+    shares = pl.when(general).then("shares").otherwise(1 / _P)
+    u = pl.coalesce("sd_means", HALF_STEP) * shares.sqrt()
+    return means.with_columns(value=pl.when(general).then("general").otherwise("unweighted"), u=u)
 
 
 def median(cells: Grouped, _: Results) -> pl.DataFrame:
@@ -60,7 +69,13 @@ def q_and_hampel(cells: Grouped, results: Results) -> pl.DataFrame:
         cells.groups, each.groups, each.array("scaled"), frames.floats(cells.heads["noise"])
     )
     value = q_hampel.hampel(cells.groups, cells.array("mean"), sd)
-    return frames.table(cells.heads, value=value, sd_robust=sd).with_columns(u=U_ROBUST)
+    heads = frames.table(cells.heads, hampel=value, sd_q=sd)
+    holds = ~pl.col("coarse") | (pl.col("sd_q") <= pl.col("reach"))
+    return heads.with_columns(
+        value=pl.when(holds).then("hampel").otherwise("median"),
+        sd_robust=pl.when(holds).then("sd_q").otherwise("sd_robust"),
+        estimator=pl.when(holds).then("estimator").otherwise(pl.lit("median")),
+    ).with_columns(u=U_ROBUST)
 
 
 def horn(cells: Grouped, results: Results) -> pl.DataFrame:
@@ -85,35 +100,66 @@ ESTIMATORS = {
 
 
 def consensus(cells: Grouped, results: Results) -> pl.DataFrame:
-    """Each group's consensus, by the `estimator` that was used. It is null with too few laboratories."""
+    """Each group's consensus, by the `estimator` that was used. It is null with too few laboratories.
+
+    It is null too where the heads say that cells are `mostly_censored`.
+    """
+    if "mostly_censored" not in cells.heads.columns:
+        cells = cells.with_heads(cells.heads.with_columns(mostly_censored=False))
     heads = cells.with_heads(robust_consensus(cells)).agg(labs=pl.len(), sd_means=moments.sd(_MEAN))
-    sd_means = pl.col("sd_means")
-    heads = heads.with_columns(
+    sd_means, least = pl.col("sd_means"), pl.when("coarse").then(HALF_STEP)
+    heads = heads.with_columns(sd_robust=pl.max_horizontal("sd_robust", least)).with_columns(
         pl.when(sd_means > _NOISE).then(sd_means), u_robust=U_ROBUST, estimator=ESTIMATOR
     )
     heads = cells.with_heads(heads).choose("estimator", ESTIMATORS, results)
     figures = ("value", "u", "sd_robust", "sd_means", "robust_mean", "u_robust")
-    return heads.with_columns(pl.when(_P >= FEWEST_LABS).then(name) for name in figures)
+    return heads.with_columns(pl.when(ENOUGH).then(name) for name in figures)
 
 
 def robust_consensus(cells: Grouped) -> pl.DataFrame:
-    """Algorithm A's `robust_mean` and `sd_robust`; where the means are too `coarse` for it, Q/Hampel's."""
-    sample, groups, noise = _ordered(cells), cells.groups, frames.floats(cells.heads["noise"])
+    """Algorithm A's `robust_mean` and `sd_robust`, and what `with_bulk` adds.
+
+    Where the means are too `coarse` for it, they are the median and the SD about it of the means in reach.
+    """
+    sample, noise = _ordered(cells), frames.floats(cells.heads["noise"])
     early = frames.flags(cells.heads.select(setting("assigned.stop") == "three-figures").to_series())
     x, sd, iterations, converged = robust.algorithm_a(sample, noise, early)
-    coarse = np.isnan(sd) & (groups.sizes > 1)
-    if coarse.any():
-        some, means = Groups(groups.sizes[coarse]), sample.values[groups.each(coarse)]
-        sd[coarse] = q_hampel.q_method(some, Groups(np.ones(some.length, np.int64)), means, noise[coarse])
-        x[coarse] = q_hampel.hampel(some, means, sd[coarse])
-    return frames.table(
-        cells.heads,
+    coarse = np.isnan(sd) & (cells.groups.sizes > 1)
+    heads = frames.table(
+        with_bulk(cells, sample),
         robust_mean=x,
         sd_robust=sd,
-        coarse=coarse & (sd > 0),
+        coarse=coarse,
         iterations=iterations,
         converged=converged,
     )
+    if not coarse.any():
+        return heads
+    away, sd_near = (_MEAN - pl.col("median")).abs(), pl.col("sd_near")
+    near = cells.with_heads(heads).having("coarse").where(away <= pl.col("reach") * (1 + 1e-9))
+    return near.agg(sd_near=frames.finite(((away**2).sum() / (pl.len() - 1)).sqrt())).with_columns(
+        robust_mean=pl.when("coarse").then("median").otherwise("robust_mean"),
+        sd_robust=pl.when(~pl.col("coarse")).then("sd_robust").when(sd_near > _NOISE).then(sd_near),
+    )
+
+
+def with_bulk(cells: Grouped, sample: Ordered | None = None) -> pl.DataFrame:
+    """The heads with the `median`, and two yardsticks that a third of the means cannot move, however far out.
+
+    The bulk is half the shortest interval that holds the other two thirds. A mean in `reach` of the median is
+    not wild, and no sound consensus has an SD above `widest`.
+    """
+    sample, p = sample or _ordered(cells), cells.groups.sizes
+    thirds, half = robust.shortest(sample, p - p // 3), robust.shortest(sample, p // 2 + 1)
+    heads = frames.table(cells.heads, median=sample.quantile(0.5), thirds=thirds, half=half, p=p)
+    # When even more are out, twenty times the tighter half stands in. If that half is equal, 10 % does.
+    tight = pl.when(pl.col("half") > _NOISE).then("half").otherwise(0.005 * pl.col("median").abs())
+    tight = pl.when(tight > 0).then(20 * pl.max_horizontal(tight, HALF_STEP))
+    bulk = pl.max_horizontal(pl.min_horizontal("thirds", tight), HALF_STEP, _NOISE)
+    factor, three_steps = pl.col("p").replace_strict(_FACTORS, default=4.0), 6 * HALF_STEP
+    return heads.with_columns(
+        reach=pl.max_horizontal(4 * bulk, three_steps), widest=pl.max_horizontal(factor * bulk, three_steps)
+    ).drop("thirds", "half", "p")
 
 
 def _ordered(cells: Grouped) -> Ordered:

@@ -56,7 +56,8 @@ def check_items(
         assigned_value="mean",
     )
     stated = given.given_values(rows, scheme)[0]["given_sd_pt"]
-    rows = rows.with_columns(sd_pt=pl.coalesce("sd_pt", stated, sd_pt.from_level(rows)))
+    own = sd_pt.limited(rows.with_columns(sd_pt=pl.coalesce(stated, sd_pt.from_level(rows))), pl.lit(None))
+    rows = rows.with_columns(pl.col("sd_pt").fill_null(own["sd_pt"]))
     criterion, difference = _NEGLIGIBLE * pl.col("sd_pt"), pl.col("stability_mean") - pl.col("mean")
     expanded = (pl.col("factor_f1") * criterion**2 + pl.col("factor_f2") * pl.col("sd_within") ** 2).sqrt()
     rows = rows.with_columns(

@@ -9,7 +9,8 @@ from ilc_ops.engine.cells import DAYS, REASON, Reason, cell_statistics, descript
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import SAMPLE, Observations
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.trials import Trials
+from ilc_ops.engine.sparing import Spared
+from ilc_ops.engine.trials import Test, Trials
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
@@ -24,6 +25,7 @@ _COLUMNS = (
     *("n", "mean", "sd", "mandel_h", "mandel_k", "h_critical", "k_critical", "h_flag", "k_flag"),
     *("verdict", "retained", "excluded_by", "n_retained", "mean_retained", "sd_retained", "mean_remainder"),
     *DAYS,
+    "rounding_step",
 )
 
 
@@ -41,20 +43,26 @@ def screen(tables: Tables, scheme: Scheme) -> Tables:
     log = trials.log()
     cells = _with_outcomes(trials, log)
     lab_stats = cells.table.with_columns(
-        *_mandel(cells), mean_remainder=pl.col("remainder") * (pl.col("n_retained") == pl.col("n"))
+        *_mandel(cells),
+        *cells.rows("rounding_step"),
+        mean_remainder=pl.col("remainder") * (pl.col("n_retained") == pl.col("n")),
     )
     lab_stats = frames.finished(lab_stats, *_COLUMNS).with_columns(descriptions(seen))
+    outlier_tests = _outlier_tests(seen, log)
     return {
         "lab_stats": lab_stats,
-        "outlier_tests": _outlier_tests(seen, log),
+        "outlier_tests": outlier_tests,
         "decisions": decisions.applied(seen),
-        "findings": findings.gather([*_findings(lab_stats, cells), decisions.clashes(seen)]),
+        "findings": findings.gather([*_findings(lab_stats, cells, outlier_tests), decisions.clashes(seen)]),
     }
 
 
 def _with_outcomes(trials: Trials, log: pl.DataFrame) -> Grouped:
     """Each cell's worst `verdict`, and whether it is `retained` or what it is `excluded_by`."""
-    by_cell = log.filter(pl.col("verdict") != Verdict.CORRECT).group_by("cell")
+    # Tests that ended in one result being dropped have condemned that result, and not the laboratory.
+    answered = pl.when("removed", test=Test.GRUBBS_WITHIN).then("step").max().over("cell").fill_null(0)
+    marks = log.filter(pl.col("verdict") != Verdict.CORRECT)
+    by_cell = marks.filter(pl.col("step") > answered).group_by("cell")
     marked = by_cell.agg(worst=pl.max("verdict"), removed_by=pl.when("removed").then("reason").max())
     outcomes = marked.select("worst", pl.col("removed_by").cast(REASON))
     table = trials.cells.table
@@ -81,22 +89,26 @@ def _outlier_tests(seen: Observations, log: pl.DataFrame) -> pl.DataFrame:
         log.hstack(seen.cell_keys[log["cell"]]).hstack(result),
         *SAMPLE,
         *("step", "lab", "test", "sample", "side", "labs", "n", "statistic", "critical_5", "critical_1"),
-        *("critical_2_5", "verdict", "removed", "day", "replicate"),
+        *("critical_2_5", "verdict", "removed", "spared", "day", "replicate"),
     )
 
 
-def _findings(lab_stats: pl.DataFrame, cells: Grouped) -> list[pl.DataFrame]:
+def _findings(lab_stats: pl.DataFrame, cells: Grouped, tests: pl.DataFrame) -> list[pl.DataFrame]:
     left_out = {"censored-cell": Reason.CENSORED, "off-scale": Reason.SCALE, "off-design": Reason.DESIGN}
+    left_out["single-result"] = Reason.SINGLE
     any_test = (setting("screening.cochran") != "off") | (setting("screening.grubbs") != "off")
     any_test |= setting("screening.harmonised")
+    samples = cells.where(_USABLE).agg(fewest=pl.min("n"), most=pl.max("n"))
     of_samples = {
         "not-screened": any_test & screening.WANTED & ~screening.TESTED,
         "many-removed": 100 * pl.col("rejected") > setting("screening.warn_removed_percent") * pl.col("labs"),
+        "unequal-cells": any_test & screening.WANTED & (pl.col("most") >= 1.5 * pl.col("fewest")),
     }
     spared = cells.having(setting("screening.harmonised") & setting("screening.remove"))
     spared = spared.where("retained", ~pl.col("kept"), pl.col("verdict") == Verdict.OUTLIER)
     return [
         tell(spared.rows(*keys.CELL), "removal-limit"),
         tell(lab_stats, {code: _REASON.eq(reason) for code, reason in left_out.items()}),
-        tell(cells.heads.with_columns(rejected=cells.count(_REASON == Reason.COCHRAN)), of_samples),
+        tell(samples.with_columns(rejected=cells.count(_REASON == Reason.COCHRAN)), of_samples),
+        tell(tests, {"tie-kept": pl.col("spared") == Spared.TIE}),
     ]

@@ -21,8 +21,8 @@ DECIDING = MAIN != FROM_PRETEST  # It is of the stage that the assigned value co
 
 
 def by_measurand(lab_stats: pl.DataFrame, scheme: Scheme) -> Grouped:
-    """A head has the measurand's keys, `scale`, `unit` and settings. A row's `cell` is its position."""
-    cells = Grouped.by(lab_stats.with_row_index("cell"), keys.MEASURAND, "scale", "unit")
+    """A head has the keys, `scale`, `unit`, `rounding_step` and settings. `cell` is a row's place."""
+    cells = Grouped.by(lab_stats.with_row_index("cell"), keys.MEASURAND, "scale", "unit", "rounding_step")
     return cells.with_heads(with_settings(cells.heads, scheme))
 
 

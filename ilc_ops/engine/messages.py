@@ -14,6 +14,21 @@ from ilc_ops.model import findings
 WARNINGS = {
     "off-scale": "A summary, or a result that is not positive, cannot be put on the {scale} scale. "
     "The cell is left out and has no z.",
+    "unequal-cells": "The cells have from {fewest} to {most} results. The outlier tests assume "
+    "equal numbers, "
+    "and a large cell weighs more in a general mean.",
+    "tie-kept": "This laboratory is outlying, but ties with another. To remove both would pass the limit of "
+    "two, so both stay. Exclude them in decisions.csv if they should go.",
+    "consensus-broke-down": "The consensus broke down: it followed {far_labs}, far from the others' results "
+    "near {median:4}. {outcome}.",
+    "given-value-doubted": "The given value, {assigned_value:4}, is far from {far} of the "
+    "{compared} results, "
+    "which lie near {typical:4}. Doubt the value before the laboratories. {check}.",
+    "value-unusable": "This line of values.csv cannot be used: {why}.",
+    "coarse-rounding": "The results are rounded to steps of {rounding_step:3}, which is coarse for their "
+    "spread.{floored}{spared} Ask for more digits.",
+    "no-lab-uncertainty": "The verdict is by {symbol}, and this laboratory has none, so it has no signal. "
+    "That takes its uncertainty and the assigned value's.",
     "off-design": "The design is two results on day 1 and one on day 2 (the column `day`). "
     "This laboratory's are not, so it is left out of this level's estimates.",
     "many-removed": "Cochran's test removed {rejected} of {labs} laboratories, which is over "
@@ -55,11 +70,11 @@ WARNINGS = {
     "line is used.",
     "no-given-value": "values.csv gives no assigned value for this measurand, so there are no scores.",
     "no-pretest": "There is no pre-test result to take the assigned value from, so there are no scores.",
-    "no-consensus": "A consensus takes 3 laboratories and has {labs}, so there are no scores. "
-    "An assigned value and sd_pt in values.csv would give them.",
+    "no-consensus": "{lack}, so there are no scores. An assigned value and sd_pt in values.csv "
+    "would give them.",
     "no-sd-pt": "{why}, so there is no z.",
     "coarse-results": "More than half of the means are equal, so the median absolute deviation shows no "
-    "spread. Q/Hampel on the means stands in for what depends on it. Ask for more digits.",
+    "spread. The median, and the SD of the means near it, stand in for what depends on it.",
     "horn-unfit": "Horn's method is for 4 to 20 laboratories and there are {labs}, so Algorithm A is used.",
     "not-converged": "Algorithm A did not converge. Its last pass is used.",
     "consensus-differs": "The given value differs from the participants' consensus by "
@@ -71,7 +86,7 @@ WARNINGS = {
     "inhomogeneous": "The between-item SD, {sd_between:3}, is above 0.3 sd_pt ({criterion:3}){but}.",
     "unstable": "The stability items differ by {stability_difference:3}, which is more than 0.3 sd_pt "
     "({criterion:3}).",
-    "limit-contradicts": "The laboratory reports {censored} {censored_limit:4}, but the assigned value is "
+    "limit-contradicts": "The laboratory reports {censored}{censored_limit:4}, but the assigned value is "
     "{assigned_value:4}.",
     "design-short": "The protocol asks for {required:3} {what}, and the study has {found:3}.",
     "exclusion-proposed": "Outliers at {outlier_levels} and stragglers at {straggler_levels} of its {levels} "
@@ -80,6 +95,8 @@ WARNINGS = {
     "check that the method is well defined.",
 }
 NOTES = {
+    "single-result": "The cell has one result, so it is left out of the estimates.",
+    "sd-pt-limited": "sd_pt is held at the scheme's {sd_limit}, {sd_pt:4}.",
     "censored-cell": "A result is censored, so the cell is left out of the estimates and has no z. "
     "The setting `censored` can use the limit instead.",
     "not-screened": "No outlier test at the {stage} stage: it takes {screening.min_labs} laboratories, "

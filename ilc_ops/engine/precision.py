@@ -7,8 +7,10 @@ import polars as pl
 from ilc_ops.engine import studies
 from ilc_ops.engine.analysis import analyse
 from ilc_ops.engine.assigned import retained_results
+from ilc_ops.engine.breakdown import with_breakdown
 from ilc_ops.engine.cells import with_noise
-from ilc_ops.engine.labs import by_measurand
+from ilc_ops.engine.consensus import with_bulk
+from ilc_ops.engine.labs import MAIN, RETAINED, by_measurand
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sd_pt import mass_fractions
@@ -27,9 +29,8 @@ _NEEDED = setting("precision.statement_min_labs")
 
 def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
     more = studies.methods(partial(retained_results, tables, scheme), scheme)
-    rows = analyse(with_noise(by_measurand(tables["lab_stats"], scheme)), more).filter(
-        pl.col("method") != "none"
-    )
+    cells = with_noise(by_measurand(tables["lab_stats"], scheme))
+    rows = _with_breakdown(cells.with_heads(analyse(cells, more)), scheme).filter(pl.col("method") != "none")
     rows = rows.with_columns(
         pl.when(_P > 1).then(_S_R), flat_within=pl.col("sd_repeatability") <= pl.col("noise")
     )
@@ -74,6 +75,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         .when(_P == 1, pl.col("sd_repeatability") > 0)
         .then(pl.lit("repeatability"))
         .otherwise(pl.lit("none")),
+        broke_down=pl.col("breakdown").is_in(["withhold", "fall-back"]).fill_null(False),
         scale="scale",
         unit="unit",
     )
@@ -83,6 +85,14 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         "combined_precision": _combined(rows),
         "findings": findings.gather([_findings(rows), studies.explain(rows)]),
     }
+
+
+def _with_breakdown(cells: Grouped, scheme: Scheme) -> pl.DataFrame:
+    plain = cells.having(~pl.col("method").is_in(["robust", "none"])).where(MAIN, RETAINED)
+    means = plain.select("stage", "lab", mean="mean_retained")
+    return with_breakdown(
+        means.with_heads(with_bulk(means)), pl.col("sd_lab_means") > pl.col("widest"), scheme
+    )
 
 
 def _anomaly() -> pl.Expr:

@@ -34,13 +34,15 @@ def advise_scale(tables: Tables, scheme: Scheme) -> Tables:
     cells, seen = by_measurand(tables["lab_stats"], scheme), Observations(tables["results"], scheme)
     results, x = seen.of(cells.where(USABLE, MAIN)), pl.col("scaled")
     rows = results.agg(lowest=x.min(), highest=x.max(), summaries=IS_SUMMARY.any())
-    rows = _joined(rows, tables["precision_estimates"].select(*keys.MEASURAND, "labs", *_FIGURES))
+    rows = _joined(
+        rows, tables["precision_estimates"].select(*keys.MEASURAND, "labs", "broke_down", *_FIGURES)
+    )
     for test, column in P_VALUES.items():
         found = tables["normality"].filter(sample="results", test=test)
         rows = _joined(rows, found.select(*keys.MEASURAND, pl.col("p_value").alias(column)))
     possible = scales.LINEAR & (pl.col("lowest") > 0) & ~pl.col("summaries") & (pl.col("labs") > 1)
     rows = rows.with_columns(
-        crosses=possible & (pl.col("coverage_low") < 0),
+        crosses=possible & ~pl.col("broke_down") & (pl.col("coverage_low") < 0),
         skewed=possible & FAILS & (pl.col("highest") >= _WIDE * pl.col("lowest")),
     )
     logs = results.with_heads(rows.with_columns(noise=ROUNDING_NOISE)).having(

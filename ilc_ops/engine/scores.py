@@ -3,48 +3,115 @@
 import polars as pl
 
 from ilc_ops.engine.labs import MAIN, RETAINED, USABLE, by_measurand
-from ilc_ops.engine.messages import tell
+from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
-from ilc_ops.model import keys
+from ilc_ops.model import findings, keys
+from ilc_ops.model.signals import SYMBOLS
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scores
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
 _AGAINST = ("assigned_value", "u_assigned", "sd_pt")
+_X_PT, _U_PT, _SD_PT = map(pl.col, _AGAINST)
+_VERDICT, _CENSORED, _BOUND = setting("scoring.verdict"), pl.col("censored"), pl.col("mean_bound")
 _SCORED_MEAN = pl.when(setting("scoring.mean") == "retained").then("mean_retained").otherwise("mean")
-_WITHHELD = USABLE & ~RETAINED & ~setting("scoring.outliers_official")
+# A value put in the place of a limit may make a cell an outlier, but never decides its signal.
+_OUTLYING = USABLE & ~RETAINED & ~setting("scoring.outliers_official") & _CENSORED.is_null()
+# `<L` says something of the score only where L is below x_pt, and `>L` where it is above.
+_TELLING_BOUND = pl.when(pl.when(_CENSORED == "<").then(_BOUND < _X_PT).otherwise(_BOUND > _X_PT)).then(
+    _BOUND
+)
+
+SCORED_BY = (
+    pl.when(_VERDICT == "z-or-z-prime").then(either(_U_PT > 0.3 * _SD_PT, "z-prime", "z")).otherwise(_VERDICT)
+)
+# What the warning and action limits are multiples of. Under ζ and Eₙ each laboratory has its own.
+LIMIT_WIDTH = (
+    pl.when(SCORED_BY == "z")
+    .then(_SD_PT)
+    .when(SCORED_BY == "z-prime")
+    .then(scores.in_quadrature(_SD_PT, _U_PT))
+)
+
+
+def _by_limits(score: pl.Expr) -> pl.Expr:
+    return scores.signal(
+        frames.finite(score), pl.col("warning"), pl.col("action"), pl.col("action_inclusive")
+    )
+
+
+# The signal under each `scored_by`.
+VERDICTS = {
+    "z": _by_limits(scores.Z),
+    "z-prime": _by_limits(scores.Z_PRIME),
+    "zeta": _by_limits(scores.ZETA),
+    "en": scores.signal(frames.finite(scores.EN), pl.lit(1), pl.lit(1), pl.lit(False)),
+}
 
 
 def score(tables: Tables, scheme: Scheme) -> Tables:
     cells = by_measurand(tables["lab_stats"], scheme)
-    against = tables["assigned_values"].select(*keys.MEASURAND, *_AGAINST)
-    cells = cells.with_heads(cells.heads.join(against, keys.MEASURAND, how="left", maintain_order="left"))
+    against = tables["assigned_values"].select(*keys.MEASURAND, *_AGAINST, "breakdown")
+    heads = cells.heads.join(against, keys.MEASURAND, how="left", maintain_order="left")
+    withheld = pl.col("breakdown").eq_missing("withhold")
+    cells = cells.with_heads(heads.with_columns(scored_by=SCORED_BY, withheld=withheld))
     rows = cells.rows(
         *keys.CELL,
         *_AGAINST,
-        *("standard_uncertainty", "expanded_uncertainty"),
+        *("standard_uncertainty", "expanded_uncertainty", "censored", "mean_bound", "not_positive"),
+        *("scored_by", "withheld"),
         mean=_SCORED_MEAN,
         **{name: setting(f"scoring.{name}") for name in ("warning", "action", "action_inclusive")},
-        entitled=MAIN & ~_WITHHELD,
+        entitled=MAIN & ~_OUTLYING,
     )
     figures = {"z": scores.Z, "z_prime": scores.Z_PRIME, "zeta": scores.ZETA, "en": scores.EN}
     if frames.is_empty(rows["expanded_uncertainty"]):
         figures |= dict.fromkeys(("zeta", "en"), pl.lit(None, pl.Float64))
     numbers = frames.finished(rows, **figures, d_percent=scores.D_PERCENT)
-    table = rows.hstack(numbers).select(
-        *keys.CELL,
-        "mean",
-        *numbers.columns,
-        signal=_signal("z"),
-        zeta_signal=pl.lit(None, pl.String) if frames.is_empty(numbers["zeta"]) else _signal("zeta"),
-        official=pl.col("z").is_not_null() & pl.col("entitled"),
+    signals = _signals(rows, list(cells.heads["scored_by"].unique()))
+    reported = pl.col("mean").is_not_null() | _CENSORED.is_not_null() | pl.col("not_positive")
+    table = (
+        rows.hstack(numbers)
+        .hstack(signals)
+        .select(
+            *keys.CELL,
+            "mean",
+            *numbers.columns,
+            *("z_bound", "scored_by", "signal", "zeta_signal", "en_signal"),
+            official=pl.col("signal").is_not_null() & pl.col("entitled"),
+            not_assessed=pl.col("withheld") & MAIN & reported,
+        )
     )
-    return {"scores": table, "findings": _contradicting_limits(cells)}
+    return {
+        "scores": table,
+        "findings": findings.gather([_contradicting_limits(cells), _without_verdict(table)]),
+    }
 
 
-def _signal(name: str) -> pl.Expr:
-    return scores.signal(pl.col(name), pl.col("warning"), pl.col("action"), pl.col("action_inclusive"))
+def _signals(rows: pl.DataFrame, used: list[str]) -> pl.DataFrame:
+    """A censored cell is judged at its limit, and 0 on a log scale is infinitely far out."""
+    none, z_bound, assessed = pl.lit(None, pl.String), pl.lit(None, pl.Float64), ~pl.col("withheld")
+    if not frames.is_empty(rows["censored"]):
+        rows = rows.with_columns(mean=pl.when(_CENSORED.is_null()).then("mean").otherwise(_TELLING_BOUND))
+        z_bound = pl.when(_CENSORED.is_not_null()).then(frames.finite(scores.Z))
+    signal = pl.coalesce(pl.when(scored_by=name).then(VERDICTS[name]) for name in used) if used else none
+    zero = pl.col("not_positive") & _X_PT.is_not_null()
+    uncertain = not frames.is_empty(rows["expanded_uncertainty"])
+    others = {
+        f"{name}_signal": pl.when(assessed, _CENSORED.is_null()).then(VERDICTS[name]) if uncertain else none
+        for name in ("zeta", "en")
+    }
+    signal = pl.when(assessed).then(pl.when(zero).then(pl.lit("action")).otherwise(signal))
+    return rows.select(z_bound=z_bound, signal=signal, **others)
+
+
+def _without_verdict(table: pl.DataFrame) -> pl.DataFrame:
+    lacking = table.filter(pl.col("signal").is_null()).filter(pl.coalesce("d_percent", "z").is_not_null())
+    absent = pl.any_horizontal(
+        pl.col("scored_by").eq(name) & pl.col(name).is_null() for name in ("zeta", "en")
+    )
+    return tell(lacking, {"no-lab-uncertainty": absent & MAIN}, symbol=pl.col("scored_by").replace(SYMBOLS))
 
 
 def _contradicting_limits(cells: Grouped) -> pl.DataFrame:

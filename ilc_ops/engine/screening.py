@@ -4,14 +4,15 @@ Within a step a rejected cell is set aside, so that the next can be tested. It i
 later steps and the estimates, unless a decision keeps it or `screening.remove` is off.
 """
 
+import numpy as np
 import polars as pl
 
-from ilc_ops.engine import sequences
+from ilc_ops.engine import sequences, sparing
 from ilc_ops.engine.cells import STAGGERED, Reason
 from ilc_ops.engine.messages import either
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sequences import Means
-from ilc_ops.engine.trials import OUTLYING, Test, Trials, samples_of
+from ilc_ops.engine.trials import REJECTED, Test, Trials, samples_of
 from ilc_ops.engine.within_cell import WithinCell
 from ilc_ops.stats import frames, harmonised
 from ilc_ops.stats.outliers import VERDICT, Cochran, Side, Verdict
@@ -42,21 +43,29 @@ def cochran(trials: Trials) -> None:
     spreads = trials.in_play(samples).select("cell", **SPREADS).where(pl.col("sd").is_not_null())
     run, cells, within = Cochran(spreads), spreads.rows("cell")["cell"], WithinCell(trials)
     fewest = heads.select(setting("screening.cochran_min_results")).to_series()
+    capped = times == 2
     while len(samples):
         trial = run.test(samples)
-        trial = trial.with_columns(cell=cells.gather(trial["position"]), labs="values")
-        trial = trials.judge(
-            trial.filter(trial["n"] >= fewest.gather(trial["group"])), Test.COCHRAN, "variances"
+        trial = trial.filter(trial["n"] >= fewest.gather(trial["group"]))
+        cell = cells.gather(trial["position"])
+        trial = trial.with_columns(trials.cells.table["summarised"].gather(cell), cell=cell, labs="values")
+        trial = sparing.for_rounding(trials.judge(trial, Test.COCHRAN, "variances"), sparing.ONE_STEP_WIDE)
+        trial = sparing.for_few_results(trial, run)
+        if capped.any():
+            trial = sparing.for_ties(trial, pl.Series(np.where(capped, times, _UNLIMITED)[trial["group"]]))
+        # A small cell that stays is set aside too, or it would hide the next largest variance.
+        aside, rejected = (
+            trial.filter(REJECTED | (pl.col("spared") == sparing.Spared.FEW_RESULTS)),
+            trial.filter(REJECTED),
         )
-        rejected = trial.filter(OUTLYING)
-        run.set_aside(rejected)
+        run.set_aside(aside)
         mended = within.test(rejected)
         run.put_back(mended)
         trials.remove(
-            trial, Reason.COCHRAN, OUTLYING & ~pl.col("position").is_in(mended["position"].implode())
+            trial, Reason.COCHRAN, REJECTED & ~pl.col("position").is_in(mended["position"].implode())
         )
-        samples = samples_of(rejected)
-        times[samples] -= 1
+        np.subtract.at(times, frames.wholes(rejected["group"]), 1)
+        samples = samples_of(aside)
         samples = samples[times[samples] > 0]
     within.update_cells()
 

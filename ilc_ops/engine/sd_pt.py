@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from ilc_ops.engine.consensus import FEWEST_LABS
+from ilc_ops.engine.consensus import ENOUGH, FEWEST_LABS, HALF_STEP
 from ilc_ops.engine.labs import MAIN, RETAINED
+from ilc_ops.engine.messages import either
 from ilc_ops.engine.plan import setting
 from ilc_ops.levels.fits import sd_from_history
 from ilc_ops.model import keys
@@ -71,12 +72,41 @@ SOURCES: dict[str, Callable[[Grouped, Tables], pl.Expr | pl.Series]] = {
 }
 
 
+OF_THE_ROUND = pl.col("sd_method").is_in(["robust", "reproducibility", "means", "pretest"])
+
+
 def with_sd_pt(cells: Grouped, tables: Tables) -> pl.DataFrame:
-    """The heads with `sd_pt` and its `sd_method`. One in `values.csv` takes the place of any other."""
-    method = pl.when(pl.col("given_sd_pt").is_null()).then(setting("scoring.sd")).otherwise(pl.lit("given"))
-    heads, sd = cells.heads.with_columns(sd_method=method, sd_pt=pl.lit(None, pl.Float64)), pl.col("sd_pt")
+    """The heads with `sd_pt`, its `sd_method` and `sd_limit`. One in `values.csv` takes the place of any."""
+    asked, sd = setting("scoring.sd"), pl.col("sd_pt")
+    heads = cells.heads.with_columns(sd_method=asked)
+    fell_back = OF_THE_ROUND & (pl.col("breakdown") == "fall-back")
+    method = (
+        pl.when(pl.col("given_sd_pt").is_not_null())
+        .then(pl.lit("given"))
+        .when(fell_back)
+        .then(pl.lit("robust"))
+    )
+    heads = heads.with_columns(sd_method=method.otherwise(asked), sd_pt=pl.lit(None, pl.Float64))
     for name in heads["sd_method"].unique():
         heads = heads.with_columns(
             sd_pt=pl.when(sd_method=name).then(SOURCES[name](cells, tables)).otherwise(sd)
         )
-    return heads.with_columns(pl.when(sd > 0).then(sd))
+    # Means that are all equal have an SD of 0. One from the round makes one rounding step satisfactory.
+    of_these = (pl.col("sd_method") != "pretest") | (setting("assigned.method") == "pretest")
+    sd = pl.when(~OF_THE_ROUND | ~of_these).then(sd).when(ENOUGH).then(sd.fill_null(0))
+    return limited(heads.with_columns(sd_pt=sd), pl.when(OF_THE_ROUND).then(HALF_STEP))
+
+
+def limited(measurands: pl.DataFrame, rounding: pl.Expr) -> pl.DataFrame:
+    """With `sd_pt` within its limits, or null if it is 0, and the `sd_limit` that set it."""
+    sd, floor, ceiling = pl.col("sd_pt"), setting("scoring.sd_floor"), setting("scoring.sd_ceiling")
+    least = pl.max_horizontal(floor, rounding)
+    raised = pl.when(sd < least).then(least).otherwise(sd)
+    limit = (
+        pl.when(raised > ceiling)
+        .then(pl.lit("ceiling"))
+        .when(sd < least)
+        .then(either(least == floor, "floor", "rounding"))
+    )
+    held = pl.when(raised > ceiling).then(ceiling).when(raised > 0).then(raised)
+    return measurands.with_columns(sd_pt=held, sd_limit=limit)

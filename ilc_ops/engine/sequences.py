@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import count
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from ilc_ops.engine import sparing
 from ilc_ops.engine.cells import Reason
-from ilc_ops.engine.trials import OUTLYING, Test, Trials, samples_of
+from ilc_ops.engine.trials import OUTLYING, REJECTED, Test, Trials, samples_of
+from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Ints
-from ilc_ops.stats.outliers import Grubbs, Side
+from ilc_ops.stats.outliers import Grubbs, Side, Verdict
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,10 @@ class Means:
         trial = (self._run.one if test == Test.GRUBBS else self._run.two)(samples, side)
         labs = trial["values"] // (2 if self.daily else 1)
         trial = trial.with_columns(cell=self._cells.gather(trial["position"]), labs=labs)
-        return self.trials.judge(trial, test, "daily_means" if self.daily else "lab_means")
+        trial = self.trials.judge(trial, test, "daily_means" if self.daily else "lab_means")
+        return sparing.for_rounding(trial, sparing.ONE_STEP_AWAY)
 
-    def conclude(self, trial: pl.DataFrame, rejected: pl.Expr = OUTLYING) -> pl.DataFrame:
+    def conclude(self, trial: pl.DataFrame, rejected: pl.Expr = REJECTED) -> pl.DataFrame:
         if trial.height:
             self.trials.remove(
                 trial, Reason.GRUBBS_DAILY if self.daily else Reason(trial["test"][0]), rejected
@@ -64,13 +66,31 @@ class Means:
         return self.values.rows("cell")["cell"]
 
 
-def repeated(means: Means, samples: Ints, times: int | None = None) -> None:
-    """The farther value, until it is no outlier (SZK, 1.1.2) or `times` have gone (CEPI-CTS, 1.5)."""
-    for done in count(1):
-        rejected = means.one(samples, Side.FARTHER)
-        if rejected.is_empty() or done == times:
-            return
+def repeated(means: Means, samples: Ints) -> None:
+    """The farther value, until it is no outlier. If it is a straggler, the other end too (SZK, 1.1.2)."""
+    while len(samples):
+        trial = means.trial(Test.GRUBBS, samples, Side.FARTHER)
+        rejected, stragglers = means.conclude(trial), trial.filter(verdict=Verdict.STRAGGLER)
+        _other_end(means, stragglers)
         means, samples = means.without(rejected), samples_of(rejected)
+
+
+def twice(means: Means, samples: Ints) -> None:
+    """The farther value, until it is no outlier or two laboratories have gone (CEPI-CTS, 1.5)."""
+    allowed = np.full(means.values.groups.count, 2)
+    while len(samples):
+        trial = means.trial(Test.GRUBBS, samples, Side.FARTHER)
+        rejected = means.conclude(sparing.for_ties(trial, pl.Series(allowed[trial["group"]])))
+        np.subtract.at(allowed, frames.wholes(rejected["group"]), 1)
+        means, samples = means.without(rejected), samples_of(rejected)
+        samples = samples[allowed[samples] > 0]
+
+
+def _other_end(means: Means, marked: pl.DataFrame) -> None:
+    if marked.height:
+        high, low = (samples_of(marked.filter(side=side)) for side in (Side.HIGH, Side.LOW))
+        means.one(np.setdiff1d(high, low), Side.LOW)
+        means.one(np.setdiff1d(low, high), Side.HIGH)
 
 
 def farther_first(means: Means, samples: Ints) -> None:
@@ -82,10 +102,7 @@ def farther_first(means: Means, samples: Ints) -> None:
     both = np.intersect1d(samples_of(pairs[0].filter(OUTLYING)), samples_of(pairs[1].filter(OUTLYING)))
     for trial in pairs:
         means.conclude(trial, OUTLYING & ~pl.col("group").is_in(both))
-    high, low = (samples_of(rejected.filter(side=side)) for side in (Side.HIGH, Side.LOW))
-    rest = means.without(rejected)
-    rest.one(np.setdiff1d(high, low), Side.LOW)
-    rest.one(np.setdiff1d(low, high), Side.HIGH)
+    _other_end(means.without(rejected), rejected)
 
 
 def highest_first(means: Means, samples: Ints) -> None:
@@ -100,7 +117,7 @@ def highest_first(means: Means, samples: Ints) -> None:
 
 GRUBBS: dict[str, Callable[[Means, Ints], None]] = {
     "repeat": repeated,
-    "twice": partial(repeated, times=2),
+    "twice": twice,
     "farther-first": farther_first,
     "highest-first": highest_first,
 }

@@ -33,7 +33,9 @@ def summarise(tables: Tables, scheme: Scheme) -> Tables:
     cells = cells.with_heads(rows)
     following = _next_level(rows)
     rows = rows.with_columns(
-        outside_action=pl.when(cells.count(signal.is_not_null()) > 0).then(clients.count(signal == "action")),
+        outside_action=pl.when(cells.count(signal.is_not_null()) > 0).then(
+            cells.count(MAIN, ~excluded_by(Reason.DECISION), signal == "action")
+        ),
         includes_pretest=cells.count(_ADDED) > 0,
         next_level=rows["level"].gather(following),
         next_level_correlation=_correlation(clients, following),

@@ -8,6 +8,7 @@ import polars as pl
 from ilc_ops.engine.cells import Reason
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.sparing import Spared, by_cepi_tables
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Ints
@@ -22,9 +23,10 @@ class Test(StrEnum):
 
 
 OUTLYING = pl.col("verdict") == Verdict.OUTLIER
+REJECTED = OUTLYING & pl.col("spared").ne_missing(Spared.TIE.value)
 _LOG = pl.Schema(
     dict.fromkeys(("group", "cell", "row", "step", "labs", "n"), pl.Int64())
-    | dict.fromkeys(("test", "sample", "reason"), pl.String())
+    | dict.fromkeys(("test", "sample", "reason", "spared"), pl.String())
     | dict.fromkeys(("statistic", "critical_5", "critical_1", "critical_2_5"), pl.Float64())
     | {"side": pl.Enum(Side), "verdict": VERDICT, "removed": pl.Boolean()}
 )
@@ -42,6 +44,8 @@ class Trials:
         self.steps = np.zeros(cells.groups.count, np.int64)
         self._in_play = frames.flags(cells.table["unusable"].is_null()).copy()
         self._removable = cells.array(setting("screening.remove") & ~pl.col("kept"))
+        printed = setting("screening.critical_values") == "cepi-cts"
+        self._of_sample = cells.heads.select("noise", "rounding_step", printed_tables=printed)
         self._log = [_LOG.to_frame()]
 
     def in_play(self, samples: Ints) -> Grouped:
@@ -49,12 +53,20 @@ class Trials:
         return self.cells.where(pl.lit(pl.Series(self._in_play))).having(samples)
 
     def judge(self, trial: pl.DataFrame, test: Test, sample: str) -> pl.DataFrame:
-        """Give a trial, whose rows name their `cell`, its place in each sample's sequence."""
+        """Give a trial, whose rows name their `cell`, its place in the sequence and what `sparing` needs."""
         group = frames.wholes(trial["group"])
         self.steps[group] += 1
-        return trial.with_columns(test=pl.lit(test.value), sample=pl.lit(sample), step=self.steps[group])
+        trial = trial.with_columns(
+            *self._of_sample[group],
+            test=pl.lit(test.value),
+            sample=pl.lit(sample),
+            step=self.steps[group],
+            spared=pl.lit(None, pl.String),
+        )
+        printed = test in (Test.COCHRAN, Test.GRUBBS) and trial["printed_tables"].any()
+        return by_cepi_tables(trial, test == Test.COCHRAN) if printed else trial
 
-    def remove(self, trial: pl.DataFrame, reason: Reason, rejected: pl.Expr = OUTLYING) -> None:
+    def remove(self, trial: pl.DataFrame, reason: Reason, rejected: pl.Expr = REJECTED) -> None:
         """Record a trial. Its `rejected` cells go, unless a decision keeps them or tests only flag."""
         cell = frames.wholes(trial["cell"])
         trial = trial.with_columns(

@@ -35,27 +35,43 @@ _REMEMBERED = {
 }
 
 
-def advance(charts: Charts) -> pl.DataFrame:
+def _recent(rounds: int) -> dict[str, pl.Expr]:
+    """The clipped scores of its latest rounds, the newest at 0: how many, their mean, and their Σz²."""
+    newest = {"levels": pl.col("levels"), "mean": _Z_MEAN, "squares": pl.col("clipped_squares")}
+    return {
+        f"recent_{part}_{at}": pl.col(f"recent_{part}_{at - 1}") if at else now
+        for part, now in newest.items()
+        for at in range(rounds)
+    }
+
+
+def advance(charts: Charts, recent_rounds: int) -> pl.DataFrame:
     """Add the panel's round, and give each series with its columns of `lab_trends`."""
     scores, memory = charts.panel.scores, charts.panel.memory
+    remembered = _REMEMBERED | _recent(recent_rounds)
     values, spread = average(scores.array("z"), scores.groups), charts.spread("ewma")
     spread.learn(values, suspect=charts.bias_alarm() | charts.alarm("scatter"))
     series = scores.agg(z_now=_Z.sum(), squares_now=(_Z**2).sum()).with_columns(
-        satisfactory_now=scores.count(pl.col("signal") == "satisfactory"),
+        satisfactory_now=scores.count(pl.col("signal").fill_null("satisfactory") == "satisfactory"),
         levels=values.levels,
         z_mean=values.mean,
+        clipped_squares=values.squares + values.levels * values.mean**2,
         spread=np.sqrt(spread.variances(values.levels)[0]),
-        **{name: memory[name] for name in _REMEMBERED},
+        **{name: memory[name] for name in remembered},
     )
     series = series.with_columns(
         two_warnings=_WARNED & (pl.col("warned") > 0),
-        **{
-            name: pl.when(pl.col("levels") > 0).then(new).otherwise(name) for name, new in _REMEMBERED.items()
-        },
+        **{name: pl.when(pl.col("levels") > 0).then(new).otherwise(name) for name, new in remembered.items()},
     )
-    memory.update({name: series[name].to_numpy() for name in _REMEMBERED})
+    memory.update({name: series[name].to_numpy() for name in remembered})
     ewma_variance = _LAMBDA / (2 - _LAMBDA) * (1 - (1 - _LAMBDA) ** (2 * pl.col("rounds")))
+    total = {part: pl.sum_horizontal(pl.col(f"^recent_{part}_.*$")) for part in ("levels", "mean", "squares")}
+    recent = pl.col("rounds").clip(upper_bound=recent_rounds)
     return series.with_columns(
+        recent_rounds=recent,
+        # A round's levels share much of their error, so each round counts once.
+        rsz_recent=total["mean"] / recent.sqrt(),
+        rlp_recent=(total["squares"] / total["levels"]).sqrt(),
         ewma_limit=-float(ndtri(charts.rate / 2)) * ewma_variance.sqrt(),
         rsz=pl.col("z_sum") / _SCORES.sqrt(),
         rlp=(pl.col("z_squares") / _SCORES).sqrt(),

@@ -48,7 +48,14 @@ class Panel:
 
 def assemble(tables: Tables) -> Panel:
     """From one round's `scores`, `lab_stats` and `rounds`, and what the round before carried."""
-    scores, cells = tables["scores"].drop_nulls("z"), tables["lab_stats"]
+    scores, cells = tables["scores"], tables["lab_stats"]
+    if scores["not_assessed"].any() or not frames.is_empty(cells["censored"]):
+        # Neither a consensus that broke down nor a value put for a limit says how a laboratory measures.
+        limits = cells.drop_nulls("censored").select(keys.CELL)
+        broken = scores.filter("not_assessed").select(keys.MEASURAND)
+        for unfit in (limits, broken):
+            scores = scores.join(unfit, unfit.columns, how="anti", maintain_order="left")
+    scores = scores.drop_nulls("z")
     none_yet = cells.select(_SERIES).clear()
     known = tables.get("trend_series", none_yet)
     places, series = frames.numbered(

@@ -15,6 +15,7 @@ _SCHEMA = pl.Schema(
     | dict.fromkeys(("cusum_high", "cusum_low", "cusum_limit"), _NUMBER)
     | {"bias_alarm": _FLAG, "cusum_scatter": _NUMBER, "scatter_alarm": _FLAG, "rsz": _NUMBER, "rlp": _NUMBER}
     | {"j_sum": _WHOLE, "share_satisfactory": _NUMBER, "two_warnings": _FLAG}
+    | {"recent_rounds": _WHOLE, "rsz_recent": _NUMBER, "rlp_recent": _NUMBER}
 )
 
 
@@ -24,7 +25,7 @@ def follow(tables: Tables, scheme: Scheme) -> Tables:
     if tables["lab_stats"].is_empty():
         return {"lab_trends": _SCHEMA.to_frame(), "lab_alerts": alerts.SCHEMA.to_frame(), **panel.carried()}
     chart = charts.Charts(panel, scheme.trends.false_alarm_rate)
-    running = indicators.advance(chart)
+    running = indicators.advance(chart, scheme.trends.recent_rounds)
     charted = charts.advance(chart)
     place = {"scheme": pl.lit(scheme.name), "round": pl.lit(panel.round_names[-1])}
     trends = running.with_columns(

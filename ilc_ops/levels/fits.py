@@ -47,9 +47,9 @@ def _points(estimates: pl.DataFrame, by: tuple[str, ...], measures: tuple[str, .
     fit, _ = frames.numbered(estimates, *by)
     # Errors or differences that lie about 0 have no level to speak of, even where a few are positive.
     signed = np.bincount(fit, frames.flags(estimates["mean"] <= 0)) > np.bincount(fit) / 4
-    parts = []
+    parts, sound = [], ~frames.flags(estimates["broke_down"])
     for number, measure in enumerate(measures):
-        usable = frames.flags((estimates["mean"] > 0) & (estimates[f"sd_{measure}"] > 0))
+        usable = frames.flags((estimates["mean"] > 0) & (estimates[f"sd_{measure}"] > 0)) & sound
         usable = usable & ((np.bincount(fit, usable) >= _MIN_LEVELS) & ~signed)[fit]
         part = estimates.select(*keys.MEASURAND, "labs", "mean", "scale", "unit", sd=f"sd_{measure}")
         part = part.with_columns(measure=pl.lit(measure), code=fit * len(measures) + number)
@@ -134,7 +134,16 @@ def _notes(estimates: pl.DataFrame, log: pl.DataFrame, scheme: Scheme) -> pl.Dat
     reason = (
         "The fits of precision against level leave out a mean or standard deviation that is not positive."
     )
-    notes = [findings.for_rows(left_out, "note", "level-not-fitted", reason)]
+    swollen = estimates.filter(
+        "broke_down", ~unusable.fill_null(False), pl.len().over(keys.PROPERTY) >= _MIN_LEVELS
+    )
+    spoilt = (
+        "The fits of precision against level leave out this level, whose estimates follow a few far results."
+    )
+    notes = [
+        findings.for_rows(rows, "note", "level-not-fitted", why)
+        for rows, why in ((left_out, reason), (swollen, spoilt))
+    ]
     if scheme.protocol.report == "validation":
         outcomes = {
             "consensus": "Its smoothed values need the working group's consensus. "
@@ -194,7 +203,15 @@ def _strays(points: _Points, fitted: Floats, models: pl.Series) -> pl.DataFrame:
 
 
 def _in_order(estimates: pl.DataFrame, rounds: pl.DataFrame) -> pl.DataFrame:
-    needed = (*keys.MEASURAND, "labs", "mean", "scale", "unit", *(f"sd_{name}" for name in MEASURES))
+    needed = (
+        *keys.MEASURAND,
+        "labs",
+        "broke_down",
+        "mean",
+        "scale",
+        "unit",
+        *(f"sd_{name}" for name in MEASURES),
+    )
     placed = estimates.select(needed).join(rounds.select("round", "position"), "round", maintain_order="left")
     return placed if placed["position"].is_sorted() else placed.sort("position", maintain_order=True)
 

@@ -1,6 +1,8 @@
 """Findings: what a coordinator should know about the input, or about a statistic that is null."""
 
+import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Literal
 
 import polars as pl
@@ -29,6 +31,8 @@ DIFFERS_FROM_ISSUE = "differs-from-issue"
 REPLACED = "results-replaced"
 # One laboratory added a property or a level. Reports and forms leave it out.
 ADDED = {"property": "undeclared-property", "level": "undeclared-level"}
+# These put every score of a measurand in doubt, so they head the terminal, the front page and the report.
+HEADLINES, MOST_HEADLINES = ("consensus-broke-down", "given-value-doubted"), 6
 _NONE = SCHEMA.to_frame()
 _PLACE = list(SCHEMA)[3:]
 
@@ -65,7 +69,14 @@ def without_added(rows: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
 def figure(value: str | pl.Expr, digits: int = 3) -> pl.Expr:
     """A number as text for a message."""
     number = pl.col(value) if isinstance(value, str) else value
-    return number.cast(pl.Float64).round_sig_figs(digits).cast(pl.String).str.strip_suffix(".0")
+    text = number.cast(pl.Float64).round_sig_figs(digits).cast(pl.String).str.strip_suffix(".0")
+    return text.map_batches(_positional, pl.String, is_elementwise=True)
+
+
+def _positional(texts: pl.Series) -> pl.Series:
+    """As people write results: 0.0000005, not 5e-7."""
+    small = {text: f"{Decimal(text):f}" for text in texts.to_list() if text and re.search(r"e-1?\d$", text)}
+    return texts.replace(small) if small else texts
 
 
 def for_cases(rows: pl.DataFrame, cases: Sequence[Case]) -> pl.DataFrame:

@@ -6,7 +6,10 @@ from typing import Any
 import polars as pl
 
 from ilc_ops.model import keys
+from ilc_ops.model.signals import COLUMNS, SYMBOLS
 from ilc_ops.reports.numbers import score_text
+from ilc_ops.reports.wording import SPARED
+from ilc_ops.settings.method import Scoring
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Tables
 
@@ -31,6 +34,7 @@ _REASONS = {
     "censored": "it has a censored result",
     "scale": "it cannot be put on the analysis scale",
     "design": "it is not two results on day 1 and one on day 2",
+    "single-result": "it has only one result",
     "cochran": "Cochran's test removed it",
     "grubbs-daily": "Grubbs' test on daily means removed it",
     "grubbs": "Grubbs' test removed it",
@@ -93,6 +97,7 @@ def _score(score: Row, cell: Row, assigned: Row, scheme: Scheme) -> Iterator[str
     scoring = scheme.settings_of(score["property"]).scoring
     x, u, sd = (_n(assigned[name]) for name in ("assigned_value", "u_assigned", "sd_pt"))
     deviation = f"({_n(score['mean'])} − {f'({x})' if x.startswith('-') else x})"
+    by = score["scored_by"] or "z"
     if score["z"] is None:
         lacking = {
             "mean": score["mean"],
@@ -102,16 +107,10 @@ def _score(score: Row, cell: Row, assigned: Row, scheme: Scheme) -> Iterator[str
         names = " and no ".join(name for name, value in lacking.items() if value is None)
         yield f"No z: there is no {names}."
     else:
-        z, beyond = score_text(score["z"], scoring.limits), "≥" if scoring.action_inclusive else ">"
-        yield f"z = (mean − x_pt) / sd_pt = {deviation} / {sd} = {z}: {score['signal']}"
-        yield f"Warning is |z| > {scoring.warning:g}; action is |z| {beyond} {scoring.action:g}."
-        if not score["official"]:
-            why = (
-                "pre-test results are not scored"
-                if score["stage"] == keys.PRETEST
-                else "the laboratory is outlying"
-            )
-            yield f"Not official: {why}."
+        own = f": {score['signal']}" if score["signal"] and by == "z" and not cell["censored"] else ""
+        z = score_text(score["z"], scoring.limits)
+        yield f"z = (mean − x_pt) / sd_pt = {deviation} / {sd} = {z}{own}"
+    yield from _signal(score, cell, scoring, by)
     formulas = {
         "z_prime": f"z′ = {deviation} / √({sd}² + {u}²)",
         "zeta": f"ζ = {deviation} / √({_n(cell['standard_uncertainty'])}² + {u}²)",
@@ -120,8 +119,35 @@ def _score(score: Row, cell: Row, assigned: Row, scheme: Scheme) -> Iterator[str
     }
     for name, formula in formulas.items():
         if score[name] is not None:
-            signal = f": {score['zeta_signal']}" if name == "zeta" else ""
-            yield f"{formula} = {score_text(score[name], scoring.limits if signal else ())}{signal}"
+            signal = score["signal"] if name == COLUMNS.get(by) else score.get(f"{name}_signal")
+            limits = (1.0,) if name == "en" else scoring.limits if signal else ()
+            yield f"{formula} = {score_text(score[name], limits)}{f': {signal}' if signal else ''}"
+
+
+def _signal(score: Row, cell: Row, scoring: Scoring, by: str) -> Iterator[str]:
+    signal, symbol = score["signal"], SYMBOLS[by]
+    if score["not_assessed"]:
+        yield "Not assessed: the consensus broke down."
+    elif cell["not_positive"] and signal:
+        yield "A result of 0 or less is infinitely far out on a log scale: action."
+    elif cell["censored"] and score["z_bound"] is not None:
+        limit, z = _n(cell["mean_bound"]), score_text(score["z_bound"], scoring.limits)
+        yield f"The mean is {cell['censored']} {limit}, so z {cell['censored']} {z}: {signal or 'no signal'}"
+    elif cell["censored"] and not signal:
+        yield "No signal: the limit does not lie on the far side of an assigned value."
+    if signal:
+        action = f"|{symbol}| {'≥' if scoring.action_inclusive else '>'} {scoring.action:g}"
+        limits = (
+            "Action is |Eₙ| > 1."
+            if by == "en"
+            else f"Warning is |{symbol}| > {scoring.warning:g}; action is {action}."
+        )
+        yield limits if by == "z" else f"The signal is that of {symbol}. {limits}"
+    if signal and not score["official"]:
+        why = (
+            "the laboratory is outlying" if score["stage"] == keys.MAIN else "pre-test results are not scored"
+        )
+        yield f"Not official: {why}."
 
 
 def _assigned(assigned: Row, cells: pl.DataFrame, tables: Tables, scheme: Scheme) -> Iterator[str]:
@@ -132,6 +158,10 @@ def _assigned(assigned: Row, cells: pl.DataFrame, tables: Tables, scheme: Scheme
     yield f"x_pt = {_n(assigned['assigned_value'])}: {_METHODS[assigned['method']]}"
     yield f"u = {_n(assigned['u_assigned'])}"
     yield f"sd_pt = {_n(assigned['sd_pt'])}: {_SD_METHODS[assigned['sd_method']]}"
+    if limit := assigned["sd_limit"]:
+        yield f"It is held at {'half a rounding step' if limit == 'rounding' else f'scoring.sd_{limit}'}."
+    if assigned["breakdown"] == "fall-back":
+        yield "The scheme's own consensus broke down, so Q/Hampel on the means took its place."
     if assigned["sd_method"] == "reproducibility":
         for row in tables["precision_estimates"].filter(**measurand).iter_rows(named=True):
             parts = {
@@ -178,6 +208,7 @@ def _tests(tests: pl.DataFrame, own: Row) -> Iterator[str]:
         )
         what = " on daily means" if row["sample"] == "daily_means" else ""
         outcome = ", removed" if row["removed"] else ", kept" if row["verdict"] != "correct" else ""
+        outcome += f" (spared for {SPARED[row['spared']]})" if row["spared"] else ""
         if row["test"] == "grubbs-within":
             who += f", day {row['day']}, replicate {row['replicate']}"
         step = f"{'Pre-test ' if row['stage'] == keys.PRETEST else ''}{row['step']}."

@@ -143,7 +143,9 @@ class Round:
         results = (
             self.results.with_columns(text=text).group_by(CELL).agg(results=pl.col("text").str.join("; "))
         )
+        words = wording.signal_words(self.scheme.protocol.name)
         scores = self.table("scores").rename({"mean": "scored_mean"})
+        scores = scores.with_columns(signal_words=pl.col("signal").replace(words))
         shared = self.measurands.drop(
             "method", "labs", "scale", "unit", "sd_method", "iterations", "converged"
         )

@@ -11,6 +11,7 @@ VERDICT_TONES = {"straggler": "warning", "outlier": "action"}
 
 # Where a protocol's document has its own habits.
 OWN_VERDICTS = {"szk": {"straggler": "divergent", "outlier": "outlying"}}
+OWN_SIGNALS = {"szk": {"warning": f"{WARNING} questionable", "action": f"{ACTION} unsatisfactory"}}
 UNSIGNED_SCORES = {"szk"}
 
 ASSIGNED = {
@@ -38,6 +39,7 @@ EXCLUDED = {
     "censored": "censored",
     "scale": "no logarithm",
     "design": "incomplete",
+    "single-result": "one result",
     "cochran": "Cochran",
     "grubbs-daily": "Grubbs, daily",
     "grubbs": "Grubbs",
@@ -60,6 +62,11 @@ NORMALITY = {
     "anderson-darling": "Anderson-Darling",
     "lilliefors": "Lilliefors",
 }
+SPARED = {
+    "rounding": "one rounding step",
+    "few-results": "F test of a small cell",
+    "tie": "a tie beyond the limit of two",
+}
 MEASURES = {"repeatability": "r", "intermediate": symbols("R_w"), "reproducibility": "R"}
 STAGES = {"pretest": "pre-test", "main": "main"}
 SCALES = {"linear": "linear", "log10": "log10", "db10": "dB (10 lg)", "db20": "dB (20 lg)"}
@@ -72,6 +79,10 @@ def verdicts(protocol: str) -> dict[str, str]:
         "straggler": f"{WARNING} {words['straggler']}",
         "outlier": f"{ACTION} {words['outlier']}",
     }
+
+
+def signal_words(protocol: str) -> dict[str, str]:
+    return SIGNALS | OWN_SIGNALS.get(protocol, {})
 
 
 def signal_tone(signal: str | pl.Expr) -> pl.Expr:

@@ -12,6 +12,8 @@ def conflicts(settings: Settings) -> Iterator[str]:
     assigned, scoring = settings.assigned, settings.scoring
     if scoring.warning >= scoring.action:
         yield "scoring.warning must be below scoring.action."
+    if scoring.sd_floor and scoring.sd_ceiling and scoring.sd_floor > scoring.sd_ceiling:
+        yield "scoring.sd_floor must not be above scoring.sd_ceiling."
     if scoring.sd in ("reproducibility", "history") and precision.method == "none":
         yield f"scoring.sd = '{scoring.sd}' needs precision estimates, but precision.method is 'none'."
     if scoring.sd == "percent" and scoring.percent is None:

@@ -24,6 +24,12 @@ class Trends(Section, frozen=True):
     min_ratio: Annotated[
         float, Meta(ge=1, description="The least scatter or repeatability worth listing, over the peers'.")
     ] = 1.5
+    recent_rounds: Annotated[
+        int,
+        Meta(
+            ge=2, le=40, description="A laboratory's latest rounds that `rsz_recent` and `rlp_recent` cover."
+        ),
+    ] = 6
     regular_rounds: Annotated[
         int, Meta(ge=1, description="Rounds in a row after which a laboratory's absence is an alert.")
     ] = 3

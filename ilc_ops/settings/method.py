@@ -46,6 +46,14 @@ class Screening(Section, frozen=True):
         bool,
         Meta(description="The IUPAC/AOAC cycle at 2.5 %, for which `cochran` and `grubbs` must be off."),
     ] = False
+    critical_values: Annotated[
+        Literal["computed", "cepi-cts"],
+        Meta(description="`cepi-cts` takes the 1 % values from that document's tables, where they have one."),
+    ] = "computed"
+    single_results: Annotated[
+        Literal["keep", "discard"],
+        Meta(description="Whether a cell of one result, where the usual has more, is in the estimates."),
+    ] = "keep"
     mandel_level: Annotated[
         float, Meta(gt=0, lt=0.5, description="Significance level at which Mandel's h and k are flagged.")
     ] = 0.01
@@ -151,6 +159,10 @@ class Assigned(Section, frozen=True):
         Literal["algorithm-a", "mean", "median", "q-hampel", "horn"],
         Meta(description="The consensus among the experts."),
     ] = "algorithm-a"
+    breakdown: Annotated[
+        Literal["withhold", "fall-back", "accept"],
+        Meta(description="When the consensus breaks down: assess nobody, use Q/Hampel, or score regardless."),
+    ] = "withhold"
 
 
 class Scoring(Section, frozen=True):
@@ -167,6 +179,14 @@ class Scoring(Section, frozen=True):
         Positive | None,
         Meta(description="The mass fraction of one unit (1e-6 for mg/kg), for Horwitz's curve."),
     ] = None
+    sd_floor: Annotated[
+        Positive | None, Meta(description="The least sd_pt, from any source, on the analysis scale.")
+    ] = None
+    sd_ceiling: Annotated[Positive | None, Meta(description="The greatest sd_pt, likewise.")] = None
+    verdict: Annotated[
+        Literal["z", "z-prime", "z-or-z-prime", "zeta", "en"],
+        Meta(description="The score that gives `signal`. `z-or-z-prime` is z′ only where u > 0.3 sd_pt."),
+    ] = "z"
     warning: Annotated[float, Meta(gt=0, description="|z| above this is a warning.")] = 2.0
     action: Annotated[float, Meta(gt=0, description="|z| above this calls for action.")] = 3.0
     action_inclusive: Annotated[bool, Meta(description="|z| equal to `action` calls for action too.")] = True

@@ -37,7 +37,9 @@ DECISIONS = pl.Schema(
     | {"source_row": _WHOLE}
 )
 VALUES = pl.Schema(
-    _MEASURAND | {"assigned_value": _NUMBER, "u_assigned": _NUMBER, "sd_pt": _NUMBER, "source_row": _WHOLE}
+    _MEASURAND
+    | {"assigned_value": _NUMBER, "u_assigned": _NUMBER, "sd_pt": _NUMBER}
+    | {"unit": _TEXT, "source_row": _WHOLE}
 )
 ITEMS = pl.Schema(
     _MEASURAND | {"item": _TEXT, "portion": _TEXT, "value": _NUMBER, "occasion": _TEXT, "source_row": _WHOLE}

@@ -51,9 +51,11 @@ def balanced(cells: Grouped) -> pl.DataFrame:
 
 
 def too_unbalanced(cells: Grouped) -> pl.Series:
-    """Counts differ by more than two, or more than two laboratories are short (T 1200, 8.2)."""
+    """Counts differ by more than two, or several laboratories' are not the usual one (T 1200, 8.2)."""
     cells = cells.with_heads(cells.heads.with_columns(usual=cells.usual("n")))
-    found = cells.agg(unbalanced=(_N.max() - _N.min() > 2) | ((pl.col("usual") > _N).sum() > 2))
+    odd = (pl.col("usual") != _N).sum()
+    several = (odd > 2) | ((odd == 2) & (pl.len() <= 4))
+    found = cells.agg(unbalanced=(_N.max() - _N.min() > 2) | several)
     return found["unbalanced"].fill_null(False)
 
 

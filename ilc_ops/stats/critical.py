@@ -14,7 +14,7 @@ from ilc_ops.stats.groups import Floats, Ints
 
 @cache
 def simulated(name: str) -> dict[str, Floats]:
-    """The columns of a table that `scripts/simulate_tables.py` made."""
+    """The columns of a table that `scripts/simulate_tables.py` made, or that CEPI-CTS prints."""
     header, *lines = (Path(__file__).parent / "tables" / f"{name}.csv").read_text().split()
     rows = np.array([line.split(",") for line in lines], dtype=np.float64)
     return dict(zip(header.split(","), rows.T, strict=True))
@@ -43,6 +43,19 @@ def pair_ratio(p: Ints, name: str, column: str) -> Floats:
     at = np.log(np.maximum(p, 4))
     beyond = np.maximum(at - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
     return np.where(p >= 4, np.exp(-(np.interp(at, x, y) + beyond) / np.maximum(p - 3, 1)), np.nan)
+
+
+def cepi_cochran(p: Ints, n: Ints) -> Floats:
+    """Table 1 of CEPI-CTS, at 1 %. It is interpolated, and up to 0.0013 from the true values."""
+    table, counts = simulated("cepi_cochran"), (5, 10, 20)
+    columns = [np.interp(p, table["p"], table[str(count)], np.nan, np.nan) for count in counts]
+    return np.select([n == count for count in counts], columns, np.nan)
+
+
+def cepi_grubbs(_: Ints, n: Ints) -> Floats:
+    """Its Table 2, at 1 %, for n values."""
+    table = simulated("cepi_grubbs")
+    return np.interp(n, table["p"], table["g"], np.nan, np.nan)
 
 
 def mandel_h(p: Ints, alpha: float | Floats) -> Floats:

@@ -5,7 +5,8 @@ the extreme are tested together and share the verdict, so no name or order decid
 
 A test returns a trial: a frame with a row for each value under suspicion. It has the value's `group` and
 `position` among the rows, the `side`, how many `values` it was tested among, `n`, the `statistic`,
-`critical_5`, `critical_1` and the `verdict`.
+`critical_5`, `critical_1` and the `verdict`. Cochran's adds the cell's `sd` and `own_n`, and Grubbs' the
+value's `distance` from the median.
 """
 
 from enum import StrEnum
@@ -15,7 +16,7 @@ import polars as pl
 
 from ilc_ops.stats import critical, frames
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Bools, Floats, Ints, ranges
+from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
 from ilc_ops.stats.ordered import Ordered
 
 
@@ -50,7 +51,7 @@ class Cochran:
     def __init__(self, cells: Grouped) -> None:
         groups, sd, n = cells.groups, cells.array("sd"), cells.array("n")
         self._ordered, self._noise = Ordered(groups, sd), frames.floats(cells.heads["noise"])
-        self._sd, self._n = sd.copy(), n.copy()
+        self._sd, self._n, self._in_test = sd.copy(), n.copy(), np.ones(len(n), bool)
         self._top, self._cells = groups.ends.copy(), groups.sizes.copy()
         self._counts, self._frequency = groups.frequencies(n)
         # Cells that left the sorted order and came back with one result less.
@@ -80,6 +81,8 @@ class Cochran:
             position=position,
             values=p,
             n=n.astype(np.int64),
+            sd=self._sd[position],
+            own_n=self._n[position],
             statistic=largest[group] ** 2 / total[group],
             critical_5=critical.cochran(p, n, 0.05),
             critical_1=critical.cochran(p, n, 0.01),
@@ -104,7 +107,16 @@ class Cochran:
         self._returned = np.concatenate([self._returned, position])
         self._count(position, 1)
 
+    def pooled_rest(self, position: Ints) -> tuple[Floats, Floats]:
+        """For each of those cells, the degrees of freedom and pooled variance of the others in the test."""
+        groups = self._ordered.groups
+        ids = groups.index[position]
+        members, rest = groups.members(ids), Groups(groups.sizes[ids])
+        freedom = (self._n[members] - 1) * (self._in_test[members] & (members != rest.each(position)))
+        return rest.sum(freedom), rest.mean(self._sd[members] ** 2, freedom)
+
     def _count(self, position: Ints, change: int) -> None:
+        self._in_test[position] = change > 0
         group = self._ordered.groups.index[position]
         np.add.at(self._cells, group, change)
         np.add.at(self._frequency, (group, np.searchsorted(self._counts, self._n[position])), change)
@@ -165,11 +177,14 @@ class Grubbs:
         end = np.repeat(np.arange(len(sizes)), sizes)
         of = end % max(len(ids), 1)
         p, limit = (top - low)[of], critical.grubbs if depth == 1 else critical.grubbs_two
+        rank, values = ranges(starts, starts + sizes), ordered.values
+        median = (values[(low + top - 1) // 2] + values[(low + top) // 2]) / 2
         return _trial(
             end < len(ids),
             small_is_significant=depth == 2,
             group=ids[of],
-            position=ordered.order[ranges(starts, starts + sizes)],
+            position=ordered.order[rank],
+            distance=np.abs(values[rank] - median[of]),
             values=p,
             n=p,
             statistic=statistic[of],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ilc_ops.stats.groups import Bools, Floats, Ints
+from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
 from ilc_ops.stats.ordered import Ordered
 
 MADE_FACTOR, NIQR_FACTOR = 1.483, 0.7413
@@ -33,6 +33,14 @@ def made(sample: Ordered) -> Floats:
 def niqr(sample: Ordered) -> Floats:
     """The normalised interquartile range (C.2.3)."""
     return NIQR_FACTOR * (sample.quantile(0.75) - sample.quantile(0.25))
+
+
+def shortest(sample: Ordered, count: Ints) -> Floats:
+    """Half the width of the shortest interval that holds `count` of a group's values."""
+    groups = sample.groups
+    windows = Groups(np.where(groups.sizes > 0, groups.sizes - count + 1, 0))
+    first = ranges(groups.starts, groups.starts + windows.sizes)
+    return windows.min(sample.values[first + windows.each(count - 1)] - sample.values[first]) / 2
 
 
 def algorithm_a(sample: Ordered, noise: Floats, three_figures: Bools) -> AlgorithmA:

@@ -2,9 +2,8 @@
 
 import polars as pl
 
+from ilc_ops.model.signals import SIGNALS
 from ilc_ops.stats.frames import finite
-
-SIGNALS = (None, "satisfactory", "warning", "action")
 
 _X_PT, _U_PT, _SD_PT = pl.col("assigned_value"), pl.col("u_assigned"), pl.col("sd_pt")
 _DEVIATION = pl.col("mean") - _X_PT
@@ -26,7 +25,7 @@ def signal(score: pl.Expr, warning: pl.Expr, action: pl.Expr, action_inclusive: 
     size = score.abs().round(9)
     calls_for_action = (size > action) | (action_inclusive & (size == action))
     grade = pl.max_horizontal((size > warning).cast(pl.UInt32), 2 * calls_for_action.cast(pl.UInt32))
-    return pl.lit(pl.Series(SIGNALS[1:])).gather(grade)
+    return pl.lit(pl.Series(SIGNALS)).gather(grade)
 
 
 def horwitz(c: pl.Expr) -> pl.Expr:

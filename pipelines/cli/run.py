@@ -1,12 +1,16 @@
 """`ilc run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipelines.cli.common import HomeOption, say
+from pipelines.cli.common import FAILED, HomeOption, say
 from pipelines.cli.progress import progress_bar, say_waiting
+
+if TYPE_CHECKING:
+    from warehouse.home import Home
+    from warehouse.summary import Summary
 
 
 def run(
@@ -42,5 +46,19 @@ def run_and_tell(root: Path, *, full: bool = False, reports: bool = True, cluste
             progress=progress,
             waiting=say_waiting,
         )
+    _say_doubts(Home(root), summary)
     say(summary.text())
     return summary.status
+
+
+def _say_doubts(home: "Home", summary: "Summary") -> None:
+    """A consensus that broke down, or a doubtful given value, in a round that this run computed."""
+    from pipelines.cli.summary import headlines
+    from warehouse import release
+
+    computed = {each.name: each.rounds_computed for each in summary.schemes if each.rounds_computed}
+    if computed and summary.status != FAILED and (current := release.current(home)):
+        for name, rounds in computed.items():
+            found = current.scan("findings", name).collect()
+            for line in headlines(found.filter(found["round"].is_in(rounds))):
+                say(f"{name}: {line}")

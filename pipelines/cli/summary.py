@@ -5,11 +5,12 @@ from typing import Any
 import polars as pl
 
 from ilc_ops.evaluation import Evaluation
-from ilc_ops.model import keys
+from ilc_ops.model import keys, signals
+from ilc_ops.model.findings import HEADLINES, MOST_HEADLINES
 from ilc_ops.model.names import counted
+from ilc_ops.reports import wording
 from ilc_ops.reports.numbers import score_text
 from ilc_ops.settings.rounds import natural
-from ilc_ops.stats.scores import SIGNALS
 from pipelines.cli.common import say
 from pipelines.cli.output import aligned, shown
 
@@ -35,6 +36,8 @@ def print_summary(evaluation: Evaluation) -> None:
     results = counted(int(evaluation.results["n"].fill_null(1).sum()), "result")
     labs = counted(cells["lab"].n_unique(), "laboratory", "laboratories")
     print(f"{evaluation.scheme.protocol.title}: {results}, {labs}, {counted(assigned.height, 'measurand')}")
+    for line in headlines(evaluation.findings):
+        print(line)
     # A key that is the same in every row tells the reader nothing.
     place = [name for name in _PLACE if assigned[name].n_unique() > 1] or ["property"]
     cell = [*place, *(["stage"] if (cells["stage"] == keys.PRETEST).any() else []), "lab"]
@@ -54,6 +57,17 @@ def print_summary(evaluation: Evaluation) -> None:
     _section("Homogeneity and stability", items, "homogeneity")
     _screening(evaluation, cell)
     _signals(evaluation, place)
+
+
+def headlines(found: pl.DataFrame) -> list[str]:
+    """The findings that put all the scores of a measurand in doubt."""
+    rows = found.filter(pl.col("code").is_in(HEADLINES))
+    lines = [
+        shown(f"{row['code']}: {_where(row)}{row['message']}")
+        for row in rows.head(MOST_HEADLINES).iter_rows(named=True)
+    ]
+    more = rows.height - len(lines)
+    return [*lines, f"… and {more:,} more. See the table findings."] if more else lines
 
 
 def say_findings(found: pl.DataFrame) -> None:
@@ -82,21 +96,51 @@ def _screening(evaluation: Evaluation, cell: list[str]) -> None:
 
 
 def _signals(evaluation: Evaluation, place: list[str]) -> None:
-    scores = evaluation.scores.filter(stage=keys.MAIN).drop_nulls("signal")
-    rows = _by_lab(scores.filter(pl.col("signal") != "satisfactory"))
-    z = [
-        score_text(score, evaluation.scheme.for_round(round).settings_of(name).scoring.limits)
-        for round, name, score in rows.select("round", "property", "z").head(_MOST_ROWS).iter_rows()
-    ]
-    printed = pl.Series(z, dtype=pl.String).extend_constant(None, rows.height - len(z))
-    note = pl.when(~pl.col("official")).then(pl.lit("outlying: not official"))
-    _section(
-        "Signals",
-        rows.with_columns(z=printed).select(*place, "lab", "mean", "z", "signal", note=note),
-        "scores",
+    scores = evaluation.scores.filter(stage=keys.MAIN)
+    rows = _by_lab(
+        scores.filter((pl.col("signal") != "satisfactory") | signals.OUTLYING | signals.BEYOND_UNCERTAINTY)
     )
-    tally = ", ".join(f"{(scores['signal'] == name).sum():,} {name}" for name in SIGNALS[1:])
-    print(f"\nz-scores: {tally}." if scores.height else "\nNo laboratory has a z-score.", flush=True)
+    used = [name for name in signals.COLUMNS if name in scores["scored_by"]] or ["z"]
+    failing = ("zeta", "en") if rows.select(signals.BEYOND_UNCERTAINTY.any()).item() else ()
+    first = list(rows.head(_MOST_ROWS).iter_rows(named=True))
+    texts = {
+        name: pl.Series([_score(evaluation, row, name) for row in first], dtype=pl.String)
+        for name in dict.fromkeys((*(signals.COLUMNS[each] for each in used), *failing))
+    }
+    outlying = pl.when(signals.OUTLYING).then(pl.lit("outlying: not official"))
+    note = outlying.when(signals.BEYOND_UNCERTAINTY, ~pl.col("scored_by").is_in(failing)).then(
+        pl.lit("ζ or Eₙ fails")
+    )
+    rows = rows.with_columns(
+        **{name: text.extend_constant(None, rows.height - len(first)) for name, text in texts.items()}
+    )
+    _section("Signals", rows.select(*place, "lab", "mean", *texts, "signal", note=note), "scores")
+
+    counts = scores.select(**signals.COUNTS).row(0, named=True)
+    own = wording.OWN_SIGNALS.get(evaluation.scheme.protocol.name, {})
+    words = [name + (f" ({own[name][2:]})" if name in own else "") for name in signals.SIGNALS]
+    tally = [f"{count:,} {word}" for count, word in zip(counts.values(), words, strict=False)]
+    tally += [
+        f"{counts[name]:,} {name.replace('_', ' ')}" for name in ("outlying", "not_assessed") if counts[name]
+    ]
+    beyond = counts["beyond_uncertainty"]
+    more = f" ζ or Eₙ fails for {counted(beyond, 'result')}." if beyond else ""
+    symbols = " or ".join(signals.SYMBOLS[name] for name in used)
+    line = (
+        f"{symbols}-scores: {', '.join(tally)}.{more}"
+        if any(counts.values())
+        else f"No laboratory has a {symbols}-score."
+    )
+    print(f"\n{line}", flush=True)
+
+
+def _score(evaluation: Evaluation, row: dict[str, Any], name: str) -> str | None:
+    """To the digits that agree with its signal. A limit gives a bound."""
+    scoring = evaluation.scheme.for_round(row["round"]).settings_of(row["property"]).scoring
+    limits, bound = (1.0,) if name == "en" else scoring.limits, row["z_bound"]
+    if bound is not None:
+        return f"{'<' if bound < 0 else '>'} {score_text(bound, limits)}" if name == "z" else None
+    return None if row[name] is None else score_text(row[name], limits)
 
 
 def _by_lab(rows: pl.DataFrame) -> pl.DataFrame:
@@ -121,7 +165,7 @@ def _section(title: str, frame: pl.DataFrame, table: str) -> None:
     frame = frame.select(column.name for column in frame if column.null_count() < frame.height)
     first = frame.head(_MOST_ROWS).iter_rows(named=True)
     rows = [[_figure(name, value) for name, value in row.items()] for row in first]
-    numeric = [dtype.is_numeric() or name == "z" for name, dtype in frame.schema.items()]
+    numeric = [dtype.is_numeric() or name in signals.COLUMNS.values() for name, dtype in frame.schema.items()]
     print(f"\n{title}\n{aligned(frame.columns, rows, numeric)}")
     if frame.height > _MOST_ROWS:
         print(f"… and {frame.height - _MOST_ROWS:,} more. See --table {table}.")

@@ -44,7 +44,7 @@ def of_table(build: Build, release: Release, name: str) -> dict[str, Any]:
 def of_release(summary: Summary, release: Release) -> dict[str, Any]:
     entries = release.manifest.schemes.values()
     standing = [part for entry in entries for part in entry.parts("lab_alerts", list(entry.rounds)[-1:])]
-    actions = release.scan("scores").select((pl.col("signal") == "action").sum())
+    actions = release.scan("scores").select(((pl.col("signal") == "action") & pl.col("official")).sum())
     held = release.scan("submissions").select((pl.col("status") == "held").sum())
     return {
         "release": dg.MetadataValue.text(str(release.id)),

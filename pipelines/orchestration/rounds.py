@@ -57,6 +57,7 @@ def partitions(release: Release, findings: pl.DataFrame) -> Iterator[Partition]:
 
 
 def metadata(release: Release, partition: Partition) -> dict[str, Any]:
+    from ilc_ops.model.signals import COUNTS
     from pipelines.incremental import reporting
 
     scheme, name = partition.scheme, partition.round
@@ -67,7 +68,9 @@ def metadata(release: Release, partition: Partition) -> dict[str, Any]:
         "results": sum(part.rows for part in entry.parts("results", [name])),
         "laboratories": release.read("lab_stats", scheme, name)["lab"].n_unique(),
         "measurands": sum(part.rows for part in entry.parts("assigned_values", [name])),
-        "warning_signals": scores.filter(signal="warning").height,
-        "action_signals": scores.filter(signal="action").height,
+        "warning_signals": scores.filter("official", signal="warning").height,
+        "action_signals": scores.filter("official", signal="action").height,
+        "not_assessed": scores.select(COUNTS["not_assessed"]).item(),
+        "beyond_uncertainty": scores.select(COUNTS["beyond_uncertainty"]).item(),
         "report": dg.MetadataValue.path(report) if report else "None yet. Materialise this partition for it.",
     }

@@ -1,7 +1,7 @@
 -- On which properties do laboratories get the most action signals?
 SELECT scheme, property, count(*) AS scores, avg((signal = 'action')::INTEGER) AS share_action
 FROM scores
-WHERE signal IS NOT NULL
+WHERE stage = 'main' AND signal IS NOT NULL
 GROUP BY scheme, property
 ORDER BY share_action DESC, scheme, property
 LIMIT 20;

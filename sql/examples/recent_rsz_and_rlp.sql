@@ -8,7 +8,7 @@ WITH recent AS (
 SELECT scheme, lab, property, count(z) AS scores, sum(z) / sqrt(count(z)) AS rsz, sqrt(avg(z * z)) AS rlp
 FROM scores
 JOIN recent USING (scheme, round)
-WHERE z IS NOT NULL
+WHERE z IS NOT NULL AND not_assessed IS NOT TRUE
 GROUP BY scheme, lab, property
 ORDER BY rlp DESC
 LIMIT 20;

@@ -1,4 +1,4 @@
--- One row per scheme, round and laboratory with a z: its signals, alarms and alerts over all properties.
+-- One row per scheme, round and laboratory with a score: its signals, alarms and alerts over all properties.
 CREATE VIEW lab_scorecard AS
 WITH signals AS (
     SELECT
@@ -6,13 +6,21 @@ WITH signals AS (
         round,
         lab,
         count(*) AS scores,
-        count(*) FILTER (WHERE signal = 'satisfactory') AS satisfactory,
-        count(*) FILTER (WHERE signal = 'warning') AS warnings,
-        count(*) FILTER (WHERE signal = 'action') AS actions,
-        avg(greatest(-3, least(3, z))) AS z_mean,
-        max(abs(z)) AS largest_abs_z
+        count(*) FILTER (WHERE official AND signal = 'satisfactory') AS satisfactory,
+        count(*) FILTER (WHERE official AND signal = 'warning') AS warnings,
+        count(*) FILTER (WHERE official AND signal = 'action') AS actions,
+        count(*) FILTER (WHERE ilc_outlying(stage, signal, official)) AS outlying,
+        count(*) FILTER (WHERE not_assessed) AS not_assessed,
+        count(*) FILTER (
+            WHERE ilc_beyond_uncertainty(stage, signal, official, zeta_signal, en_signal)
+        ) AS beyond_uncertainty,
+        avg((official AND signal = 'satisfactory')::INTEGER) FILTER (
+            WHERE stage = 'main' AND signal IS NOT NULL
+        ) AS share_satisfactory,
+        avg(greatest(-3, least(3, z))) FILTER (WHERE z IS NOT NULL AND not_assessed IS NOT TRUE) AS z_mean,
+        max(abs(z)) FILTER (WHERE not_assessed IS NOT TRUE) AS largest_abs_z
     FROM scores
-    WHERE z IS NOT NULL
+    WHERE z IS NOT NULL OR signal IS NOT NULL
     GROUP BY scheme, round, lab
 ),
 
@@ -45,7 +53,10 @@ SELECT
     satisfactory,
     warnings,
     actions,
-    satisfactory / scores AS share_satisfactory,
+    outlying,
+    not_assessed,
+    beyond_uncertainty,
+    share_satisfactory,
     z_mean,
     largest_abs_z,
     bias_alarms,
@@ -57,4 +68,4 @@ LEFT JOIN alarms USING (scheme, round, lab)
 LEFT JOIN listed USING (scheme, round, lab);
 
 COMMENT ON VIEW lab_scorecard IS
-'One row per scheme, round and laboratory with a z. Its signals, alarms and alerts over all properties.';
+'One row per scheme, round and laboratory with a score. Its signals, alarms and alerts over all properties.';

@@ -21,10 +21,18 @@ signals AS (
     SELECT
         scheme,
         round,
-        count(z) AS scores,
-        count(*) FILTER (WHERE signal = 'warning') AS warnings,
-        count(*) FILTER (WHERE signal = 'action') AS actions,
-        avg((signal = 'satisfactory')::INTEGER) AS share_satisfactory
+        count(*) FILTER (WHERE z IS NOT NULL OR signal IS NOT NULL) AS scores,
+        count(*) FILTER (WHERE official AND signal = 'satisfactory') AS satisfactory,
+        count(*) FILTER (WHERE official AND signal = 'warning') AS warnings,
+        count(*) FILTER (WHERE official AND signal = 'action') AS actions,
+        count(*) FILTER (WHERE ilc_outlying(stage, signal, official)) AS outlying,
+        count(*) FILTER (WHERE not_assessed) AS not_assessed,
+        count(*) FILTER (
+            WHERE ilc_beyond_uncertainty(stage, signal, official, zeta_signal, en_signal)
+        ) AS beyond_uncertainty,
+        avg((official AND signal = 'satisfactory')::INTEGER) FILTER (
+            WHERE stage = 'main' AND signal IS NOT NULL
+        ) AS share_satisfactory
     FROM scores
     GROUP BY scheme, round
 ),
@@ -54,8 +62,12 @@ SELECT
     coalesce(results, 0) AS results,
     coalesce(cells_left_out, 0) AS cells_left_out,
     coalesce(scores, 0) AS scores,
+    coalesce(satisfactory, 0) AS satisfactory,
     coalesce(warnings, 0) AS warnings,
     coalesce(actions, 0) AS actions,
+    coalesce(outlying, 0) AS outlying,
+    coalesce(not_assessed, 0) AS not_assessed,
+    coalesce(beyond_uncertainty, 0) AS beyond_uncertainty,
     share_satisfactory,
     coalesce(alerts, 0) AS alerts,
     coalesce(errors, 0) AS errors

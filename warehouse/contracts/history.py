@@ -78,6 +78,11 @@ LAB_TRENDS = Table(
             "A warning or action signal in this round and in its last one, at any level.",
             required=True,
         ),
+        Column(
+            "recent_rounds", WHOLE, "Its latest rounds, up to trends.recent_rounds, that the next two cover."
+        ),
+        Column("rsz_recent", NUMBER, "Σ z_mean / √k over those k rounds."),
+        Column("rlp_recent", NUMBER, "√(Σz² / n) over their n scores, each clipped at ±3."),
     ),
 )
 

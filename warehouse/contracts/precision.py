@@ -105,6 +105,7 @@ PRECISION_ESTIMATES = Table(
             required=True,
             values=("full", "repeatability", "none"),
         ),
+        Column("broke_down", FLAG, "A few far means swell the estimates. Fits against level leave them out."),
         SCALE,
         UNIT,
     ),

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from ilc_ops.model import keys
-from warehouse.contracts.scoring import SCORE_COLUMNS, SIGNALS
+from ilc_ops.model.signals import SIGNALS
+from warehouse.contracts.scoring import SCORE_COLUMNS
 from warehouse.contracts.table import (
     CELL,
     DATE,

@@ -1,10 +1,9 @@
 """Assigned values, scores and the summary of a round."""
 
 from ilc_ops.model import keys
+from ilc_ops.model.signals import COLUMNS, SIGNALS
 from warehouse.contracts.screening import SCALE, UNIT
 from warehouse.contracts.table import CELL, FLAG, MEASURAND, NUMBER, TEXT, WHOLE, Column, Table
-
-SIGNALS = ("satisfactory", "warning", "action")
 
 ASSIGNED_VALUES = Table(
     "assigned_values",
@@ -16,7 +15,7 @@ ASSIGNED_VALUES = Table(
         Column(
             "method",
             TEXT,
-            "The method used, which is q-hampel where Algorithm A had no spread.",
+            "The method used, which is median on coarse results, and q-hampel after a fall-back.",
             required=True,
             values=("mean", "median", "algorithm-a", "q-hampel", "horn", "experts", "pretest", "given"),
         ),
@@ -29,7 +28,7 @@ ASSIGNED_VALUES = Table(
         Column("sd_method", TEXT, "Where sd_pt came from, in the words of scoring.sd.", required=True),
         Column("sd_robust", NUMBER, "The robust standard deviation of those laboratories' means."),
         Column("sd_within", NUMBER, "The root mean square of their standard deviations."),
-        Column("warning_low", NUMBER, "The lower warning limit."),
+        Column("warning_low", NUMBER, "The lower warning limit. Under ζ or Eₙ there are no common limits."),
         Column("warning_high", NUMBER, "The upper warning limit."),
         Column("action_low", NUMBER, "The lower action limit."),
         Column("action_high", NUMBER, "The upper action limit."),
@@ -37,6 +36,15 @@ ASSIGNED_VALUES = Table(
         Column("converged", FLAG, "Algorithm A met its stopping rule."),
         Column("consensus_difference", NUMBER, "A given value less the participants' Algorithm A mean."),
         Column("u_consensus_difference", NUMBER, "The standard uncertainty of that difference."),
+        Column(
+            "sd_limit", TEXT, "The limit that set sd_pt, if one did.", values=("rounding", "floor", "ceiling")
+        ),
+        Column(
+            "breakdown",
+            TEXT,
+            "The consensus broke down, and this was done about it (assigned.breakdown).",
+            values=("withhold", "fall-back", "accept"),
+        ),
         SCALE,
         UNIT,
     ),
@@ -49,9 +57,15 @@ SCORE_COLUMNS = (
     Column("zeta", NUMBER, "The deviation over the combined standard uncertainty."),
     Column("en", NUMBER, "The deviation over the combined expanded uncertainty."),
     Column("d_percent", NUMBER, "The deviation as a percentage of x_pt."),
-    Column("signal", TEXT, "The signal of z.", values=SIGNALS),
-    Column("zeta_signal", TEXT, "The signal of zeta, on the same limits.", values=SIGNALS),
-    Column("official", FLAG, "There is a z, and the protocol gives it to the laboratory.", required=True),
+    Column("z_bound", NUMBER, "A censored cell's z lies beyond this: that of its limit, if on the far side."),
+    Column("scored_by", TEXT, "The score that gives the signal (scoring.verdict).", values=tuple(COLUMNS)),
+    Column("signal", TEXT, "That score's signal, or a limit's. 0 on a log scale is action.", values=SIGNALS),
+    Column("zeta_signal", TEXT, "The signal of zeta, on the limits of z.", values=SIGNALS),
+    Column("en_signal", TEXT, "The signal of en: action beyond 1.", values=SIGNALS),
+    Column(
+        "official", FLAG, "There is a signal, and the protocol gives it to the laboratory.", required=True
+    ),
+    Column("not_assessed", FLAG, "The consensus broke down, so there is no signal."),
 )
 
 SCORES = Table(

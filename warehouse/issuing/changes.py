@@ -10,6 +10,7 @@ from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Tables
 from warehouse.contracts import TABLES
 from warehouse.contracts.record import ISSUE_DIFFERENCES, ISSUED_SCORES
+from warehouse.contracts.scoring import SCORES
 from warehouse.home import Home
 from warehouse.issuing.frozen import Issue, load
 from warehouse.issuing.tables import as_issued, with_assigned
@@ -18,7 +19,7 @@ from warehouse.issuing.tables import as_issued, with_assigned
 NOISE = 1e-9
 _CELL = list(keys.CELL[2:])
 _OF_SCORES = [name for name in ISSUED_SCORES.schema if name not in (*keys.CELL, "version", "issued_at")]
-_RATIOS = ("z", "z_prime", "zeta", "en", "d_percent")
+_RATIOS = ("z", "z_prime", "zeta", "en", "d_percent", "z_bound")
 _PRECISION = [
     f"{figure}_{measure}"
     for figure in ("sd", "limit")
@@ -74,8 +75,11 @@ def differences(home: Home, scheme: Scheme, round_name: str, now: Tables) -> dic
 
 def _changed_scores(issue: Issue, now: Tables) -> pl.DataFrame:
     current = with_assigned(now["scores"], now["assigned_values"])
+    # A column that came after the issue is no difference.
+    stored = issue.stored("scores")
+    later = set(SCORES.schema) - set(SCORES.schema if stored is None else stored.columns)
     return (
-        _changed(as_issued(issue), current, _CELL, _OF_SCORES)
+        _changed(as_issued(issue), current, _CELL, [name for name in _OF_SCORES if name not in later])
         .with_columns(scheme=pl.lit(issue.manifest.scheme), round=pl.lit(issue.round), version=issue.version)
         .select(list(ISSUE_DIFFERENCES.schema))
         .cast(ISSUE_DIFFERENCES.schema)

@@ -169,7 +169,8 @@ class _Table:
                 )
                 for own, unit in zip(read["unit"], declared, strict=True)
             ]
-            self._refuse(pl.Series(foreign), name, "has a unit. Give the bare number, in the results' unit")
+            where = "and its unit in the column `unit`" if self._kind == "values" else "in the results' unit"
+            self._refuse(pl.Series(foreign), name, f"has a unit. Give the bare number, {where}")
         return read["number"]
 
     def _other(self, name: str, options: FileInput) -> pl.Series:

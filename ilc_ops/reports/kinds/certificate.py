@@ -92,8 +92,11 @@ def document(scheme: Scheme, lab: str, cells: pl.DataFrame, period: Period, perf
 
 
 def _performance(cells: pl.DataFrame, rounds: pl.DataFrame, period: Period) -> list[Block | None]:
-    counts = (Col("Results", "reported"), *scoring.count_columns())
-    tiles = facts(cells.select(**scoring.COUNTS), (), {"Results": pl.col("reported")} | scoring.count_tiles())
+    round = period.rounds[-1]
+    counts = (Col("Results", "reported"), *scoring.count_columns(round))
+    tiles = facts(
+        cells.select(**scoring.COUNTS), (), {"Results": pl.col("reported")} | scoring.count_tiles(round)
+    )
     if len(period.rounds) > 1:
         properties = in_order(cells.group_by("property").agg(**scoring.COUNTS), "property")
         return [
@@ -101,7 +104,6 @@ def _performance(cells: pl.DataFrame, rounds: pl.DataFrame, period: Period) -> l
             table(rounds, (Col("Round", "round", "name"), *counts), "By round"),
             table(properties, (PROPERTY, *counts), "By property"),
         ]
-    [round] = period.rounds
     columns = (
         *(PROPERTY, LEVEL, precision.UNIT),
         Col("Result", pl.coalesce(scoring.value(pl.coalesce("scored_mean", "mean")), "results")),
@@ -127,7 +129,7 @@ def record(scheme: Scheme, lab: str, cells: pl.DataFrame) -> dict[str, pl.DataFr
             *("property", "level", pl.col("units").alias("unit"), "results"),
             pl.coalesce("scored_mean", "mean").alias("mean"),
             *_FIGURES,
-            *(pl.when("official").then(name) for name in _SCORES),
+            *(pl.when("official", ~scoring.WITHHELD).then(name) for name in _SCORES),
             signal=scoring.SIGNAL,
         ),
         "rounds": cells.group_by(round, maintain_order=True).agg(**scoring.COUNTS),

@@ -8,8 +8,9 @@ from typing import Any
 import polars as pl
 
 import ilc_ops
-from ilc_ops.model.findings import DIFFERS_FROM_ISSUE, REPLACED
+from ilc_ops.model.findings import DIFFERS_FROM_ISSUE, HEADLINES, MOST_HEADLINES, REPLACED
 from ilc_ops.model.names import counted
+from ilc_ops.model.signals import BEYOND_UNCERTAINTY, OUTLYING, SIGNAL
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import (
     Block,
@@ -69,7 +70,15 @@ def document(
     sections = [
         Section(line["scheme"], blocks, anchor=f"scheme-{at}") for at, (blocks, line) in enumerate(schemes)
     ]
-    lines = [line | {"link": f"#{part.anchor}"} for part, (_, line) in zip(sections, schemes, strict=True)]
+    lines = [
+        line | {"link": f"#{part.anchor}", "doubts": None}
+        for part, (_, line) in zip(sections, schemes, strict=True)
+    ]
+    doubts = [doubt for _, line in schemes for doubt in line["doubts"]]
+    if len(doubts) > MOST_HEADLINES:
+        doubts[MOST_HEADLINES - 1 :] = [
+            f"{len(doubts) - MOST_HEADLINES + 1} more assigned values are in doubt."
+        ]
     needing = [
         Col(header, name, tone=when(pl.col(name) > 0, tone))
         for header, name, tone in (
@@ -95,7 +104,11 @@ def document(
         status="Not for participants",
         draft=False,
         footer=f"ilc-ops {ilc_ops.__version__} · {f'release {release}' if release else 'no release'}",
-        blocks=[*(Text(f"{wording.ACTION} {trouble}", "action") for trouble in troubles), listed, *sections],
+        blocks=[
+            *(Text(f"{wording.ACTION} {each}", "action") for each in (*troubles, *doubts)),
+            listed,
+            *sections,
+        ],
     )
 
 
@@ -108,7 +121,10 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     open_ = current | pl.col("code").is_in(_UNTIL_SETTLED)
     warnings = findings.filter(pl.col("severity") == "warning", open_).collect()
     differs = pl.col("code") == DIFFERS_FROM_ISSUE
-    changed, others = warnings.filter(differs), warnings.filter(~differs, pl.col("code") != REPLACED)
+    changed, others = (
+        warnings.filter(differs),
+        warnings.filter(~differs, ~pl.col("code").is_in([REPLACED, *HEADLINES])),
+    )
     untested = (
         overview.rows("not_tested", newest).group_by("lab").agg(pl.col("property").unique().sort()).collect()
     )
@@ -116,7 +132,12 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
     labs = in_order(overview.rows("participation", newest).collect(), "lab")
     missing = labs.filter(pl.col("status") == "not reported")
     standings = _standings(overview, set(changed["round"]))
+    doubted = _doubted(overview, standings)
+    doubt = pl.format(
+        "{}, round {}, {}, level {}: {}", "scheme", "round", "property", "level", wording.message()
+    )
     line = {
+        "doubts": doubted.select(doubt).to_series().to_list(),
         "scheme": scheme.name,
         "protocol": scheme.protocol.name,
         "round": "".join(newest),
@@ -163,6 +184,7 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
             "muted",
         ),
         *(Links(overview.links[each]) for each in newest),
+        _listed("Assigned values in doubt", doubted, (*place, cause), "findings"),
         _listed("Held", held, (*place, cause), "findings"),
         _listed("Changed since it was issued", changed, (place[0], cause), "findings"),
         _replacements(overview, standings, set(changed["round"])),
@@ -182,6 +204,17 @@ def _scheme(overview: Overview) -> tuple[list[Block], dict[str, Any]]:
         _folded(_rounds(overview, standings), counted(len(rounds), "round")),
     ]
     return present(blocks), line
+
+
+def _doubted(overview: Overview, standings: Mapping[str, str]) -> pl.DataFrame:
+    """Of the newest round, and of drafts in which nobody can be assessed. The newest come first."""
+    rounds = list(standings)
+    drafts = [name for name, standing in standings.items() if standing == "draft"]
+    waiting = overview.rows("assigned_values", drafts).filter(breakdown="withhold").collect()["round"]
+    rows = overview.rows("findings", [*rounds[-1:], *waiting.unique()]).filter(
+        pl.col("code").is_in(HEADLINES)
+    )
+    return rows.sort(pl.col("round").cast(pl.Enum(rounds)), descending=True, maintain_order=True).collect()
 
 
 def _with_answers(alerts: pl.DataFrame, untested: pl.DataFrame) -> pl.DataFrame:
@@ -267,10 +300,10 @@ def _rounds(overview: Overview, standings: Mapping[str, str]) -> Section | None:
 
 
 def _heat_maps(overview: Overview, rounds: list[str]) -> list[Chart]:
-    signalled = wording.signal_tone("signal").is_not_null()
+    signalled = wording.signal_tone(SIGNAL).is_not_null() | OUTLYING | BEYOND_UNCERTAINTY
     counts = (
         overview.rows("scores", rounds)
-        .filter(MAIN, pl.col("z").is_not_null())
+        .filter(MAIN, pl.col("signal").is_not_null())
         .group_by("lab", "round")
         .agg(scores=pl.len(), signals=signalled.sum())
         .collect()
@@ -287,7 +320,7 @@ def _heat_maps(overview: Overview, rounds: list[str]) -> list[Chart]:
     columns = {name: pl.col(name) for name in ("lab", "round", "scores", "signals")}
     columns["position"] = pl.col("round").cast(pl.Enum(rounds)).to_physical()
     columns["percent"] = (100 * pl.col("signals") / pl.col("scores")).round(1)
-    caption = "A number counts warning and action signals; the shade is their share of the scores."
+    caption = "A number counts results with a signal, outlying, or failing ζ or Eₙ; the shade is their share."
     if counts["lab"].n_unique() > MOST_HEAT_LABS:
         caption += f" Only the {MOST_HEAT_LABS} laboratories with the most signals are shown."
     return list(charts("heat", rows, ("panel",), columns, {}, caption).values())

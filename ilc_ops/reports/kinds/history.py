@@ -19,9 +19,10 @@ _LONG_RUN = (
     "leaves the green, check your calibration and standards."
 )
 _INDICATORS = (
-    "RSZ (Σz / √n) tells whether you lie to one side: beyond ± 2 it points to a bias. RLP (√(Σz² / n)) is "
-    "the usual size of your z: about 1 is normal, and 2 is twice the error expected."
+    "RSZ tells whether you lie to one side: beyond ± 2 it points to a bias. RLP is the usual size of your z: "
+    "about 1 is normal, and 2 is twice the error expected."
 )
+_RECENT = " Both cover your latest {} rounds, and count no z as beyond ± 3."
 
 
 def history(round: Round, cells: pl.DataFrame) -> dict[Key, list[Block]]:
@@ -115,10 +116,12 @@ def _trends(round: Round, rounds: pl.DataFrame, reported: pl.DataFrame) -> dict[
         Col("Mean z by round", "control", "picture"),
         Col("Cumulative sum", "sums", "picture"),
         Col("Satisfactory", pl.format("{}\xa0%", numbers.fixed(pl.col("share_satisfactory") * 100, 0))),
-        Col("RSZ", numbers.fixed("rsz", 1)),
-        Col("RLP", numbers.fixed("rlp", 1)),
+        Col("RSZ", numbers.fixed(pl.coalesce("rsz_recent", "rsz"), 1)),
+        Col("RLP", numbers.fixed(pl.coalesce("rlp_recent", "rlp"), 1)),
         Col("What it says", pl.coalesce(wording.marked(raised, tone), pl.lit("No alarm.")), "prose", tone),
     )
     note = f"{_LONG_RUN.format(rounds['round'][0], round.name)} {_INDICATORS}"
+    # An issue from before the recent indicators has those over all rounds.
+    note += _RECENT.format(round.scheme.trends.recent_rounds) if latest["rsz_recent"].count() else ""
     listed = tables(latest, ("lab",), columns, "The long run")
     return {key: replace(each, note=note) for key, each in listed.items()}

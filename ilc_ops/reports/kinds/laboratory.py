@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
+from ilc_ops.model import signals
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Document, Table, Text, present, section
 from ilc_ops.reports.kinds import collaborator
@@ -17,6 +18,10 @@ from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, facts, tables
 
 _BY = ("lab",)
 _ATTEND = "Please read “What needs your attention”, below."
+_NOT_ASSESSED = (
+    f"{wording.WARNING} Where it says “not assessed”, the participants' results gave no consensus that can "
+    "be trusted. That says nothing of your result, for better or worse."
+)
 
 
 def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Document]]:
@@ -26,17 +31,19 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
     if not round.scheme.protocol.gives_scores:
         yield from collaborator.documents(round, cells)
         return
-    signals, scores, limits = _signals(round, cells), _scores(round, cells), client_limits(round, cells)
+    marked, scores, limits = _signals(round, cells), _scores(round, cells), client_limits(round, cells)
     advice, past = [*own.slips(round, cells), _alerts(round, cells)], history(round, cells)
     totals = cells.group_by(_BY, maintain_order=True).agg(**scoring.COUNTS)
-    tiles = facts(totals, _BY, {"Means reported": pl.col("reported")} | scoring.count_tiles())
+    tiles = facts(totals, _BY, {"Means reported": pl.col("reported")} | scoring.count_tiles(round))
     drawn, rule, around = standing(round, cells), frame.scoring_rule(round.scheme), own.Frame(round, cells)
+    unassessed = set(cells.filter(scoring.NOT_ASSESSED)["lab"])
     for key, counts in tiles.items():
         [lab] = key
-        attention = present([signals.get(key), *(part.get(key) for part in advice)])
+        attention = present([marked.get(key), *(part.get(key) for part in advice)])
         verdict = Text(_ATTEND, "quote") if attention else Text("You have no signal and no alert.")
+        note = Text(_NOT_ASSESSED, "warning") if lab in unassessed else None
         blocks = [
-            section("How you did", counts, verdict, *drawn.get(key, ())),
+            section("How you did", counts, note, verdict, *drawn.get(key, ())),
             section("What needs your attention", *attention),
             around.received(lab),
             section("Your scores", scores[key], rule, limits.get(key)),
@@ -48,7 +55,7 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
 def _figures(round: Round, extended: bool) -> tuple[Col, ...]:
     return (
         *(PROPERTY, LEVEL, own.STAGE, precision.UNIT),
-        Col("Your mean", value(pl.coalesce("scored_mean", "mean"))),
+        Col("Your mean", scoring.reported(value(pl.coalesce("scored_mean", "mean")))),
         Col("x_pt", scoring.with_uncertainty("assigned_value", "u_assigned")[0]),
         *([Col("σ_pt", value("sd_pt"))] if extended else []),
         *scoring.score_columns(round, extended),
@@ -56,9 +63,12 @@ def _figures(round: Round, extended: bool) -> tuple[Col, ...]:
 
 
 def _signals(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
-    tones = [wording.signal_tone(signal).is_not_null() for signal in (scoring.SIGNAL, scoring.ZETA_SIGNAL)]
-    marked = pl.any_horizontal(*tones, ~pl.col("retained"), pl.col("verdict") == "outlier")
-    rows = cells.filter(marked).sort(pl.col("z").abs(), descending=True, nulls_last=True, maintain_order=True)
+    signalled = wording.signal_tone(scoring.SIGNAL).is_not_null() | signals.BEYOND_UNCERTAINTY
+    dropped = ~pl.col("retained") | (pl.col("n_retained") < pl.col("n")) | (pl.col("verdict") == "outlier")
+    marked = signalled | dropped | scoring.NOT_ASSESSED
+    rows = cells.filter(marked).sort(
+        pl.coalesce("z_bound", "z").abs(), descending=True, nulls_last=True, maintain_order=True
+    )
     columns = (*_figures(round, False), screening.status(round))
     return tables(rows, _BY, columns, "Signals and removed results, the largest first")
 

@@ -44,11 +44,11 @@ def _summary(round: Round) -> Section | None:
         Col("x_pt", _ASSIGNED),
         Col("u(x_pt)", _U),
         Col("σ_pt", value("sd_pt")),
-        *scoring.count_columns(),
+        *scoring.count_columns(round),
     )
     return section(
         "Summary",
-        facts(totals, (), sizes | scoring.count_tiles())[()],
+        facts(totals, (), sizes | scoring.count_tiles(round))[()],
         *overview.scores(round),
         frame.scoring_rule(round.scheme),
         table(rows, columns, "Assigned values and signals"),
@@ -96,7 +96,7 @@ def _levels(round: Round, found: Mapping[Key, Sequence[Block]]) -> dict[Key, lis
         LAB,
         _STAGE,
         Col("n", "n"),
-        Col("Mean", pl.coalesce(mean, "results")),
+        Col("Mean", scoring.reported(mean)),
         Col("U", expanded),
         Col("SD", spread("sd")),
         *scoring.score_columns(round),

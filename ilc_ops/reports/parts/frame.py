@@ -17,13 +17,14 @@ from ilc_ops.reports.document import (
     present,
     symbols,
 )
-from ilc_ops.reports.parts import amendment, method, overview, texts
+from ilc_ops.reports.parts import amendment, method, notes, overview, texts
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, table
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.scheme import Scheme
 
 _FEWEST_LISTED = 3  # Sections, for a table of contents.
+_MIXED_VERDICTS = "For some properties another score gives the signal: see the method."
 
 
 def document(round: Round, title: str, blocks: Iterable[Block | None]) -> Document:
@@ -31,6 +32,7 @@ def document(round: Round, title: str, blocks: Iterable[Block | None]) -> Docume
     body, introduction = present(blocks), round.scheme.report.introduction
     opening = [
         amendment.for_all(round),
+        *notes.headlines(round),
         Text(introduction) if introduction else None,
         Contents() if sum(isinstance(block, Section) for block in body) >= _FEWEST_LISTED else None,
     ]
@@ -147,6 +149,9 @@ def scoring_rule(scheme: Scheme) -> Text:
         f"proficiency assessment. |z| ≤ {scoring.warning:g} is satisfactory; above that is a "
         f"warning, and {action} calls for action."
     )
+    verdicts = {own.scoring.verdict for own in (scheme.settings, *scheme.properties.values())}
+    if verdicts != {"z"}:
+        words += " " + (method.VERDICTS.get(scoring.verdict, "") if len(verdicts) == 1 else _MIXED_VERDICTS)
     limits = attrgetter("warning", "action", "action_inclusive")
     if any(limits(own.scoring) != limits(scoring) for own in scheme.properties.values()):
         words += " A property may have limits of its own: see the method."

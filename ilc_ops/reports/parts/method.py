@@ -17,6 +17,13 @@ from ilc_ops.reports.tabulate import Col, table
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.scheme import Scheme
 
+VERDICTS = {
+    "z-prime": "The signal is that of z′, which adds the assigned value's uncertainty to σ_pt.",
+    "z-or-z-prime": "Where the assigned value's uncertainty is over 0.3 σ_pt, the signal is that of z′.",
+    "zeta": "The signal is that of ζ, which holds a result to its own uncertainty, on the limits of z.",
+    "en": "The signal is that of Eₙ, which holds a result to its own uncertainty: beyond ± 1 "
+    "it calls for action.",
+}
 # For a setting, a sentence for each value, or one for any value that is set. {0} is that value, and a
 # dotted name another setting. A setting that is not here is described in the words of its declaration.
 _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
@@ -29,6 +36,9 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
         },
         "determinations": "A test result is the mean of {0} determinations.",
         "late": {"exclude": "Results that came after the deadline are scored, but enter no estimate."},
+        "screening.single_results": {
+            "discard": "A laboratory with only one result is left out of the estimates."
+        },
         "censored": {
             "omit": "A laboratory with a result given as a limit is left out of the estimates.",
             "limit": "A result given as a limit counts as that limit.",
@@ -63,6 +73,7 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
             "Cochran's test, then Grubbs' tests for one outlier and for a pair, are applied at 2.5 %, and "
             "again after each removal. Their statistics are percentages. At most 2 laboratories in 9 go."
         ),
+        "screening.critical_values": {"cepi-cts": "The critical values are those of the protocol's tables."},
         "screening.stages": "Only the {0} stage is tested.",
         "screening.min_labs": "The tests need {0} laboratories.",
         "screening.remove": {
@@ -92,6 +103,12 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
         "assigned.mean": {"unweighted": "A mean gives each laboratory the same weight."},
         "assigned.median_sd": {"niqr": "The spread about a median is the normalised interquartile range."},
         "assigned.stop": {"three-figures": "Algorithm A ends when three significant figures repeat."},
+        "assigned.breakdown": {
+            "withhold": "Where a few far results carry the consensus with them, nobody is assessed.",
+            "fall-back": "Where a few far results carry the consensus with them, the Q/Hampel "
+            "method is used.",
+            "accept": "The consensus stands even where a few far results carry it with them.",
+        },
         "assigned.horn_quantile": "Horn's interval uses the {0} quantile.",
     },
     "Scores": {
@@ -107,6 +124,7 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
         },
         "scoring.sd_floor": "It is at least {0}.",
         "scoring.sd_ceiling": "It is at most {0}.",
+        "scoring.verdict": VERDICTS,
         "scoring.inhomogeneity": {
             "widen": "Where the items are not homogeneous, their spread is added to it."
         },

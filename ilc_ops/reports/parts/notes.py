@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ilc_ops.model.findings import HEADLINES, MOST_HEADLINES
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Section, Text, section
 from ilc_ops.reports.round import Round, in_order
@@ -13,11 +14,13 @@ _HOW_TO = r"\. [A-Z](?:[^.]|\.\S)*(?:\.csv|\.toml|`|Ask | = )(?:[^.]|\.\S)*"
 _ABOUT_SCORES = (
     *("no-given-value", "no-consensus", "no-sd-pt", "no-uncertainty", "uncertain-value", "sd-pt-widened"),
     *("action-out-of-reach", "horn-unfit", "not-converged"),
+    *("consensus-broke-down", "given-value-doubted", "sd-pt-limited", "no-lab-uncertainty"),
 )
 # Any other finding, such as one about a file, a name or a blunder, is for the coordinator.
 _PUBLIC = (
     *_ABOUT_SCORES,
     *("no-pretest", "coarse-results", "consensus-differs", "limit-contradicts"),
+    *("coarse-rounding", "unequal-cells", "tie-kept", "single-result"),
     *("censored-cell", "off-scale", "off-design", "not-screened", "many-removed", "exclusion-proposed"),
     *("not-normal", "log-scale-advised", "wide-means", "two-groups", "method-difference"),
     *("no-precision", "one-laboratory", "no-replicates", "no-spread", "no-spread-within", "unbalanced"),
@@ -31,6 +34,7 @@ _PUBLIC = (
 
 # These tell how the statistics behaved, and change nobody's reading of a score.
 _DIAGNOSTIC = (
+    *("unequal-cells", "coarse-results"),
     *("not-screened", "not-normal", "wide-means", "method-difference", "level-not-fitted", "weak-level-fit"),
     *("no-precision", "one-laboratory", "no-replicates", "no-spread-within", "unbalanced"),
     *("negative-variance", "variance-anomaly", "no-statement", "above-max-cvr"),
@@ -59,6 +63,16 @@ def findings(round: Round, scores: bool = True, diagnostic: bool | None = None) 
         )
         found.setdefault((name, level), []).append(text)
     return found
+
+
+def headlines(round: Round) -> list[Text]:
+    """What casts doubt on all the scores of a measurand, and so opens the report."""
+    rows = round.table("findings").filter(pl.col("code").is_in(HEADLINES))
+    rows = rows.select("property", "level", wording.message().str.replace_all(_HOW_TO, ""))
+    lines = [f"{name}, level {level}: {message}" for name, level, message in rows.iter_rows()]
+    if len(lines) > MOST_HEADLINES:
+        lines[MOST_HEADLINES - 1 :] = [f"So it is with {len(lines) - MOST_HEADLINES + 1} more measurands."]
+    return [Text(f"{wording.WARNING} {line}", "warning") for line in lines]
 
 
 def remarks(round: Round, answerer: str) -> Section | None:

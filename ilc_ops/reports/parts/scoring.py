@@ -1,53 +1,63 @@
 """Assigned values and scores, as tables and charts."""
 
-from functools import partial
-
 import polars as pl
 
+from ilc_ops.model import signals
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Chart
 from ilc_ops.reports.round import MAIN, MEASURAND, REACH, Round
-from ilc_ops.reports.tabulate import Col, Key, chart_legend, charts, choose, when
+from ilc_ops.reports.tabulate import Col, Key, chart_legend, charts, when
 from ilc_ops.stats.scales import DECADES
 
 LIMITS = ("assigned_value", "warning_low", "warning_high", "action_low", "action_high")
 LINES = "Black line: the assigned value. Dashed: warning limits. Solid red: action limits."
 MOST_NAMED = 8  # Points named in a Youden plot.
 
-# A protocol may give an outlying laboratory no score. It then has no signal either.
-OUTLYING = pl.col("z").is_not_null() & ~pl.col("official")
-SIGNAL = pl.when("official").then("signal")
-ZETA_SIGNAL = pl.when(~OUTLYING).then("zeta_signal")
+SIGNAL, OUTLYING, NOT_ASSESSED = signals.SIGNAL, signals.OUTLYING, signals.NOT_ASSESSED
+# A score that the laboratory is not given: it is outlying, not assessed, censored, or of the pre-test.
+WITHHELD = pl.col("z").is_not_null() & (~pl.col("official") | pl.col("z_bound").is_not_null())
+ZETA_SIGNAL, EN_SIGNAL = (pl.when(MAIN, ~OUTLYING).then(name) for name in ("zeta_signal", "en_signal"))
+# The score that gives the signal, and its limits. An issue from before there was a choice is by z.
+SCORED_BY = pl.col("scored_by").fill_null("z")
+SCORE = pl.coalesce(pl.when(SCORED_BY.eq(by)).then(column) for by, column in signals.COLUMNS.items())
+SCORE_LIMITS = [
+    pl.when(SCORED_BY == "en").then(1.0).otherwise(name).alias(name) for name in ("warning", "action")
+]
 STATE = pl.coalesce(wording.signal_tone(SIGNAL), when(~pl.col("retained"), "removed"), pl.lit(""))
 SIGNAL_COLUMN = Col(
     "Signal",
-    pl.coalesce(choose(SIGNAL, wording.SIGNALS), when(OUTLYING, "♦ outlying"), pl.lit("not scored")),
+    pl.coalesce(
+        pl.when("official").then("signal_words"),
+        when(OUTLYING, "♦ outlying"),
+        when(NOT_ASSESSED, "not assessed"),
+        pl.lit("not scored"),
+    ),
     "name",
     pl.coalesce(wording.signal_tone(SIGNAL), when(OUTLYING, "action")),
 )
-COUNTS = {
-    "reported": pl.len(),
-    "satisfactory": SIGNAL.eq("satisfactory").sum(),
-    "warnings": SIGNAL.eq("warning").sum(),
-    "actions": SIGNAL.eq("action").sum(),
-    "outlying": OUTLYING.sum(),
-}
+COUNTS = {"reported": pl.len(), **signals.COUNTS}
 _STATES = {
     "warning": f"{wording.WARNING} Warning.",
     "action": f"{wording.ACTION} Action.",
     "removed": "♦ Left out of the estimates.",
 }
-_COUNT_HEADERS = {
-    "satisfactory": "Satisfactory",
-    "warnings": f"{wording.WARNING}\xa0Warning",
-    "actions": f"{wording.ACTION}\xa0Action",
+_SYMBOLS = signals.SYMBOLS | {"en": "E_n"}
+# Most rounds have none of these, and then no such column.
+_RARE_COUNTS = {
     "outlying": "♦\xa0Outlying",
+    "not_assessed": "Not assessed",
+    "beyond_uncertainty": f"{wording.WARNING}\xa0ζ or Eₙ fails",
 }
 
 
 def value(column: str | pl.Expr) -> pl.Expr:
     """In the measurand's decimals."""
     return numbers.fixed(column, pl.col("places"))
+
+
+def reported(mean: pl.Expr) -> pl.Expr:
+    """The mean's text; or the results themselves, where there is no mean or a limit is among them."""
+    return pl.coalesce(pl.when(pl.col("censored").is_null()).then(mean), "results")
 
 
 def spread(column: str) -> pl.Expr:
@@ -62,7 +72,8 @@ def acceptable_range() -> pl.Expr:
         pl.coalesce(numbers.significant(10.0 ** (pl.col(end) / factor), 4), value(end))
         for end in ("warning_low", "warning_high")
     )
-    return pl.format("{} to {}", *ends) + pl.format(" {}", "unit").fill_null("")
+    text = pl.format("{} to {}", *ends) + pl.format(" {}", "unit").fill_null("")
+    return pl.when(pl.col("breakdown").ne_missing("withhold")).then(text)
 
 
 def with_uncertainty(number: str | pl.Expr, uncertainty: str) -> tuple[pl.Expr, pl.Expr]:
@@ -78,52 +89,84 @@ def unsigned(round: Round) -> bool:
     return round.scheme.protocol.name in wording.UNSIGNED_SCORES
 
 
-def _score(round: Round, name: str, *limits: str | pl.Expr) -> pl.Expr:
-    number = pl.when(~OUTLYING).then(pl.col(name).abs() if unsigned(round) else name)
-    return numbers.fixed(number, numbers.decimals_apart(name, *limits))
+def _score(round: Round, score: pl.Expr, *limits: str | pl.Expr) -> pl.Expr:
+    number = pl.when(~WITHHELD).then(score.abs() if unsigned(round) else score)
+    return numbers.fixed(number, numbers.decimals_apart(score, *limits))
+
+
+def bound_text(round: Round) -> pl.Expr:
+    """What a limit says of z, as in < −38.2."""
+    bound = pl.when("official").then("z_bound")
+    size = (10 * bound.abs() + 1e-9).floor() / 10
+    below = (bound < 0) & pl.lit(not unsigned(round))
+    return pl.when(below).then("<\xa0" + numbers.fixed(-size, 1)).otherwise(">\xa0" + numbers.fixed(size, 1))
+
+
+def symbol(round: Round, scored_by: str | None = None) -> str:
+    """Of that score, or of those that give the round's signals."""
+    used = [scored_by] if scored_by else _used(round)
+    return " or ".join(f"|{_SYMBOLS[name]}|" if unsigned(round) else _SYMBOLS[name] for name in used)
+
+
+def _used(round: Round) -> list[str]:
+    used = set(round.table("scores")["scored_by"].unique())
+    return [name for name in signals.COLUMNS if name in used] or ["z"]
 
 
 def z_column(round: Round) -> Col:
-    text = _score(round, "z", "warning", "action")
-    return Col("|z|" if unsigned(round) else "z", text, tone=wording.signal_tone(SIGNAL))
+    """The score that gives the signal, which is z unless the scheme chooses another."""
+    text = pl.coalesce(pl.when(SCORED_BY == "z").then(bound_text(round)), _score(round, SCORE, *SCORE_LIMITS))
+    return Col(symbol(round), text, tone=wording.signal_tone(SIGNAL))
 
 
 def score_columns(round: Round, extended: bool = False) -> list[Col]:
-    """z and ζ with their signals. `extended` adds the other scores of ISO 13528."""
-    bars, score = "|" if unsigned(round) else "", partial(_score, round)
-    zeta_tone = wording.signal_tone(ZETA_SIGNAL)
-    columns = [
-        z_column(round),
-        SIGNAL_COLUMN,
-        Col(f"{bars}ζ{bars}", wording.marked(score("zeta", "warning", "action"), zeta_tone), tone=zeta_tone),
-    ]
-    # z′ is worth a column where the assigned value's uncertainty counts (ISO 13528, 9.2.1).
-    wanted = pl.lit(extended) | (pl.col("u_assigned") > 0.3 * pl.col("sd_pt"))
-    columns.append(Col(f"{bars}z′{bars}", pl.when(wanted).then(score("z_prime", "warning", "action"))))
-    if extended:
-        columns += [
-            Col(f"{bars}E_n{bars}", score("en", pl.lit(1))),
-            Col("D\xa0%", numbers.fixed(pl.when(~OUTLYING).then("d_percent"), 1)),
-        ]
-    return columns
+    """The verdict, and the other scores where they count. `extended` adds all those of ISO 13528."""
+    used, always = _used(round), pl.lit(True)
+    others = {
+        "z": (always, None),
+        "zeta": (always, ZETA_SIGNAL),
+        # z′ is worth a column where the assigned value's uncertainty counts (ISO 13528, 9.2.1).
+        "z-prime": (pl.lit(extended) | (pl.col("u_assigned") > 0.3 * pl.col("sd_pt")), None),
+        # With k = 2, Eₙ fails exactly when ζ has a signal.
+        "en": (pl.lit(extended) | ((EN_SIGNAL == "action") & (ZETA_SIGNAL == "satisfactory")), EN_SIGNAL),
+    }
+    columns = [z_column(round), SIGNAL_COLUMN]
+    for name, (wanted, signal) in others.items():
+        if used != [name]:
+            limits = (pl.lit(1),) if name == "en" else ("warning", "action")
+            text = pl.when(wanted).then(_score(round, pl.col(signals.COLUMNS[name]), *limits))
+            tone = wording.signal_tone(pl.lit(None, pl.String) if signal is None else signal)
+            columns.append(Col(symbol(round, name), wording.marked(text, tone), tone=tone))
+    percent = Col("D\xa0%", numbers.fixed(pl.when(~WITHHELD).then("d_percent"), 1))
+    return [*columns, percent] if extended else columns
 
 
-def count_columns() -> list[Col]:
+def _count_headers(round: Round) -> dict[str, str]:
+    words = wording.signal_words(round.scheme.protocol.name)
+    names = zip(("satisfactory", "warnings", "actions"), words.values(), strict=True)
+    return {name: each.title().replace(" ", "\xa0") for name, each in names} | _RARE_COUNTS
+
+
+def count_columns(round: Round) -> list[Col]:
     """For a frame that has `COUNTS`."""
-    tones = {"warnings": "warning", "actions": "action", "outlying": "action"}
+    tones = {
+        "warnings": "warning",
+        "actions": "action",
+        "outlying": "action",
+        "beyond_uncertainty": "warning",
+    }
     return [
         Col(header, _count(name), tone=when(pl.col(name) > 0, tones.get(name, "")))
-        for name, header in _COUNT_HEADERS.items()
+        for name, header in _count_headers(round).items()
     ]
 
 
-def count_tiles() -> dict[str, pl.Expr]:
-    return {header: _count(name) for name, header in _COUNT_HEADERS.items()}
+def count_tiles(round: Round) -> dict[str, pl.Expr]:
+    return {header: _count(name) for name, header in _count_headers(round).items()}
 
 
 def _count(name: str) -> pl.Expr:
-    """Most protocols have no outlying laboratories, and then no such column."""
-    return pl.when(pl.col(name) > 0).then(name) if name == "outlying" else pl.col(name)
+    return pl.when(pl.col(name) > 0).then(name) if name in _RARE_COUNTS else pl.col(name)
 
 
 def counts(round: Round, *by: str) -> pl.DataFrame:
@@ -133,8 +176,8 @@ def counts(round: Round, *by: str) -> pl.DataFrame:
 def signals_remark(round: Round) -> dict[str, str]:
     """A few words on each property, for its folded section."""
     words = [
-        pl.when(pl.col(name) > 0).then(pl.format(f"{{}} {header.lower()}", name))
-        for name, header in _COUNT_HEADERS.items()
+        pl.when(pl.col(name) > 0).then(pl.format(f"{{}} {header.lower().replace('eₙ', 'Eₙ')}", name))
+        for name, header in _count_headers(round).items()
     ]
     remark = pl.concat_str(words, separator=" · ", ignore_nulls=True)
     return dict(counts(round, "property").select("property", remark).rows())
@@ -186,8 +229,8 @@ def results_charts(round: Round, stage: str = "main") -> dict[Key, Chart]:
 
 def score_charts(round: Round, name: str) -> dict[Key, Chart]:
     """`name` is z or zeta."""
-    rows = round.cells.filter(MAIN, ~OUTLYING, pl.col(name).is_not_null())
-    symbol, signal = ("z", SIGNAL) if name == "z" else ("ζ", ZETA_SIGNAL)
+    rows = round.cells.filter(MAIN, ~WITHHELD, pl.col(name).is_not_null())
+    symbol, signal = ("z", pl.when(SCORED_BY == "z").then(SIGNAL)) if name == "z" else ("ζ", ZETA_SIGNAL)
     columns = {
         "lab": pl.col("lab"),
         "score": pl.col(name).round(2),
@@ -218,7 +261,7 @@ def densities(round: Round) -> dict[Key, Chart]:
 
 def youden_plots(round: Round) -> dict[Key, Chart]:
     """Each level's z against that of the next."""
-    scored = round.cells.filter(MAIN, "official").select(
+    scored = round.cells.filter(MAIN, "official", pl.col("z").is_not_null(), ~WITHHELD).select(
         *MEASURAND, "lab", "z", "signal", "warning", "action"
     )
     pairs = round.table("round_summaries").select(*MEASURAND, "next_level", "next_level_correlation")
@@ -227,10 +270,10 @@ def youden_plots(round: Round) -> dict[Key, Chart]:
         other, on=("property", "next_level", "lab"), maintain_order="left"
     )
     farthest = pl.max_horizontal(pl.col("z").abs(), pl.col("second").abs())
-    signals = [
+    either = [
         (pl.col("signal") == name) | (pl.col("second_signal") == name) for name in ("action", "warning")
     ]
-    state = pl.coalesce(when(signals[0], "action"), when(signals[1], "warning"), pl.lit(""))
+    state = pl.coalesce(when(either[0], "action"), when(either[1], "warning"), pl.lit(""))
     signalled = rows.filter(state != "").with_columns(
         rank=farthest.rank("ordinal", descending=True).over(MEASURAND)
     )

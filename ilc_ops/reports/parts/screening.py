@@ -43,6 +43,7 @@ def tests(round: Round, stage: str | None = None) -> dict[Key, Table]:
         Col("2.5\xa0% limit", numbers.fixed("critical_2_5", pl.col("apart"))),
         verdict(round),
         Col("Removed", removed, "name"),
+        Col("Spared for", choose("spared", wording.SPARED), "name"),
     )
     rows, caption = rows.with_columns(apart=apart), "Outlier tests, in the order applied"
     paired = (pl.col("test") == "grubbs-two").any().over(MEASURAND)
@@ -61,6 +62,14 @@ def status(round: Round, flags: bool = True) -> Col:
     """What became of a cell, where anything did. Without `flags`, only a removal is told."""
     words = wording.verdicts(round.scheme.protocol.name)
     removed = pl.format("♦ removed: {}", choose("excluded_by", wording.EXCLUDED))
+    dropped = pl.col("n") - pl.col("n_retained")
+    results = (
+        pl.when(dropped > 1)
+        .then(pl.format("{} results", dropped))
+        .when(dropped == 1)
+        .then(pl.lit("one result"))
+    )
+    removed = pl.coalesce(removed, pl.format(f"{{}} {words['outlier'][2:]}, dropped", results))
     marked = choose("verdict", {key: words[key] for key in wording.VERDICT_TONES})
     tone = pl.when("retained").then(choose("verdict", wording.VERDICT_TONES))
     return (

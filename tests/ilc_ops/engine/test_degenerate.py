@@ -70,12 +70,13 @@ def test_what_each_odd_measurand_gets(odd):
     assert precision["one laboratory"] == (pytest.approx(0.1), None)
     assert precision["one result each"] == (None, pytest.approx((0.14 / 3) ** 0.5))
     assert precision["no spread"] == precision["zeros"] == precision["one result"] == (None, None)
-    assert set(done.scores.drop_nulls("z")["property"]) == {"one result each", "equal replicates", "sound"}
+    scored = {"one result each", "equal replicates", "sound", "no spread", "equal means"}
+    assert set(done.scores.drop_nulls("z")["property"]) == scored
     assert precision["equal replicates"] == (0, pytest.approx(1))
     assert done.findings.filter(code="no-spread-within")["property"].to_list() == ["equal replicates"]
     assert done.assigned_values.filter(property="equal means").select("assigned_value", "sd_pt").row(0) == (
         pytest.approx(0.2),
-        None,
+        pytest.approx(0.025),  # Half a step: the highest results are 0.2, 0.25, 0.3 and 0.35.
     )
 
 

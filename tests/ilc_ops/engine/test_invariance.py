@@ -51,11 +51,13 @@ def test_row_order_and_names(case):
 def test_unit_and_origin(case):
     results, outcome = case
     expected = outcome(results)
-    for factor in (1e-12, 1e-3, 7.3, 1e12):
+    # The rounding step is read from the digits, so coarse results must keep theirs.
+    coarse = results.select((pl.col("value") == pl.col("value").round_sig_figs(2)).all()).item()
+    for factor in (1e-12, 1e-3, 100 if coarse else 7.3, 1e12):
         same(outcome(results.with_columns(pl.col("value") * factor)), expected)
     level = pl.col("value").median().over("round", "property", "level")
-    for shift in (-1, 1000):
-        same(outcome(results.with_columns(pl.col("value") + shift * level)), expected, 1e-6)
+    for shift in [1000 * 10 ** level.log10().ceil()] if coarse else [-level, 1000 * level]:
+        same(outcome(results.with_columns(pl.col("value") + shift)), expected, 1e-6)
 
 
 @pytest.mark.parametrize(("protocol", "settings"), CASES)

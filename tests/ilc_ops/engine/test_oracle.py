@@ -9,7 +9,10 @@ from tests.ilc_ops.engine.rounds import PROTOCOLS, simulated
 @pytest.mark.parametrize(("labs", "replicates"), [(9, 2), (12, 4), (19, 5)])
 def test_every_z_agrees_with_a_plain_loop(protocol, labs, replicates):
     results = simulated(protocol, seed=labs, labs=labs, replicates=replicates, properties=40)
-    scores = evaluate(results, protocol).scores.filter(stage="main")
+    # The plain loop knows each document's numbers, and no fall-back.
+    scores = evaluate(results, protocol, settings={"assigned": {"breakdown": "accept"}}).scores.filter(
+        stage="main"
+    )
     found = {row[:4]: row[4] for row in scores.select("round", "property", "level", "lab", "z").iter_rows()}
     assert found == pytest.approx(plain_loop.z_scores(results, protocol), abs=1e-6)
 

@@ -71,14 +71,11 @@ def test_experts():
     assert done.findings.filter(code="expert-absent")["lab"].to_list() == ["Z"]
 
 
-def test_coarse_results_fall_back_on_q_hampel():
+def test_coarse_results_fall_back_on_the_median():
     done = evaluate(tidy([5.0] * 6 + [5.1, 4.9, 5.1]), "iso-13528")
     found = done.assigned_values.row(0, named=True)
-    # Of 36 pairs, 16 differ by 0, 18 by 0.1 and 2 by 0.2. G(0.1) = 25/36, and the target is 21/36.
-    assert found["sd_pt"] == pytest.approx(
-        0.1 * 21 / 25 / (2**0.5 * plain_loop.stats.norm.ppf(0.625 + 0.375 * 16 / 36))
-    )
-    assert (found["method"], "coarse-results" in codes(done)) == ("q-hampel", True)
+    assert (found["assigned_value"], found["sd_pt"]) == pytest.approx((5, (3 * 0.1**2 / 8) ** 0.5))
+    assert (found["method"], "coarse-results" in codes(done)) == ("median", True)
 
 
 @pytest.mark.parametrize(
@@ -119,12 +116,15 @@ def test_the_most_specific_given_value_wins_and_an_idle_line_is_a_finding():
 
 
 def test_censored_results():
-    results = pl.DataFrame({"lab": list("ABCDEF"), "value": ["10", "10.2", "9.9", "<5", "<20", ">15"]})
+    results = pl.DataFrame(
+        {"lab": list("ABCDEFG"), "value": ["10", "10.2", "9.9", "<5", "<20", ">15", "10.1"]}
+    )
     done = evaluate(results, "iso-13528")
-    assert done.scores["z"].is_null().to_list() == [False] * 3 + [True] * 3
+    assert done.scores["z"].is_null().to_list() == [False] * 3 + [True] * 3 + [False]
+    assert done.scores["signal"].to_list()[3:6] == ["action", None, "action"]
     assert done.findings.filter(code="limit-contradicts")["lab"].to_list() == ["D", "F"]
     halved = evaluate(results, "iso-13528", settings={"censored": "half-limit"})
-    assert halved.scores["mean"].to_list()[3:] == [2.5, 10, 15]
+    assert halved.scores["mean"].to_list()[3:6] == [2.5, 10, 15]
 
 
 def test_inhomogeneous_items_warn_or_widen():

@@ -66,7 +66,7 @@ def test_a_pair_that_masks_itself_is_found_by_the_two_outlier_test_only():
 
 
 def test_two_tight_pairs_remove_nobody():
-    done = evaluate(tidy([1.0, 1.0, 2.0, 2.0]), "iso-5725-2")
+    done = evaluate(tidy([1.01, 1.01, 2.01, 2.01]), "iso-5725-2")
     assert removed(done) == {}
     assert done.outlier_tests.filter(test="grubbs-two")["verdict"].to_list() == ["outlier"] * 4
 

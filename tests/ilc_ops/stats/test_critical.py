@@ -14,7 +14,8 @@ from ilc_ops.stats.outliers import Cochran, Grubbs, Side, Verdict
 
 
 def printed(name):
-    table = pl.read_csv(Path(__file__).with_name(f"{name}.csv"))
+    folder = Path(critical.__file__).with_name("tables") if "cepi" in name else Path(__file__).parent
+    table = pl.read_csv(folder / f"{name}.csv")
     return table["p"].to_numpy(), table.drop("p").to_dict()
 
 

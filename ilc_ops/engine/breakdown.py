@@ -1,0 +1,74 @@
+"""A consensus that follows its outliers: how it is seen, and the estimator that takes its place.
+
+With a quarter to a third of the laboratories far out on one side, Algorithm A follows them and they mask each
+other in Grubbs' test. So the consensus is held against the `widest` SD that the bulk of the means allows.
+"""
+
+import numpy as np
+import polars as pl
+
+from ilc_ops.engine import rules
+from ilc_ops.engine.consensus import FEWEST_LABS, U_ROBUST
+from ilc_ops.engine.plan import setting
+from ilc_ops.model import keys
+from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats import frames, q_hampel
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Groups
+
+_WIDEST, _SD_PT, _SD_METHOD = pl.col("widest"), pl.col("sd_pt"), pl.col("sd_method")
+_SHIFT = (pl.col("value") - pl.col("median")).abs()
+_OF_VALUE = pl.when(estimator="mean").then("sd_means").otherwise("sd_robust")
+_OF_SD_PT = (
+    pl.when(_SD_METHOD == "robust")
+    .then("sd_robust")
+    .when(_SD_METHOD.is_in(["reproducibility", "means"]) | (setting("assigned.method") == _SD_METHOD))
+    .then("sd_means")
+)
+_SWOLLEN = (
+    (_OF_SD_PT > _WIDEST)
+    & (_SD_PT > _WIDEST)
+    & pl.col("sd_limit").ne_missing("floor")
+    & ~setting("scoring.verdict").is_in(["zeta", "en"])
+)
+# A shift of up to 0.3 sd_pt is negligible (ISO 13528, 9.2.1).
+_DRAGGED = (
+    (pl.col("method") != "given")
+    & (pl.max_horizontal(_OF_VALUE, _SHIFT) > _WIDEST)
+    & (_SHIFT > 0.3 * _SD_PT).fill_null(True)
+)
+SCORES_SUFFER = _SWOLLEN | _DRAGGED
+
+
+def with_breakdown(cells: Grouped, suspect: pl.Expr, scheme: Scheme) -> pl.DataFrame:
+    """The heads with `breakdown`, what the settings do about a `suspect` group, and the `far_labs`.
+
+    A decision to keep each far laboratory settles it.
+    """
+    away, text = (pl.col("mean") - pl.col("median")).abs(), pl.lit(None, pl.String)
+    cells = cells.having(suspect & (pl.col("labs") >= FEWEST_LABS))
+    if not cells.groups.length:
+        return cells.heads.with_columns(breakdown=text, far_labs=text)
+    cells = cells.with_heads(cells.agg(farthest=away.max()))
+    far = cells.where(away >= pl.min_horizontal(2 * _WIDEST, "farthest"))
+    kept, keeps = np.zeros(far.groups.length, bool), scheme.decisions.filter(action="keep")
+    if keeps.height:
+        kept[frames.wholes(rules.covered(keeps, far.rows(*keys.CELL), keys.CELL[1:], scheme)["row"])] = True
+    far = far.select("lab", kept=pl.lit(pl.Series(kept)))
+    found = far.agg(far_labs=pl.col("lab").str.join(", "), settled=pl.all("kept"))
+    return found.with_columns(breakdown=pl.when(~pl.col("settled")).then(setting("assigned.breakdown")))
+
+
+def fall_back(cells: Grouped) -> pl.DataFrame:
+    """The heads with Q/Hampel on the means as the consensus of those that ask (ISO 13528, C.5)."""
+    falls = pl.col("breakdown") == "fall-back"
+    cells, heads = cells.having(falls), cells.heads
+    means, singles = cells.array("mean"), Groups(np.ones(cells.groups.length, np.int64))
+    sd = q_hampel.q_method(cells.groups, singles, means, frames.floats(heads["noise"]))
+    # Among many equal results even the Q method reads its SD from the far ones.
+    sd = np.fmin(sd, frames.floats(heads["reach"]))
+    found = frames.table(heads, value=q_hampel.hampel(cells.groups, means, sd), sd_robust=sd)
+    found = found.select(
+        "value", "sd_robust", robust_mean="value", u=U_ROBUST, u_robust=U_ROBUST, estimator=pl.lit("q-hampel")
+    )
+    return heads.with_columns(pl.when(falls).then(new).otherwise(new.name).alias(new.name) for new in found)

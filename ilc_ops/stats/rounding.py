@@ -1,0 +1,46 @@
+"""The step to which results were rounded, read from the numbers, which keep no trailing zeros."""
+
+import numpy as np
+import polars as pl
+
+from ilc_ops.stats import frames
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Floats
+
+_FIGURES = 12  # Those beyond are float error.
+
+
+def last_digit(values: Floats) -> Floats:
+    """The power of ten of each value's last digit that is not 0. NaN for 0."""
+    size = np.abs(values)
+    power = np.floor(np.log10(size)) - (_FIGURES - 1)
+    digits = np.nan_to_num(np.rint(size * np.exp(-np.log(10) * power))).astype(np.int64)
+    for zeros in (8, 4, 2, 1):
+        shorter = digits // 10**zeros
+        whole = shorter * 10**zeros == digits
+        digits, power = np.where(whole, shorter, digits), power + zeros * whole
+    return np.where(size > 0, power, np.nan)
+
+
+def written_step(results: Grouped) -> pl.DataFrame:
+    """The heads with the `median` of `value` and the `step`: the last digit that a third of them need.
+
+    Where the commonest result is a round number, as 7.0 is among 7.1s, the others alone show that digit.
+    A whole number has two figures at least, so that 20 is not one step from 10.
+    """
+    value, median, digit = pl.col("value"), pl.col("median"), pl.col("digit")
+    results = results.with_heads(results.agg(median=value.quantile(0.5, "lower")))
+    digits = pl.Series(last_digit(results.array("value")), nan_to_null=True)
+    results = results.select("value", digit=pl.lit(digits), of_others=pl.when(value != median).then(digits))
+    heads = results.agg(**{name: pl.col(name).quantile(1 / 3, "lower") for name in ("digit", "of_others")})
+    two_figures = ((median.abs().log10() + 1e-9).floor() - 1).clip(0)
+    heads = heads.with_columns(
+        digit=pl.when(digit.is_not_null()).then(pl.min_horizontal(digit, "of_others", two_figures))
+    )
+    heads = heads.with_columns(step=frames.applied(lambda power: 10.0**power, digit))
+    # Three different results or more that all end in 0 or 5, and need that digit, were read to halves.
+    results, halves = results.with_heads(heads), value / (5 * pl.col("step"))
+    even = results.count((halves - halves.round()).abs() > 1e-6) == 0
+    found = results.having(pl.lit(even)).agg(distinct=value.n_unique(), finest=digit.min())
+    in_halves = (pl.col("distinct") >= 3) & (pl.col("finest") == digit)
+    return found.with_columns(step=pl.when(in_halves).then(5 * pl.col("step")).otherwise("step"))
