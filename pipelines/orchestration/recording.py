@@ -86,7 +86,7 @@ class Recording:
             RELEASE, release.manifest.source, partial(metadata.of_release, summary, release)
         )
         for check in CHECKS:
-            yield self._check(check.asset, check.name, check.troubles(summary, findings), check.severe)
+            yield self._check(check.asset, check.name, check.troubles(release, findings), check.severe)
 
     def _rounds(self, release: Release, findings: pl.DataFrame) -> Events:
         """Those that were asked for, and those that this instance has not seen as they are now."""
@@ -102,7 +102,11 @@ class Recording:
         )
         for name, partition in now.items():
             asked = partition.round in self.build.again.get(partition.scheme, ())
-            if asked or partition.version not in last.get(name, {}).values():
+            if (
+                asked
+                or partition.version not in last.get(name, {}).values()
+                or self._newly_reported(release, partition)
+            ):
                 about = rounds.metadata(release, partition)
                 # A round that was asked for is done only with its report, and from its settings of today.
                 if asked and (isinstance(about["report"], str) or partition.scheme in release.problems):
@@ -110,6 +114,17 @@ class Recording:
                 self.rounds_recorded.append(name)
                 tags = self._tags(ROUNDS, partition.version) | self._pointers(ROUNDS)
                 yield dg.AssetMaterialization(key, None, about, name, tags)
+
+    def _newly_reported(self, release: Release, partition: rounds.Partition) -> bool:
+        """The newest round may get its report in a later run than its rows."""
+        if not self.build.reports or partition.round != release.rounds(partition.scheme)[-1]:
+            return False
+        own = dg.AssetRecordsFilter(self.names.key(ROUNDS), asset_partitions=[partition.key])
+        records = self.context.instance.fetch_materializations(own, limit=1).records
+        last = records[0].asset_materialization if records else None
+        if last and isinstance(last.metadata.get("report"), dg.PathMetadataValue):
+            return False
+        return not isinstance(rounds.metadata(release, partition)["report"], str)
 
     def _asset(self, name: str, version: str, about: Callable[[], dict[str, Any]]) -> Events:
         key = self.names.key(name)
