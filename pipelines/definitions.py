@@ -1,11 +1,13 @@
 """Dagster's definitions: `for_home` for a team's deployment, and `definitions` for the home in $ILC_HOME."""
 
+import logging
 import os
 from collections.abc import Sequence
 from typing import Any
 
 import dagster as dg
 
+from ilc_ops import InputError
 from pipelines import settings
 from pipelines.orchestration import assets, jobs, resource, triggers
 from pipelines.orchestration.names import RESOURCE, Names
@@ -20,21 +22,33 @@ def for_home(home: str | os.PathLike[str], key_prefix: str | Sequence[str] | Non
     `key_prefix` goes before every asset's key, and with an underscore before every other name.
     """
     prefix = key_prefix.split("/") if isinstance(key_prefix, str) else key_prefix or ()
-    return _assemble(Home(home), Names(tuple(filter(None, prefix))))
+    place, names = Home(home, check=False), Names(tuple(filter(None, prefix)))
+    return _assemble(place, names, {names.of(RESOURCE): resource.for_path(str(place.root))})
 
 
 @dg.definitions
 def definitions() -> dg.Definitions:
-    own = _assemble(Home(os.environ.get("ILC_HOME", ".")), Names(), jobs.console("INFO"))
+    home = Home(os.environ.get("ILC_HOME", "."), check=False)
+    own = _assemble(home, Names(), resource.for_own_location(str(home.root)), jobs.console("INFO"))
     return dg.Definitions.merge(own, dg.Definitions(executor=dg.in_process_executor))
 
 
-def _assemble(home: Home, names: Names, config: dict[str, Any] | None = None) -> dg.Definitions:
-    own, tables = settings.load(home), assets.tables(names)
+def _assemble(
+    home: Home, names: Names, resources: dict[str, Any], config: dict[str, Any] | None = None
+) -> dg.Definitions:
+    """A fault of the home is left to its runs. Raised here, it would stop every schedule and sensor of the
+    code location, the one that tells of failures included.
+    """
+    try:
+        home.require()
+        settings.load(home)
+    except (InputError, OSError) as error:
+        logging.getLogger(__name__).warning("%s Until that is put right, the home's runs fail.", error)
+    own, tables = settings.salvage(home), assets.tables(names)
     return dg.Definitions(
         assets=[assets.observed(names, home), tables, assets.by_round(names)],
         jobs=[jobs.update(names, set(tables.keys), config)],
         schedules=[triggers.nightly(names, own)],
         sensors=triggers.sensors(names, home, own),
-        resources={names.of(RESOURCE): resource.for_path(str(home.root))},
+        resources=resources,
     )

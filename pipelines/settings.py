@@ -1,7 +1,9 @@
 """`ilc.toml`: the settings of a home as a whole. The file is optional."""
 
 import zoneinfo
-from typing import Annotated
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
@@ -67,7 +69,24 @@ class HomeSettings(Section, frozen=True):
 
 def load(home: Home) -> HomeSettings:
     path = home.settings_file
-    settings = convert(read_toml(path) if path.exists() else {}, HomeSettings, str(path))
+    return _checked(read_toml(path) if path.exists() else {}, path)
+
+
+def salvage(home: Home) -> HomeSettings:
+    """The settings that are sound, and defaults for the rest: enough to start a run and tell why it fails."""
+    path = home.settings_file
+    sound: dict[str, Any] = {}
+    with suppress(InputError):
+        for section, table in read_toml(path).items():
+            for key, value in table.items() if isinstance(table, dict) else ():
+                with suppress(InputError):
+                    _checked(more := merge(sound, {section: {key: value}}), path)
+                    sound = more
+    return _checked(sound, path)
+
+
+def _checked(tables: dict[str, Any], path: Path) -> HomeSettings:
+    settings = convert(tables, HomeSettings, str(path))
     try:
         zoneinfo.ZoneInfo(settings.schedule.zone)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):

@@ -14,9 +14,12 @@ FORMAT = 2
 
 
 class Home:
-    """Where things are. Making one touches nothing, and refuses a store from a newer version."""
+    """Where things are. Making one touches nothing, and refuses a store from a newer version.
 
-    def __init__(self, root: str | os.PathLike[str]) -> None:
+    With `check=False` that refusal waits until the lock is asked for.
+    """
+
+    def __init__(self, root: str | os.PathLike[str], *, check: bool = True) -> None:
         self.root = Path(root).expanduser().resolve()
         self.settings_file = self.root / "ilc.toml"
         self.schemes = self.root / "schemes"
@@ -33,7 +36,8 @@ class Home:
         self.releases = self.store / "releases"
         self.dagster = self.store / "dagster"
         self._format_file = self.store / "format"
-        self._check_format()
+        if check:
+            self._check_format()
 
     def scheme_names(self) -> list[str]:
         """The folders under schemes/, whether or not their settings can be read."""

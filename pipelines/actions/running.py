@@ -1,9 +1,13 @@
 """A run from Python, as `ilc run` makes it."""
 
+import datetime
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 
+from ilc_ops import InputError
+from pipelines import settings
+from pipelines.incremental import notices
 from pipelines.incremental.building import Progress
 from pipelines.incremental.session import EXPECTED, noting_failure, session, write_reports
 from warehouse.home import Home
@@ -21,6 +25,14 @@ def run(
 ) -> Summary:
     """Materialise the Dagster assets, so that the run shows in the UI. A failure is in the summary."""
     run_id = str(uuid.uuid4())
+    try:
+        settings.load(home)
+    except InputError as error:
+        # No session can begin, so none would give the notice.
+        with suppress(InputError, OSError):
+            began = datetime.datetime.now(datetime.UTC)
+            notices.tell_for_dead(home, settings.Notify(), run_id, began, str(error))
+        raise
     with session(home, full=full, reports=reports, cluster=cluster, waiting=waiting, run_id=run_id) as build:
         build.progress = progress or build.progress
         build.progress("Starting", 0)

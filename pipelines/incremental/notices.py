@@ -53,16 +53,23 @@ def notify(home: Home, done: Summary, how: settings.Notify) -> None:
 def tell_for_dead(
     home: Home, how: settings.Notify, run_id: str, began: datetime.datetime, cause: str
 ) -> list[str]:
-    """The notice, summary and front page of a run that left none. Returns what went wrong with them."""
+    """The notice, summary and front page of a run that left none. Returns what went wrong with them.
+
+    `how` serves if ilc.toml is so broken that it gives no command.
+    """
     from pipelines.incremental import reporting
 
     def busy() -> None:
         raise BlockingIOError
 
+    try:
+        how = settings.load(home).notify
+    except InputError:
+        how = left_of_it if (left_of_it := settings.salvage(home).notify).command else how
     done = Summary(began, datetime.datetime.now(datetime.UTC), failure=cause)
     current = None
     with suppress(InputError, OSError):
-        how, current = settings.load(home).notify, release.current(home)
+        current = release.current(home)
     done.release = current.id if current else None
     with ExitStack() as stack:
         try:

@@ -19,6 +19,7 @@ Seen = dict[str, list[object]]
 
 def look(home: Home) -> Seen:
     """Each input's files. A submission may be large and far away, so its size and time stand for it."""
+    home.require()
     seen: Seen = {graph.INBOXES: [], graph.SETTINGS: [], graph.FROZEN: []}
     for scheme in home.scheme_names():
         for name, (path, stamp) in sorted(listing(home.schemes / scheme).items()):

@@ -1,8 +1,11 @@
 """What one home's definitions are called, so that several can share a deployment."""
 
+import re
 from dataclasses import dataclass
 
 import dagster as dg
+
+from ilc_ops import InputError
 
 JOB, RESOURCE = "update", "ilc"
 
@@ -10,6 +13,13 @@ JOB, RESOURCE = "update", "ilc"
 @dataclass(frozen=True)
 class Names:
     prefix: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"(?!\d)\w+", self.of(JOB), re.ASCII):
+            raise InputError(
+                f"key_prefix '{'/'.join(self.prefix)}' cannot begin Dagster's names. "
+                "Use the letters A to Z, digits, '_', '-' and '.', and start with a letter."
+            )
 
     def key(self, asset: str) -> dg.AssetKey:
         return dg.AssetKey([*self.prefix, asset])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import dagster as dg
 from pydantic import Field
@@ -9,8 +10,14 @@ from pydantic import Field
 from pipelines.incremental.building import Build
 from pipelines.incremental.session import session
 from pipelines.orchestration import instance
-from pipelines.orchestration.names import Names
+from pipelines.orchestration.names import RESOURCE, Names
 from warehouse.home import Home
+
+
+class Rebuild(dg.ConfigurableResource):  # type: ignore[type-arg]
+    """Another place for the `full` of the resource `ilc`."""
+
+    full: bool = Field(default=False, description="Rebuild every table from the archive.")
 
 
 class HomeResource(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -18,6 +25,9 @@ class HomeResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     path: str
     full: bool = Field(default=False, description="Rebuild every table from the archive.")
+
+    def rebuilds(self) -> bool:
+        return self.full
 
     @contextmanager
     def build(self, context: dg.AssetExecutionContext, names: Names) -> Iterator[Build]:
@@ -28,7 +38,7 @@ class HomeResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
         with (
             ExitStack() as at_last,
-            session(Home(self.path), full=self.full, waiting=waiting, run_id=run_id) as build,
+            session(Home(self.path), full=self.rebuilds(), waiting=waiting, run_id=run_id) as build,
         ):
             # From here on the session gives notice itself, unless it is killed.
             at_last.callback(context.instance.add_run_tags, run_id, {names.told: "true"})
@@ -45,3 +55,19 @@ def for_path(root: str) -> HomeResource:
         path: str = Field(default=root, description="The home's folder.")
 
     return IlcHome()
+
+
+def for_own_location(root: str) -> dict[str, Any]:
+    """`resources.build.config.full` is public there. In a team's deployment that key is left to the team."""
+
+    class IlcHome(HomeResource):
+        """A home of ilc-ops."""
+
+        path: str = Field(default=root, description="The home's folder.")
+        rebuild: dg.ResourceDependency[Rebuild]
+
+        def rebuilds(self) -> bool:
+            return self.full or self.rebuild.full
+
+    rebuild = Rebuild.configure_at_launch()
+    return {RESOURCE: IlcHome(rebuild=rebuild), "build": rebuild}

@@ -4,6 +4,7 @@ import dataclasses
 import os
 import re
 import shutil
+from pathlib import Path
 
 import dagster as dg
 import polars as pl
@@ -13,12 +14,12 @@ from dagster._core.loader import LoadingContextForTest
 
 from ilc_ops.evaluation import STEPS
 from ilc_ops.model import findings
-from pipelines.definitions import for_home
+from pipelines.definitions import definitions, for_home
 from pipelines.incremental import computing
 from pipelines.incremental.report_paths import round_folder
 from pipelines.orchestration import metadata, rounds
 from pipelines.orchestration.lineage import GROUPS, NODES
-from tests.homes import SMALL, ask, correct, new_home, send
+from tests.homes import SMALL, ask, correct, new_home, send, update
 from warehouse import issuing, summary
 from warehouse.contracts import TABLES
 
@@ -114,6 +115,9 @@ def test_any_selection_is_readable_and_versions_follow_the_content(team):
     assert partitions(result).keys() == {SECOND, THIRD}
     assert team.stale() == {"reports"}
     assert len(team.last("scores").metadata["preview"].records) == 8
+    assert "None yet" in partitions(result)[THIRD]["report"].value
+    ((key, about),) = partitions(team.run("reports")).items()
+    assert key == THIRD and Path(about["report"].value).is_file()
 
     (team.home.schemes / "water/scheme.toml").write_text('protocol = "szk"\n# A comment.\n')
     assert team.observe() == ["scheme_settings"] and "submissions" in team.stale()
@@ -198,3 +202,39 @@ def test_the_release_has_numbers_and_checks_for_the_coordinator(team, monkeypatc
     assert numbers == [192, actions, alerts, 1] and actions
     assert shown["summary"] == metadata.markdown(summary.last(team.home))
     assert r"  - error: \!\[x\](y).csv" in shown["summary"]
+
+
+def test_a_missing_laboratory_fails_a_check_until_the_round_is_issued(tmp_path):
+    second = SMALL.round_name(2)
+    home = new_home(tmp_path, (1,), f'protocol = "szk"\n[rounds.{second}]\ndeadline = 2099-01-01\n')
+    SMALL.round(2).results.filter(pl.col("lab") != "L03").write_csv(home.inbox("water") / "second.csv")
+    team = Deployment(home)
+    (check,) = [each for each in team.run("participation").get_asset_check_evaluations() if not each.passed]
+    assert (check.check_name, check.metadata["count"].value) == ("everyone_reported", 1)
+    assert check.description.startswith(f"water, {second}: Laboratory L03 has not reported")
+    issuing.freeze(home, "water", second)
+    assert not failed_checks(team.run("participation"))
+
+
+def test_broken_settings_do_not_turn_the_check_of_held_input_green(team):
+    (team.home.inbox("water") / "held.csv").write_text("nothing that is understood")
+    update(team.home, status=3)
+    (team.home.schemes / "water/scheme.toml").write_text("protocol = ")
+    failed = {
+        each.check_name: each.description
+        for each in team.run("release").get_asset_check_evaluations()
+        if not each.passed
+    }
+    assert failed.keys() == {"no_input_held", "every_scheme_ran"}
+    assert "held.csv" in failed["no_input_held"] and "scheme.toml" in failed["every_scheme_ran"]
+
+
+def test_the_homes_own_job_takes_full_under_either_resource(tmp_path, monkeypatch):
+    home = new_home(tmp_path, rounds=(1,))
+    update(home)
+    monkeypatch.setenv("ILC_HOME", str(tmp_path))
+    job = definitions().resolve_job_def("update")
+    for key, full in (("build", True), ("ilc", True), (None, False)):
+        config = {"resources": {key: {"config": {"full": True}}}} if key else None
+        assert job.execute_in_process(config, asset_selection=[dg.AssetKey("release")]).success
+        assert bool(summary.last(home).schemes[0].rounds_computed) == full

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import dagster as dg
 import duckdb
+import pytest
 from dagster._core.definitions.reconstruct import ReconstructableJob
 
+from ilc_ops import InputError
 from pipelines.definitions import for_home
 from tests.homes import ask, new_home
 
@@ -78,3 +80,41 @@ def test_two_homes_merge_with_a_teams_assets_and_run_on_its_executor_and_instanc
         assert instance.get_dynamic_partitions("food_1_published_rounds") == ["water/2016-R1"]
     assert {path.name: path.read_text() for path in tmp_path.glob("*.txt")} == {"counted.txt": "32"}
     assert not water.store.exists() and not food.dagster.exists()
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "cause"),
+    [
+        ("ilc.toml", "[schedule", "not valid TOML"),
+        ("ilc.toml", "schedule.zone = 'Mars'", "not a time zone"),
+        ("store/format", "99", "from a newer version"),
+    ],
+)
+def test_a_broken_home_fails_its_own_runs_and_leaves_the_deployment_up(tmp_path, file, text, cause):
+    new_home(tmp_path, rounds=()).store.mkdir()
+    (tmp_path / file).write_text(text)
+    result = for_home(tmp_path).resolve_job_def("update").execute_in_process(raise_on_error=False)
+    (failure,) = result.get_step_failure_events()
+    assert cause in failure.step_failure_data.error.message
+
+
+def test_a_slip_in_one_setting_leaves_the_schedule_as_it_was(tmp_path, caplog):
+    home = new_home(tmp_path, rounds=())
+    home.settings_file.write_text("[schedule]\nenable = true\ntime = '04:30'\nzone = 'Europe/Prague'")
+    nightly = for_home(tmp_path).resolve_schedule_def("nightly")
+    assert (nightly.cron_schedule, nightly.execution_timezone) == ("30 4 * * *", "Europe/Prague")
+    assert "schedule.enable is not a setting" in caplog.text
+
+
+def test_a_folder_that_is_no_home_is_not_taken_for_an_empty_one(tmp_path, caplog):
+    defs = for_home(tmp_path / "misspelt")
+    assert "is not a home" in caplog.text
+    for name in ("inbox", "observe_inputs"):
+        with pytest.raises(InputError, match="is not a home"):
+            defs.resolve_sensor_def(name).evaluate_tick(dg.build_sensor_context())
+
+
+@pytest.mark.parametrize("prefix", ["my food", "2026", "pâté"])
+def test_a_prefix_that_dagster_would_refuse_is_named(tmp_path, prefix):
+    with pytest.raises(InputError, match=f"key_prefix '{prefix}'"):
+        for_home(tmp_path, prefix)

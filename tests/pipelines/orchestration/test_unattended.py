@@ -8,7 +8,9 @@ import sys
 from contextlib import closing
 
 import dagster as dg
+import pytest
 
+from ilc_ops import InputError
 from pipelines.actions import running
 from pipelines.definitions import for_home
 from pipelines.orchestration import instance
@@ -31,6 +33,18 @@ def test_under_cron_the_next_run_says_that_the_last_one_died(tmp_path):
     update(home)
     assert "died before it finished" in (tmp_path / "told").read_text()
     assert update(home).notes == []
+
+
+def test_under_cron_a_slip_in_the_homes_settings_is_told_of(tmp_path):
+    home = new_home(tmp_path, rounds=(1,))
+    update(home)
+    home.settings_file.write_text(NOTIFY + "\nsecond = 5")
+    with pytest.raises(InputError, match="is not a setting"):
+        running.run(home)
+    assert "notify.second is not a setting" in (tmp_path / "told").read_text()
+    assert summary.last(home).release == 1
+    front = (home.reports / "index.html").read_text()
+    assert "notify.second is not a setting" in front and "2016-R1" in front
 
 
 def test_the_failure_sensor_speaks_only_for_a_run_of_ours_that_said_nothing(tmp_path):
