@@ -13,7 +13,6 @@ from dagster._core.definitions.data_version import CachingStaleStatusResolver, S
 from dagster._core.loader import LoadingContextForTest
 
 from ilc_ops.evaluation import STEPS
-from ilc_ops.model import findings
 from pipelines.definitions import definitions, for_home
 from pipelines.incremental import computing
 from pipelines.incremental.report_paths import round_folder
@@ -180,21 +179,12 @@ def test_any_name_makes_a_key_that_the_ui_can_select():
     assert rounds.named([key]) == {"100%": ["R1...R2, [a|b]/c"]}
 
 
-def test_the_release_has_numbers_and_checks_for_the_coordinator(team, monkeypatch):
-    def breaking(step):
-        def compute(given, scheme):
-            made = step.compute(given, scheme)
-            broke = findings.one("warning", "consensus-broke-down", "No majority.", round=SMALL.round_name(1))
-            return {**made, "findings": broke}
-
-        return dataclasses.replace(step, compute=compute) if "assigned_values" in step.makes else step
-
+def test_the_release_has_numbers_and_checks_for_the_coordinator(team):
     assert not failed_checks(team.run("scores"))
     issuing.freeze(team.home, "water", SMALL.round_name(1))
     correct(team.home, 1, "L01", 3)
     (team.home.inbox("water") / "![x](y).csv").write_text("nothing that is understood")
-    monkeypatch.setattr(computing, "STEPS", [breaking(step) for step in computing.STEPS])
-    assert failed_checks(team.run("scores")) == {"no_input_held", "issues_still_hold", "consensus_holds"}
+    assert failed_checks(team.run("scores")) == {"no_input_held", "issues_still_hold"}
     shown = {name: each.value for name, each in team.last("release").metadata.items()}
     ((actions,),) = ask(team.home, "SELECT count(*) FROM scores WHERE signal = 'action'")
     ((alerts,),) = ask(team.home, f"SELECT count(*) FROM lab_alerts WHERE round = '{SMALL.round_name(2)}'")
@@ -202,6 +192,24 @@ def test_the_release_has_numbers_and_checks_for_the_coordinator(team, monkeypatc
     assert numbers == [192, actions, alerts, 1] and actions
     assert shown["summary"] == metadata.markdown(summary.last(team.home))
     assert r"  - error: \!\[x\](y).csv" in shown["summary"]
+
+
+def test_a_consensus_that_broke_down_fails_its_check_until_a_decision_settles_it(tmp_path):
+    home = new_home(tmp_path, (), 'protocol = "lne"\n')
+    # Two tenfold errors, which hide each other from Grubbs' test.
+    values = [10.0, 10.2, 9.8, 10.1, 9.9, 10.3, 9.7, 10.05, 9.95, 100, 101]
+    rows = [f"R1,lead,L{number:02},{value}\n" for number, value in enumerate(values, 1)]
+    (home.inbox("water") / "masking.csv").write_text("round,property,lab,value\n" + "".join(rows))
+    team = Deployment(home)
+    (check,) = [each for each in team.run("scores").get_asset_check_evaluations() if not each.passed]
+    assert (check.check_name, check.severity) == ("consensus_holds", dg.AssetCheckSeverity.ERROR)
+    assert check.description.startswith("water, R1, lead, 1: The consensus broke down")
+
+    decided = "round,lab,action,reason\nR1,L10,exclude,Tenfold\nR1,L11,exclude,Tenfold\n"
+    (home.schemes / "water/decisions.csv").write_text(decided)
+    checks = team.run("scores").get_asset_check_evaluations()
+    assert [each.passed for each in checks if each.check_name == "consensus_holds"] == [True]
+    assert ask(home, "SELECT assigned_value FROM assigned_values") == [(pytest.approx(90 / 9),)]
 
 
 def test_a_missing_laboratory_fails_a_check_until_the_round_is_issued(tmp_path):
