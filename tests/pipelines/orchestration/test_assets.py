@@ -186,7 +186,7 @@ def test_the_release_has_numbers_and_checks_for_the_coordinator(team):
     (team.home.inbox("water") / "![x](y).csv").write_text("nothing that is understood")
     assert failed_checks(team.run("scores")) == {"no_input_held", "issues_still_hold"}
     shown = {name: each.value for name, each in team.last("release").metadata.items()}
-    ((actions,),) = ask(team.home, "SELECT count(*) FROM scores WHERE signal = 'action'")
+    ((actions,),) = ask(team.home, "SELECT count(*) FROM scores WHERE signal = 'action' AND official")
     ((alerts,),) = ask(team.home, f"SELECT count(*) FROM lab_alerts WHERE round = '{SMALL.round_name(2)}'")
     numbers = [shown[name] for name in ("results", "action_signals", "alerts", "held_files")]
     assert numbers == [192, actions, alerts, 1] and actions
