@@ -68,7 +68,13 @@ def mailbox(text: str) -> Address:
 def mailboxes(text: str) -> list[str]:
     """The addresses in a laboratory's `email`."""
     pieces = re.findall(r'(?:"[^"]*"|[^;,"])+|"', text)
-    return list(dict.fromkeys(mailbox(piece).addr_spec for piece in pieces if piece.strip()))
+    found: dict[str, str] = {}
+    for address in (mailbox(piece) for piece in pieces if piece.strip()):
+        # A server may well take lab@example, and the bounce would not be seen.
+        if "." not in address.domain:
+            raise InputError(f"{quoted(address.addr_spec)} lacks the end of its domain, such as .org.")
+        found.setdefault(address.addr_spec.casefold(), address.addr_spec)
+    return list(found.values())
 
 
 def letter(

@@ -19,6 +19,12 @@ class Texts(Section, frozen=True):
     traceability: Annotated[str | None, Meta(description="What the assigned values are traceable to.")] = None
     comments: Annotated[str | None, Meta(description="Comments on the laboratories' performance.")] = None
     recommendations: Annotated[str | None, Meta(description="What is recommended after this round.")] = None
+    number: Annotated[
+        str | None, Meta(description="The report's number, in which `{round}` stands for the round's name.")
+    ] = None
+
+    def number_of(self, round_name: str) -> str | None:
+        return self.number and self.number.replace("{round}", round_name)
 
 
 class Report(Texts, frozen=True):
@@ -29,9 +35,6 @@ class Report(Texts, frozen=True):
     )
     provider: Annotated[str | None, Meta(description="Who runs the scheme: heads every page.")] = None
     contact: Annotated[str | None, Meta(description="Where participants send questions and appeals.")] = None
-    number: Annotated[
-        str | None, Meta(description="The report's number, in which `{round}` stands for the round's name.")
-    ] = None
     logo: Annotated[
         str | None, Meta(description="A PNG, JPEG or SVG file in the scheme's folder, of up to 500 kB.")
     ] = None
@@ -52,9 +55,6 @@ class Report(Texts, frozen=True):
         True
     )
     pdf: Annotated[bool, Meta(description="False: `ilc issue` writes no PDF files.")] = True
-
-    def number_of(self, round_name: str) -> str | None:
-        return self.number and self.number.replace("{round}", round_name)
 
     @property
     def picture(self) -> str | None:

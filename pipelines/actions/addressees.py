@@ -15,7 +15,10 @@ def chosen(scheme: Scheme, wanted: Sequence[str], labs: Sequence[str]) -> list[s
     known = {key(lab): lab for lab in labs}
     for text in wanted:
         if key(text) not in known:
-            raise InputError(f"There is nothing for a laboratory '{text}'. {nearest(text, labs)}")
+            # A code that is listed is no slip, and its neighbour is another laboratory.
+            listed = scheme.names["lab"].declared(text)
+            why = "It is listed, but has no issued result there." if listed else nearest(text, labs)
+            raise InputError(f"There is nothing for a laboratory '{text}'. {why}")
     return list(dict.fromkeys(known[key(text)] for text in wanted)) or list(labs)
 
 

@@ -1,12 +1,13 @@
 """A laboratory's own report. It holds only what that laboratory measured, and names no other."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from ilc_ops.model import signals
 from ilc_ops.reports import wording
-from ilc_ops.reports.document import Document, Table, Text, present, section
+from ilc_ops.reports.document import Document, Table, Text, present, section, symbols
 from ilc_ops.reports.kinds import collaborator
 from ilc_ops.reports.kinds.cepi import client_limits
 from ilc_ops.reports.kinds.history import history
@@ -22,6 +23,13 @@ _NOT_ASSESSED = (
     f"{wording.WARNING} Where it says “not assessed”, the participants' results gave no consensus that can "
     "be trusted. That says nothing of your result, for better or worse."
 )
+# Each is said only under a table that has that column.
+_EXPLAINED = {
+    "ζ": "ζ and E_n use your own uncertainty, where you gave one; ζ has the limits of z, and |E_n| should "
+    "not exceed 1.",
+    "z′": "z′ allows for the uncertainty of x_pt.",
+    "D\xa0%": "D % is your difference from x_pt.",
+}
 
 
 def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Document]]:
@@ -74,11 +82,12 @@ def _signals(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
 
 
 def _scores(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:
-    note = (
-        "ζ and E_n use your own uncertainty, where you gave one; ζ has the limits of z, and |E_n| should not "
-        "exceed 1. z′ allows for the uncertainty of x_pt. D % is your difference from x_pt."
-    )
-    return tables(cells, _BY, _figures(round, True), note=note)
+    found = tables(cells, _BY, _figures(round, True))
+    for key, table in found.items():
+        headers = " ".join(column.header for column in table.columns)
+        notes = [words for score, words in _EXPLAINED.items() if score in headers]
+        found[key] = replace(table, note=symbols(" ".join(notes)))
+    return found
 
 
 def _alerts(round: Round, cells: pl.DataFrame) -> dict[Key, Table]:

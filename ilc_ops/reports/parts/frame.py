@@ -71,7 +71,8 @@ def headed(round: Round, title: str, blocks: Iterable[Block | None]) -> Document
 
 def about(round: Round, said: Sequence[str] = ()) -> Section:
     """The basis of a report for all participants, with the provider's texts but for those already `said`."""
-    own = texts.listed(round, *(key for key in texts.TITLES if key not in said))
+    own = texts.numbers(round, round.levels)
+    own += texts.listed(round, *(key for key in texts.TITLES if key not in said))
     return basis(round, method.described(round.scheme, round.levels), round.table("decisions"), own)
 
 

@@ -44,7 +44,8 @@ class Frame:
         round, scheme, properties = self._round, self._round.scheme, self.properties[lab]
         declared, introduction = scheme.labs.get(scheme.names["lab"].key(lab)), scheme.report.introduction
         comments = texts.on_performance(round, properties, lab)
-        organisation = [(texts.TITLES[key], getattr(scheme.report, key)) for key in texts.ON_ORGANISATION]
+        organisation = texts.numbers(round, properties)
+        organisation += texts.listed(round, *texts.ON_ORGANISATION, properties=properties)
         decided = _decisions(round, self._lines.get(lab, []), lab)
         blocks = [
             Facts([("Laboratory", declared.name)]) if declared and declared.name else None,

@@ -62,10 +62,17 @@ def on_performance(round: Round, properties: Collection[str], reader: str | None
     return present(sections)
 
 
-def listed(round: Round, *keys: str) -> list[tuple[str, str | None]]:
-    """As labelled facts, for all participants."""
+def listed(round: Round, *keys: str, properties: Collection[str] = ()) -> list[tuple[str, str | None]]:
+    """As labelled facts, for these properties or else for all."""
     return [
         (f"{TITLES[key]}{f': {name}' if name else ''}", text)
         for key in keys
-        for name, text in said(round, key, round.levels).items()
+        for name, text in said(round, key, properties or round.levels).items()
     ]
+
+
+def numbers(round: Round, properties: Collection[str]) -> list[tuple[str, str | None]]:
+    """The report numbers of single properties. That of the whole report heads its pages."""
+    own, key = round.scheme.properties, round.scheme.names["property"].key
+    named = filter(None, said(round, "number", properties))
+    return [(f"Report number: {name}", own[key(name)].report.number_of(round.name)) for name in named]

@@ -162,3 +162,32 @@ def test_a_text_of_a_property_changes_no_table():
         for own in ({}, {"report": {"comments": "x"}})
     )
     assert plain.digest("R1") == told.digest("R1")
+
+
+def own_reports(results, **options):
+    evaluation = ilc_ops.evaluate(results, "iso-13528", **options)
+    round = round_of(evaluation, evaluation.rounds["round"][-1])
+    return {lab: words(document) for lab, document in laboratory.documents(round, round.labs)}
+
+
+def test_a_property_has_its_own_number_and_coordinator_in_the_reports_that_hold_it():
+    results = pl.DataFrame(
+        {"round": "R1", "lab": list("ABCDBCDE"), "property": ["Pb"] * 4 + ["Zn"] * 4, "value": range(10, 18)}
+    )
+    settings = {"properties": {"Pb": {"report": {"number": "PB-{round}", "coordinator": "The metals desk"}}}}
+    whole, own = words(report(results, settings=settings)), own_reports(results, settings=settings)
+    for line in ("Report number: Pb: PB-R1", "Coordinator: Pb: The metals desk"):
+        assert (line in whole, line in own["A"], line in own["E"]) == (True, True, False)
+
+
+def test_zeta_is_explained_only_to_a_laboratory_that_has_one():
+    results = pl.DataFrame(
+        {
+            "lab": list("ABCDE"),
+            "value": [9.8, 9.9, 10, 10.1, 10.3],
+            "expanded uncertainty": [0.4, *[None] * 4],
+        }
+    )
+    own = own_reports(results)
+    assert ("ζ and" in own["A"], "ζ and" in own["B"]) == (True, False)
+    assert "z′ allows for" in own["B"] and "is your difference" in own["B"]

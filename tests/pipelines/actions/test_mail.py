@@ -8,8 +8,9 @@ import openpyxl
 import pytest
 from pypdf import PdfReader
 
-from ilc_ops import InputError
+from ilc_ops import InputError, intake
 from pipelines.actions import forms, mail, scaffold
+from pipelines.actions.addressees import chosen
 from pipelines.actions.lists import save_list
 from pipelines.actions.mail import sending
 from pipelines.incremental import reporting
@@ -256,3 +257,17 @@ def test_an_unknown_field_in_a_text_is_named(tmp_path):
         InputError, match=r"ilc.toml: mail.reports: \{nmae\} is not a field. Did you mean 'name'\?$"
     ):
         mail.prepare(home, "water", "R1", "forms")
+
+
+def test_slips_in_an_address(tmp_path):
+    home = new_home(tmp_path, labs="lab,email\nA,a@example.org; A@example.org\nB,b@example")
+    mailing = mail.prepare(home, "water", "R1", "forms")
+    doubled, cut = mailing.letters
+    assert (doubled.to, cut.to, mailing.notes) == (["a@example.org"], [], [])
+    assert "'b@example' lacks the end of its domain" in cut.problem
+
+
+def test_a_listed_laboratory_without_results_is_not_taken_for_a_slip(tmp_path):
+    scheme = intake.load_scheme(new_home(tmp_path).scheme_folder("water"))
+    with pytest.raises(InputError, match=r"'L06'. It is listed, but has no issued result"):
+        chosen(scheme, ["L06"], ["L01", "L05"])
