@@ -94,6 +94,8 @@ class Scheme:
     items: pl.DataFrame = field(default_factory=ITEMS.to_frame)
     remarks: pl.DataFrame = field(default_factory=REMARKS.to_frame)
     overrides: Mapping[str, Overrides] = field(default_factory=dict)
+    # A warning for each file in the folder that is named like a list, but was not read as one.
+    passed_over: Mapping[str, str] = field(default_factory=dict)
     # Each round that has results, with the date of its earliest. `onward` follows the order that they give.
     first_dates: Mapping[str, datetime.date | None] = field(default_factory=dict)
 

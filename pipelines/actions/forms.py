@@ -92,16 +92,19 @@ def plan(
         return list(dict.fromkeys(scheme.names[kind].declared(text) or tidy(text) for text in texts))
 
     [round] = named("round", [round])
-    scheme = in_round(home, scheme, round)
+    passed_over, scheme = scheme.passed_over, in_round(home, scheme, round)
     earlier_labs, earlier = _earlier(home, scheme, round)
     codes = named("lab", labs) or list(scheme.labs) or earlier_labs
     measurands = _measurands(scheme, named("level", levels) or list(scheme.levels), earlier)
     folder = home.scheme_folder(scheme.name)
+    unread = "".join(f" {warning}" for warning in passed_over.values())
     if not measurands:
-        raise InputError(f"{folder}: there is no property. List them in properties.csv or scheme.toml.")
+        raise InputError(
+            f"{folder}: there is no property. List them in properties.csv or scheme.toml.{unread}"
+        )
     if not codes:
         raise InputError(
-            f"{folder}: there is no laboratory. List them in labs.csv or scheme.toml, or use --lab."
+            f"{folder}: there is no laboratory. List them in labs.csv or scheme.toml, or use --lab.{unread}"
         )
     return_to = scheme.report.return_to or scheme.report.contact or settings.mail(home, scheme).sender
     form = forms.Form(round, measurands, replicates, PRETEST if pretest else MAIN, return_to)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ilc_ops import InputError, intake
 from ilc_ops.intake.coordinator.lists import LISTS
-from ilc_ops.intake.coordinator.scheme_files import tables_in
+from ilc_ops.intake.coordinator.scheme_files import lists_in, tables_in
 from warehouse import files
 from warehouse.home import Home
 
@@ -18,5 +18,7 @@ def save_list(home: Home, scheme: str, kind: str, pasted: str) -> Path:
     content = pasted.encode("utf-8-sig", errors="replace")
     intake.scheme_from(folder, scheme, intake.read_document(folder, {kind: content}))
     path = tables_in(folder, [kind]).get(kind, folder / f"{kind}.csv")
+    if warning := lists_in(folder)[1].get(path.name):
+        raise InputError(f"Nothing was saved, since it would replace another file. {warning}")
     files.write_bytes(path, content)
     return path

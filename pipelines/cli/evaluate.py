@@ -106,7 +106,10 @@ def scheme_with(folder: Path | None, protocol: str | None, changes: list[str]) -
             parse_scheme(name, document, "the command line")
         except InputError as error:
             raise typer.BadParameter(str(error).removeprefix("the command line: ")) from None
-    return intake.scheme_from(folder, name, document)
+    scheme = intake.scheme_from(folder, name, document)
+    for message in scheme.passed_over.values():
+        say(shown(f"warning: {message}"))
+    return scheme
 
 
 def _spare_inputs(out: Path, files: list[Path], tables: tuple[str, ...]) -> None:

@@ -108,6 +108,10 @@ class Record:
                 self._overview.findings(),
                 participation.overdue(self.scheme, rounds, who),
                 participation.contradicted(reported),
+                *(
+                    findings.one("warning", "setting-unmatched", message)
+                    for message in self.scheme.passed_over.values()
+                ),
             ]
         )
         emptied = [self._history(each) for name, each in self._rounds.items() if name not in self.first_dates]

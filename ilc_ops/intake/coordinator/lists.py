@@ -14,7 +14,7 @@ from ilc_ops.intake.cells.delimited import find_separator, read_sheet
 from ilc_ops.intake.coordinator.side_tables import headed, refuse_unheaded
 from ilc_ops.intake.notation.decimal_mark import Dialect, read_numbers
 from ilc_ops.intake.notation.words import CODE_WORDS, NAME_WORDS, field_of, plain
-from ilc_ops.intake.reading import place, quoted
+from ilc_ops.intake.reading import Refusal, place, quoted
 from ilc_ops.intake.values.keys import clean
 from ilc_ops.model import units
 from ilc_ops.model.names import Vocabulary
@@ -49,6 +49,7 @@ _SHOWN = {
     "labs": "lab, name, email, country, aliases",
     "properties": "property, unit, sd_pt, floor, ceiling, warning, action, aliases",
 }
+_SCORING = ("sd pt", "sd pt rule", "sigma pt", "σ pt", "floor", "ceiling", "limits", "warning", "action")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 Setting = tuple[str, Any]
 
@@ -100,10 +101,33 @@ def _laid(table: Mapping[str, Any], key: str, value: Any, clash: str) -> dict[st
     return {**table, key: value}
 
 
-def _rows(
-    kind: str, content: bytes, file: str, options: FileInput, document: Mapping[str, Any]
-) -> Iterator[tuple[int, str, list[Setting]]]:
-    """Each row's number, name and settings."""
+def unrelated(kind: str, content: bytes) -> str | None:
+    """Why a file is plainly not this list. A scheme's folder may hold the provider's own of that name."""
+    try:
+        found = headed(read_sheet(content, _separator(kind, content)), partial(_field, kind))
+    except Refusal:
+        return (
+            unrelated(kind, content.splitlines()[0].replace(b'"', b""))
+            if b'"' in content
+            else "it is no text"
+        )
+    if not found:
+        return None
+    header = [each for each in found[0][1] if plain(each) and field_of(each) != "remark"]
+    fields = [_field(kind, each) for each in header]
+    keyless = None if LISTS[kind] in fields else f"it has no column '{LISTS[kind]}'"
+    results = "it holds results" if "value" in map(field_of, header) else None
+    if kind == "labs":
+        return keyless or (None if "email" in fields else results)
+    # What was meant to set a score is never passed over, however it is spelled.
+    if any(get_close_matches(plain(each), _SCORING, cutoff=0.8) for each in header):
+        return None
+    usual = sum(field in ("property", "unit", "aliases") for field in fields)
+    other = None in fields and len(fields) > 2 * usual
+    return keyless or results or (f"its columns are not {_SHOWN[kind]}" if other else None)
+
+
+def _separator(kind: str, content: bytes) -> str:
     field = partial(_field, kind)
     lines = content[:20_000].decode(errors="ignore").splitlines()[:20]
 
@@ -111,8 +135,15 @@ def _rows(
         return max((len(set(map(field, line.split(separator))) - {None}) for line in lines), default=0)
 
     # With one column there is no separator to find, and a comma belongs to its name: 1,2-dichloroethane.
-    separator = find_separator(content, max("\t,;|", key=headings))
-    if not (found := headed(read_sheet(content, separator), field)):
+    return find_separator(content, max("\t,;|", key=headings))
+
+
+def _rows(
+    kind: str, content: bytes, file: str, options: FileInput, document: Mapping[str, Any]
+) -> Iterator[tuple[int, str, list[Setting]]]:
+    """Each row's number, name and settings."""
+    separator = _separator(kind, content)
+    if not (found := headed(read_sheet(content, separator), partial(_field, kind))):
         return
     (top, header), *body = found
     columns = _columns(kind, header, place(file, row=top))
@@ -126,6 +157,9 @@ def _rows(
             continue
         own = document.get(kind, {}).get(name, {})
         unit = cells.get("unit") or own.get("unit") or document.get("unit")
+        scale = cells.get("scale") or own.get("scale") or document.get("scale") or "linear"
+        # On a log scale a floor is in decades or decibels, so the results' unit would mislead.
+        unit = unit if plain(str(scale)) == "linear" else None
         reader = _Cells(place(file, row=number), options, Dialect(separator), str(unit or ""))
         yield number, name, [each for key, text in cells.items() for each in reader.read(key, text)]
 
@@ -233,7 +267,7 @@ class _Cells:
             raise self._error(key, text, read.get("problem") or "cannot be a limit")
         # A percentage could as well be relative.
         if (unit := read.get("unit")) and (unit == "%" or units.shift(unit, self._unit) != 0):
-            raise self._error(key, text, "has a unit. Give the bare number, in the results' unit")
+            raise self._error(key, text, "has a unit. Give the bare number, on the scale of the analysis")
         if read["number"] is not None:
             yield (
                 int(read["number"])

@@ -11,7 +11,7 @@ import polars as pl
 from ilc_ops.errors import InputError
 from ilc_ops.intake.cells.decoding import decode
 from ilc_ops.intake.cells.delimited import find_separator, read_sheet
-from ilc_ops.intake.coordinator.lists import LISTS, with_list
+from ilc_ops.intake.coordinator.lists import LISTS, unrelated, with_list
 from ilc_ops.intake.coordinator.logos import with_logos
 from ilc_ops.intake.coordinator.side_tables import SIDES, from_sheet
 from ilc_ops.intake.paths import options_for
@@ -21,6 +21,7 @@ from ilc_ops.settings.section import parse_toml
 
 # Contents to try in place of the folder's files, by kind: `scheme`, `labs`, `decisions` and so on.
 Pasted = Mapping[str, bytes] | None
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
 
 
 def load_scheme(folder: Path, name: str | None = None, pasted: Pasted = None) -> Scheme:
@@ -33,7 +34,7 @@ def read_document(folder: Path, pasted: Pasted = None) -> dict[str, Any]:
     path = folder / "scheme.toml"
     with _placed(path):
         document = parse_toml(decode(_content(path, pasted)).content.decode(), str(path))
-    for kind, file in tables_in(folder, LISTS, pasted).items():
+    for kind, file in lists_in(folder, pasted)[0].items():
         # The other settings may make sense only with the lists.
         reading = parse_scheme("", {"protocol": "szk", "input": document.get("input", {})}, str(path))
         options = options_for(file.name, reading)
@@ -49,13 +50,34 @@ def scheme_from(folder: Path | None, name: str, document: Mapping[str, Any], pas
     """A scheme with these settings, and with the CSV files of `folder` if there is one."""
     if folder is None:
         return parse_scheme(name, document, "settings")
-    lists = " and ".join(path.name for path in tables_in(folder, LISTS).values())
+    read, passed_over = lists_in(folder, pasted)
+    lists = " and ".join(path.name for path in read.values())
     scheme = parse_scheme(name, document, str(folder / "scheme.toml") + (f" (with {lists})" if lists else ""))
     tables: dict[str, Any] = {
         kind: _read_side(path, kind, scheme, pasted)
         for kind, path in tables_in(folder, SIDES, pasted).items()
     }
-    return dataclasses.replace(scheme, **tables)
+    return dataclasses.replace(scheme, **tables, passed_over=passed_over)
+
+
+def lists_in(folder: Path, pasted: Pasted = None) -> tuple[dict[str, Path], dict[str, str]]:
+    """The file of each list, and by name a warning for each file that is only named like one."""
+    read, passed_over = tables_in(folder, LISTS, pasted), {}
+    for path in sorted(folder.iterdir()):
+        kind = path.stem.casefold()
+        if kind in LISTS and kind not in read and path.suffix.casefold() in _WORKBOOKS:
+            passed_over[path.name] = f"only {kind}.csv is read. If this is the scheme's list, save it as CSV"
+    for kind in sorted(read.keys() - set(pasted or ())):
+        content = _content(read[kind], None)
+        try:
+            content = decode(content).content
+        except Refusal:  # Headings can be told without knowing the code page.
+            content = content.decode(errors="replace").encode()
+        if why := unrelated(kind, content):
+            passed_over[read.pop(kind).name] = f"{why}. If this is the scheme's list, correct its headings"
+    return read, {
+        name: f"{name} is passed over: {why}; if not, rename it." for name, why in passed_over.items()
+    }
 
 
 def tables_in(folder: Path, kinds: Collection[str], pasted: Pasted = None) -> dict[str, Path]:
@@ -63,12 +85,11 @@ def tables_in(folder: Path, kinds: Collection[str], pasted: Pasted = None) -> di
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         kind = path.stem.casefold()
-        if kind not in kinds or path.suffix.casefold() not in (".csv", ".xlsx", ".xls", ".ods"):
+        if kind not in kinds or path.suffix.casefold() not in (".csv", *_WORKBOOKS):
             continue
         if path.suffix.casefold() != ".csv":
-            # A workbook of laboratories may be the provider's own, and decides no score.
             saved = any(other.name.casefold() == f"{kind}.csv" for other in folder.iterdir())
-            if kind != "labs" and not saved:
+            if kind not in LISTS and not saved:
                 raise InputError(f"{path}: only {kind}.csv is read. Save it as CSV.")
         elif kind in found:
             raise InputError(f"{path}: there are two files named {kind}.csv. Keep one.")

@@ -1,7 +1,9 @@
 """labs.csv and properties.csv."""
 
+import polars as pl
 import pytest
 
+import ilc_ops
 from ilc_ops import InputError
 from tests.ilc_ops.intake.coordinator.test_scheme_files import load
 
@@ -50,7 +52,12 @@ def test_the_settings_may_need_the_list(tmp_path):
         ),
         ("labs", "lab,name\nL2,A\nL2,B", "row 3: labs.L2.name conflicts with row 2"),
         ("labs", "lab,emial\nL2,a@example.org", "row 1: 'emial' is not a column.*Did you mean 'email'"),
-        ("labs", "L01,Alder\nL02,Birch", "row 1: there is no column 'lab'"),
+        ("properties", "proprety,sd_pt\nPb,5 %", "row 1: there is no column 'property'"),
+        ("properties", "property,flor,a,b\nPb,1,,", "row 1: 'flor' is not a column"),
+        ("properties", "property,floor,ceiling\nPb,2,1", "sd_floor must not be above"),
+        ("properties", "property,unit,floor\nPb,mg/L,2 µg/L", "row 2: scoring.sd_floor '2 µg/L' has a unit"),
+        ("properties", "property,unit,scale,floor\nPb,mg/L,log10,2 mg/L", "row 2: .*'2 mg/L' has a unit"),
+        ("properties", "property,floor\nPb,5 %", "row 2: scoring.sd_floor '5 %' has a unit"),
         ("labs", "lab,name\n,Alder", "row 2: the lab is missing"),
         ("labs", "lab,name\nL2,Alder, Ltd", "row 2: 'Ltd' in column C has no heading"),
         ("labs", "lab,aliases\nL2,1", "the lab '1' means both 'L01' and 'L2'"),
@@ -67,3 +74,38 @@ def test_the_settings_may_need_the_list(tmp_path):
 def test_a_mistake_or_a_conflict_is_named(tmp_path, name, text, message):
     with pytest.raises(InputError, match=f"{name}.csv.*{message}"):
         load(tmp_path, toml=TOML, **{name: text})
+
+
+def test_a_floor_and_a_ceiling_bound_sd_pt(tmp_path):
+    rows = "property;unit;sd_pt;floor;ceiling\nPb;mg/L;5 %;0,8 mg/L;\nZn;mg/L;5 %;-;0,3\nCu;mg/L;5 %;0,1;2"
+    scheme = load(tmp_path, toml='protocol = "iso-13528"\nassigned.method = "median"', properties=rows)
+    results = pl.DataFrame(
+        [(str(lab), name, 10 + (lab - 4) / 10) for name in scheme.properties for lab in range(9)],
+        schema=["lab", "property", "value"],
+        orient="row",
+    )
+    found = ilc_ops.evaluate(results, "iso-13528", settings=scheme.document).assigned_values
+    # 5 % of the median, 10, is 0.5.
+    assert dict(found["property", "sd_pt"].rows()) == pytest.approx({"Pb": 0.8, "Zn": 0.3, "Cu": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "why"),
+    [
+        ("labs.csv", b"Name,Street,E-mail\nAlder,1 High St,a@example.org", "it has no column 'lab'"),
+        ("labs.csv", b"L01,Alder\nL02,Birch", "it has no column 'lab'"),
+        ("Labs.csv", b"lab,property,value\nL7,Pb,1", "it holds results"),
+        ("labs.csv", b'to do\n"ring them', "it has no column 'lab'"),
+        ("labs.xlsx", b"PK", "only labs.csv is read"),
+        ("properties.xlsx", b"PK", "only properties.csv is read"),
+        ("properties.csv", b"key;setting\ncolour;blue", "it has no column 'property'"),
+        ("properties.csv", b"property,mean,sd,n\nPb,1,2,3", ""),
+        ("properties.csv", b"Analyte,CAS,Supplier\nPb,7439-92-1,x", "its columns are not property, unit"),
+        ("properties.csv", bytes(range(256)), ""),
+    ],
+)
+def test_another_file_of_that_name_is_passed_over(tmp_path, file, content, why):
+    (tmp_path / file).write_bytes(content)
+    scheme = load(tmp_path, toml=TOML)
+    assert (list(scheme.labs), list(scheme.properties)) == (["L01"], ["Co"])
+    assert scheme.passed_over[file].startswith(f"{file} is passed over: {why}")
