@@ -120,7 +120,7 @@ def drafts_folder(home: Home, scheme: str, round: str) -> Path:
 
 def write_drafts(home: Home, mailing: Mailing) -> list[Path]:
     """An .eml file for each laboratory. Earlier drafts of that kind go, so that none is sent by mistake."""
-    kind = "reports" if mailing.wording == "amendments" else mailing.name
+    kind = "reports" if mailing.wording in ("reports", "amendments") else mailing.name
     folder = drafts_folder(home, mailing.scheme.name, mailing.round) / kind
     paths = []
     for letter in mailing.letters:
