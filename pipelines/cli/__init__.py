@@ -19,6 +19,7 @@ from pipelines.cli.common import FAILED, say
 COMMANDS: tuple[str, ...] = (
     # In the order of `ilc --help`.
     "demo",
+    "desk",
     "init",
     "run",
     "evaluate",

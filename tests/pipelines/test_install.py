@@ -1,10 +1,12 @@
 """The product as others install it. Its dependencies are this environment's, so no test needs a network."""
 
+import re
 import shutil
 import site
 import subprocess
 import sys
 from pathlib import Path
+from urllib import request
 
 import pytest
 
@@ -67,3 +69,21 @@ def test_an_install_runs_the_demo_outside_the_checkout(way, repository, tmp_path
     assert ask(home, years) == [(10,)]
     alarmed = ask(home, "SELECT lab, property FROM lab_trends WHERE bias_alarm AND round = '2025-R2'")
     assert {("L07", "Lead"), ("L19", "Zinc")} <= set(alarmed)
+    if way == "wheel":
+        assert_the_desk_runs(python.with_name("ilc"), home)
+
+
+def assert_the_desk_runs(ilc, home):
+    opener = request.build_opener(request.ProxyHandler({}), request.HTTPCookieProcessor())
+    with subprocess.Popen(
+        [ilc, "desk", "--no-open"], cwd=home.root, stdout=subprocess.PIPE, text=True
+    ) as desk:
+        try:
+            link = desk.stdout.readline().strip()
+            assert TEN_YEARS in opener.open(link).read().decode()
+            origin = link.partition("/?")[0]
+            page = opener.open(f"{origin}/measurand?scheme={TEN_YEARS}&round=2025-R2&property=Lead&level=M1")
+            needed = re.findall(r'"(/static/.*?)"', page.read().decode())
+            assert len(needed) == 5 and all(opener.open(origin + each).read() for each in needed)
+        finally:
+            desk.terminate()
