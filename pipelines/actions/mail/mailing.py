@@ -1,5 +1,6 @@
 """A mailing: one message for each laboratory, with its own addresses and files."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +20,7 @@ from ilc_ops.reports import round as round_tables
 from ilc_ops.reports.letters import Attachment
 from ilc_ops.reports.parts import amendment
 from ilc_ops.settings.declarations import Lab, Round
-from ilc_ops.settings.mail import Mail
+from ilc_ops.settings.mail import FIELD, Mail
 from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from pipelines import settings
@@ -102,6 +103,8 @@ def prepare(
         mailing = _reports(home, loaded, round, labs)
     else:
         mailing = _forms(home, loaded, round, kind, labs, pretest)
+    _refuse_gaps(mailing)
+    mailing.notes += loaded.passed_over.values()
     sharing = defaultdict(list)
     for letter in mailing.letters:
         for address in letter.to:
@@ -112,6 +115,17 @@ def prepare(
         if codes[1:]
     ]
     return mailing
+
+
+def _refuse_gaps(mailing: Mailing) -> None:
+    """The usual text drops a sentence whose field is empty. The provider's own would go out with a hole."""
+    words = getattr(mailing.settings, mailing.wording)
+    keys = {"deadline": "the round's deadline", "provider": "report.provider", "contact": "report.contact"}
+    for name in FIELD.findall(f"{words.subject} {words.text}"):
+        if name in keys and not all(letter.fields[name] for letter in mailing.letters):
+            raise InputError(
+                f"mail.{mailing.wording} has {{{name}}}, but {keys[name]} is not set for {mailing.round}."
+            )
 
 
 def drafts_folder(home: Home, scheme: str, round: str) -> Path:
@@ -146,6 +160,8 @@ def _forms(home: Home, scheme: Scheme, round: str, kind: str, labs: Sequence[str
             raise InputError("Say who takes the pre-test: use --lab, or first `ilc form --pretest --lab`.")
     if kind == "reminders":
         codes = _silent(home, scheme, planned, codes, mailing.notes)
+    else:
+        mailing.notes += _doubts(scheme, name)
     differing = 0
     for lab in codes:
         content, usual = planned.written(lab), planned.workbook(lab)
@@ -163,6 +179,16 @@ def _forms(home: Home, scheme: Scheme, round: str, kind: str, labs: Sequence[str
     return mailing
 
 
+def _doubts(scheme: Scheme, round: str) -> list[str]:
+    """What suggests a slip in the name or the deadline of a round whose forms go out."""
+    declared = scheme.rounds.get(round)
+    if declared is None and scheme.rounds:
+        return [f"scheme.toml has no round '{round}', so it has no deadline. {nearest(round, scheme.rounds)}"]
+    if declared and declared.deadline and declared.deadline < datetime.datetime.now(scheme.zone).date():
+        return [f"The deadline of {round}, {declared.deadline}, has passed."]
+    return []
+
+
 def _silent(home: Home, scheme: Scheme, planned: forms.Forms, labs: list[str], notes: list[str]) -> list[str]:
     """Those of `labs` from whom nothing has come."""
     key, lab_key = scheme.names["round"].key, scheme.names["lab"].key
@@ -178,12 +204,14 @@ def _silent(home: Home, scheme: Scheme, planned: forms.Forms, labs: list[str], n
         raise InputError("Files have come since the last release, perhaps theirs. Run `ilc run` first.")
     if current is None or scheme.name not in current.schemes:
         return labs
-    errors = current.read("findings", scheme.name).filter(pl.col("severity") == "error")
+    # From the record, since a run may have failed after it took in their files.
+    tables = recorded.scheme_tables()
+    errors = tables["findings"].filter(pl.col("severity") == "error")
     if unread := errors.filter(pl.col("lab").is_null())["source_file"].drop_nulls().unique().sort().to_list():
         notes.append(f"Held, and perhaps from a laboratory that is reminded: {', '.join(unread)}.")
     if name is None:
         return labs
-    heard = current.read("participation", scheme.name, name).filter(pl.col("status") != "not reported")
+    heard = tables["participation"].filter(pl.col("round") == name, pl.col("status") != "not reported")
     stages = current.read("results", scheme.name, name).select("lab", "stage").unique()
     other_stage = set(stages["lab"]) - set(stages.filter(pl.col("stage") == planned.form.stage)["lab"])
     reported = set(map(lab_key, set(heard["lab"]) - other_stage))

@@ -16,7 +16,7 @@ from pipelines.actions.mail import sending
 from pipelines.incremental import reporting
 from tests.homes import update
 from tests.postbox import PASSWORD, attached, certificate, serving, text_of
-from warehouse import issuing
+from warehouse import issuing, record
 from warehouse.deliveries import Deliveries
 from warehouse.home import Home
 
@@ -271,3 +271,23 @@ def test_a_listed_laboratory_without_results_is_not_taken_for_a_slip(tmp_path):
     scheme = intake.load_scheme(new_home(tmp_path).scheme_folder("water"))
     with pytest.raises(InputError, match=r"'L06'. It is listed, but has no issued result"):
         chosen(scheme, ["L06"], ["L01", "L05"])
+
+
+def test_a_file_that_a_failed_run_took_in_is_an_answer(tmp_path):
+    home = new_home(tmp_path)
+    (home.inbox("water") / "a.csv").write_text("round,lab,property,value\nR1,L01,Lead,10\n")
+    update(home)
+    (home.inbox("water") / "b.csv").write_text("round,lab,property,value\nR1,L02,Lead,11\n")
+    record.take_in(home, intake.load_scheme(home.scheme_folder("water")))  # And nothing is published.
+    assert [each.lab for each in mail.prepare(home, "water", "R1", "reminders").letters] == list(NAMES)[2:]
+
+
+def test_slips_in_the_round_and_its_deadline(tmp_path):
+    own = '[rounds.R0]\ndeadline = 2001-04-30\n[mail.forms]\nsubject = "Due on {deadline}"'
+    home = new_home(tmp_path, settings=SETTINGS + own)
+    assert mail.prepare(home, "water", "r1", "forms").notes == []
+    assert mail.prepare(home, "water", "R0", "forms").notes == ["The deadline of R0, 2001-04-30, has passed."]
+    with pytest.raises(InputError, match=r"mail.forms has \{deadline\}, but the round's deadline is not set"):
+        mail.prepare(home, "water", "R11", "forms")
+    (home.scheme_folder("water") / "scheme.toml").write_text(SETTINGS)
+    assert "no round 'R11'" in mail.prepare(home, "water", "R11", "forms").notes[0]
