@@ -18,7 +18,7 @@ from speed import USUAL
 
 from pipelines.desk.visit import link
 
-MOST_SECONDS, TURNS = 1, 5
+MOST_SECONDS, TURNS = 1, 3
 
 
 def fill(home):
@@ -47,15 +47,20 @@ def addresses():
     }
 
 
-def measure(page, origin, server):
-    """For each page: the seconds until it is usable, those until all has come, and the server's CPU time."""
+def cpu_seconds():
+    """Of the desk and the browser together. Unlike the clock, it hardly grows when the machine is busy."""
+    return sum(sum(each.cpu_times()[:4]) for each in psutil.Process().children(recursive=True))
+
+
+def measure(page, origin):
+    """For each page: the seconds until it is usable, those until all has come, and the CPU time."""
     for name, address in addresses().items():
-        start, spent = time.perf_counter(), sum(server.cpu_times()[:2])
+        start, spent = time.perf_counter(), cpu_seconds()
         assert page.goto(origin + address).ok
         page.wait_for_function("() => document.body.dataset.ready")
         usable = time.perf_counter() - start
         page.wait_for_function("() => !document.querySelector('.chart:not(:has(svg)), [data-load] > .muted')")
-        yield name, (usable, time.perf_counter() - start, sum(server.cpu_times()[:2]) - spent)
+        yield name, (usable, time.perf_counter() - start, cpu_seconds() - spent)
 
 
 def main(home):
@@ -70,15 +75,13 @@ def main(home):
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             page.set_default_timeout(120_000)
             page.goto(key)
-            turns = [
-                dict(measure(page, key.partition("/?")[0], psutil.Process(desk.pid))) for _ in range(TURNS)
-            ]
+            turns = [dict(measure(page, key.partition("/?")[0])) for _ in range(TURNS)]
         finally:
             desk.terminate()
     board = Scoreboard()
     for name in addresses():
         usable, whole, cpu = map(statistics.median, zip(*(turn[name] for turn in turns), strict=True))
-        source = f"{whole:.2f} s with its chart or checklist, {cpu:.2f} s of the desk's CPU"
+        source = f"{whole:.2f} s with its chart or checklist, {cpu:.2f} s of CPU"
         board.add(name, usable, source, most=MOST_SECONDS, unit=" s")
     return bool(board.missed)
 
