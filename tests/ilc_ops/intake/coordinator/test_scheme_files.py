@@ -50,7 +50,7 @@ def test_files_saved_by_windows(tmp_path, encoding):
             4,
         )
     ]
-    assert loaded.values.rows() == [(None, "Pb", None, 1.286, None, 0.05, 2)]
+    assert loaded.values.rows() == [(None, "Pb", None, 1.286, None, 0.05, None, 2)]
     assert loaded.items["item", "value", "occasion"].rows() == [
         ("01", 1.5, "homogeneity"),
         ("01", 1.4, "stability"),
