@@ -121,7 +121,7 @@ def _shown(page: Page, visit: Visit) -> Response:
 def _static(request: Request) -> Response:
     if (name := request.path_params["name"]) not in _STATIC:
         return PlainTextResponse("Not Found", 404)
-    return FileResponse(_STATIC[name][0] / name, media_type=_STATIC[name][1])
+    return FileResponse(_STATIC[name][0] / name, media_type=_STATIC[name][1], headers=_KEEP)
 
 
 def _vega(_: Request) -> Response:

@@ -84,6 +84,6 @@ def assert_the_desk_runs(ilc, home):
             origin = link.partition("/?")[0]
             page = opener.open(f"{origin}/measurand?scheme={TEN_YEARS}&round=2025-R2&property=Lead&level=M1")
             needed = re.findall(r'"(/static/.*?)"', page.read().decode())
-            assert len(needed) == 5 and all(opener.open(origin + each).read() for each in needed)
+            assert len(needed) == 4 and all(opener.open(origin + each).read() for each in needed)
         finally:
             desk.terminate()

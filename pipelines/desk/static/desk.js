@@ -3,9 +3,18 @@ const pause = (milliseconds) => new Promise((wake) => setTimeout(wake, milliseco
 const STOPPED = "The desk does not answer. Start it again, and open its new link.";
 
 // The desk's policy allows no eval and no inline style, so Vega interprets its expressions.
-const embed = window.vegaEmbed;
 const strictly = { ast: true, defaultStyle: false, tooltip: { disableDefaultStyle: true } };
-if (embed) window.vegaEmbed = (place, spec, options) => embed(place, spec, { ...options, ...strictly });
+// It is a megabyte, fetched when the first chart asks for it so that the page need not wait.
+let vega;
+async function drawLater(place, spec, options) {
+  vega ??= import("/static/vega.js").then(() => {
+    const embed = window.vegaEmbed;
+    window.vegaEmbed = drawLater;
+    return embed;
+  });
+  (await vega)(place, spec, { ...options, ...strictly });
+}
+window.vegaEmbed = drawLater;
 
 // The keyboard and a screen reader go first to what went wrong, or to what came of the last step.
 const news = document.querySelector("[aria-invalid], .problem[id]") ?? document.getElementById("outcome");
