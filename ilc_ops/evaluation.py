@@ -20,7 +20,7 @@ from ilc_ops.stats import frames
 from ilc_ops.step import OnDemand, Step, Tables, joined
 
 NAMELESS = "evaluation"
-_GUESSES = ("layout-guessed", "uncertainty-assumed")
+_GUESSES = ("layout-guessed", "uncertainty-assumed", "missing-code")
 # Each step after those whose tables it needs. `results` and `rounds` come from outside.
 STEPS = (*engine.STEPS, *fits.STEPS, *history.STEPS)
 TABLES = ("results", "rounds", *dict.fromkeys(name for step in STEPS for name in step.makes), "findings")
@@ -131,7 +131,7 @@ def evaluate(
     if len(errors):
         warnings.warn(f"Some results are held ({len(errors)} errors in .findings). {errors[0]}", stacklevel=2)
     if len(guessed := found.filter(pl.col("code").is_in(_GUESSES))["message"]):
-        warnings.warn(f"Part of the layout was guessed (see .findings). {guessed[0]}", stacklevel=2)
+        warnings.warn(f"Part of the reading was guessed (see .findings). {guessed[0]}", stacklevel=2)
     return Evaluation(current, scheme, found)
 
 

@@ -12,8 +12,8 @@ from ilc_ops.intake.frames import tidy_frame, tidy_text
 from ilc_ops.intake.layout import remedies
 from ilc_ops.intake.layout.account import Account
 from ilc_ops.intake.layout.across import NO_LAB
-from ilc_ops.intake.layout.cover import is_prose, laboratory_of
-from ilc_ops.intake.layout.sheet_names import name_tables, stated_key
+from ilc_ops.intake.layout.cover import is_prose, laboratory_of, may_be_cover
+from ilc_ops.intake.layout.sheet_names import doubt_statistics, name_tables, stated_key
 from ilc_ops.intake.layout.table_start import NO_HEADER
 from ilc_ops.intake.layout.tables import Context, Table, read_tables
 from ilc_ops.intake.notation.decimal_mark import Dialect
@@ -170,7 +170,8 @@ class Attempt:
                 account.passed_over = "text, with no results"
         if wanted and all(account.passed_over for account in self.accounts):
             raise unclear("it has no visible sheet that input.sheets names.")
-        lab = laboratory_of([each.sheet for each in prose if each.passed_over], self.scheme)
+        covers = [each.sheet for each in self.accounts if each.passed_over and may_be_cover(each.sheet)]
+        lab = laboratory_of(covers, self.scheme)
         for at, account in enumerate(self.accounts):
             if not account.passed_over:
                 self._take_sheet(at, lab)
@@ -179,6 +180,8 @@ class Attempt:
         for name in book.hidden if not wanted else ():
             self._note("warning", "hidden-sheet", "it is hidden, and was not read.", name)
         self.tables = [_with_lab(table, lab) for table in name_tables(self.tables, self.options, self.scheme)]
+        if not wanted:
+            doubt_statistics(self.tables, self.accounts, self.scheme)
 
     def _take_sheet(self, at: int, lab: str | None) -> None:
         """The cover's laboratory counts only for a sheet that cannot be read without it."""

@@ -215,5 +215,6 @@ def _cells(frame: pl.DataFrame) -> Sheet:
 
     # By way of text, a 32-bit 0.1 stays 0.1.
     frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
-    rows = [frame.columns, *([text(cell) for cell in row] for row in frame.iter_rows())]
+    headings = [name.strip() for name in frame.columns]
+    rows = [headings, *([text(cell) for cell in row] for row in frame.iter_rows())]
     return Sheet(None, rows, range(len(rows)))

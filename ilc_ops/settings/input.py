@@ -98,7 +98,7 @@ class FileInput(Section, frozen=True):
         Meta(description="What follows the ± in a result such as 5.2 ± 0.3."),
     ] = None
     flags: Annotated[
-        dict[str, Literal["<", ">", "=", "missing"]],
+        dict[str, Literal["<", ">", "=", "missing", "negative"]],
         Meta(description='What the marks beside results mean, such as U = "<". `=` changes nothing.'),
     ] = {}  # noqa: RUF012
     columns: Annotated[

@@ -99,7 +99,7 @@ def _code_page(content: bytes, first_bad: int, names: set[str]) -> Decoded:
 
 def _is_known(field: str, names: set[str]) -> bool:
     return field.strip() in names or (
-        len(words := plain(field)) > 3 and (words in FIELDS or words in MISSING)
+        len(words := plain(field.partition(":")[0])) > 3 and (words in FIELDS or words in MISSING)
     )
 
 

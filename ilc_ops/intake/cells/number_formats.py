@@ -43,11 +43,14 @@ def says_more(code: str) -> bool:
 
 def as_shown(number: float, code: str) -> str:
     """A sheet stores 43.17 % as 0.4317, the code 007 as 7, and may keep the sign of <0.05 in its format."""
-    section = _section_for(number, _sections(code))
+    sections = _sections(code)
+    section = _section_for(number, sections)
     before, after = section.before.strip(), section.after.strip()
     if not section.digits:
         # A dash or nothing at all is an accountant's zero.
         return before if re.search(r"\w", before) else Number(number)
+    if number < 0 and "<" in before and not (section.condition or "-" in before) and section != sections[0]:
+        number = -number  # The part for negative numbers shows no minus of itself.
     if section.percent:
         number = float(f"{Decimal(repr(number)) * 100:.15g}")
     padded = re.fullmatch("0+", section.digits) and number == int(number)

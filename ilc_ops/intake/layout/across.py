@@ -126,7 +126,7 @@ def _guess(
     if 2 in stems.values() and likely_kind(names) != "level":
         raise unclear(
             f"the numbers in {listed} may count replicates or levels. Write 'Pb result 1' or 'Pb sample 1'.",
-            remedies=across("property", "level"),
+            remedies=across("property", "level", *["replicate"] * (len(stems) == 1)),
         )
     if "property" in given or "level" in given:
         return ("level" if "property" in given else "property"), False

@@ -3,6 +3,7 @@
 import re
 import statistics
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ilc_ops.intake.cells.sheet import is_figure, is_whole
 from ilc_ops.intake.notation.number import Token, read_token
@@ -63,6 +64,21 @@ def are_alike(cells: Sequence[str], others: Sequence[str]) -> bool:
     if len(set(own)) < 2 or not other:
         return False
     return 0.8 * statistics.median(other) < statistics.median(own) < 1.25 * statistics.median(other)
+
+
+def follows_from(cells: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether numbers lie on a straight line against others, to their last digit, as a bias or z does."""
+    pairs = [(read_token(x).number, read_token(y).number) for x, y in zip(others, cells, strict=False)]
+    known = [(x, y) for x, y in pairs if x is not None and y is not None]
+    if len(cells) != len(others) or len({x for x, _ in known}) < 5:
+        return False
+    xs, ys = zip(*known, strict=True)
+    step = 10.0 ** -max(len(f"{y:.9f}".rstrip("0").partition(".")[2]) for y in ys)
+    # Coarse results, and a few that are spread evenly, line up by chance.
+    if max(ys) - min(ys) < 30 * step or len({round(b - a, 9) for a, b in pairwise(sorted(set(xs)))}) < 3:
+        return False
+    slope, intercept = statistics.linear_regression(xs, ys)
+    return all(abs(slope * x + intercept - y) <= 0.75 * step for x, y in known)
 
 
 def _sizes(cells: Sequence[str]) -> list[float]:

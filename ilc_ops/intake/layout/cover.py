@@ -13,7 +13,7 @@ _MOST_ROWS = 500
 
 def is_prose(sheet: Sheet, scheme: Scheme) -> bool:
     """Whether every number is a step's own, the answer to a label such as `Lab code`, or lost among text."""
-    if len(sheet.rows) > _MOST_ROWS or any(_heads_results(row) for row in sheet.rows):
+    if not may_be_cover(sheet):
         return False
     texts: dict[int, int] = defaultdict(int)
     numbers: dict[int, list[str]] = defaultdict(list)
@@ -32,6 +32,10 @@ def is_prose(sheet: Sheet, scheme: Scheme) -> bool:
         if not (steps or (all(map(is_whole, cells)) and 2 * len(cells) < texts[column] - 1)):
             return False
     return True
+
+
+def may_be_cover(sheet: Sheet) -> bool:
+    return len(sheet.rows) <= _MOST_ROWS and not any(_heads_results(row) for row in sheet.rows)
 
 
 def _heads_results(row: list[str]) -> bool:

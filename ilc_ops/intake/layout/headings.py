@@ -164,7 +164,7 @@ def _worded(text: str) -> Heading:
     if label := labelled(text):
         return Heading(keys={label[0]: label[1]})
     part = None
-    for gap in re.finditer(r"[ _,:/-]+", text):
+    for gap in re.finditer(r"[ _,:/-]+|(?<=[^\W_])(?=(?i:mean|avg|sd|stdev|unc)$)", text):
         start, end = text[: gap.start()], text[gap.end() :]
         for own, other in ((end, start), (start, end)):
             if not other:
@@ -203,7 +203,9 @@ def _ordinals(words: list[str]) -> dict[str, str]:
             return keys
     noun = " ".join(words[:-1])
     counts = (
-        FIELDS.get(noun) in ("value", "replicate") or noun in ("x", "y", "r", "test") or (keys and not noun)
+        FIELDS.get(noun) in ("value", "replicate")
+        or noun in ("x", "y", "r", "test", "best", "det")
+        or (keys and not noun)
     )
     if (
         words

@@ -33,6 +33,8 @@ def gathered(
     found: dict[str, list[Change]] = {}
     for refusal, sheet in refusals[:1]:
         others = list(dict.fromkeys(t.sheet for t in tables if t.sheet not in {name for _, name in refusals}))
+        # A sheet may be refused only for the laboratory that this one, as its cover, would give.
+        others = others or [name for each, name in refusals if str(each) == NO_LAB != str(refusal)]
         # Beside sheets that were understood, one that was not is most likely something else.
         leave_out: list[Change] = [{"sheets": others}] if sheet and others else []
         found[refusal.code] = [*leave_out, *refusal.remedies]

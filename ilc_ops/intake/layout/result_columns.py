@@ -64,7 +64,7 @@ def _means_alone(columns: list[Column]) -> None:
 
 def _prefer_value(columns: list[Column]) -> None:
     """The tidy form's own heading comes before any other word for a result."""
-    if any(plain(column.title) == "value" for column in columns):
+    if any(plain(column.title) == "value" and column.field != "ignored" for column in columns):
         for column in columns:
             if column.field == "value" and plain(column.title) != "value" and field_of(column.title):
                 column.field = "aside"

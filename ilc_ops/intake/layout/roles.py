@@ -2,16 +2,24 @@
 
 import re
 from collections.abc import Callable, Collection
+from itertools import pairwise
 
 from ilc_ops.intake.layout import contents
 from ilc_ops.intake.layout.columns import Column
-from ilc_ops.intake.layout.headings import NAMED_KEYS, is_formula, is_lab, read_heading
+from ilc_ops.intake.layout.headings import (
+    NAMED_KEYS,
+    is_formula,
+    is_lab,
+    read_heading,
+)
+from ilc_ops.intake.layout.margins import judge_corner, statistics_beside
 from ilc_ops.intake.notation.words import (
     AFFIRMING,
     CODE_WORDS,
     DENIALS,
     FIELDS,
     NAME_WORDS,
+    OF_CIRCUMSTANCES,
     OF_CODES,
     OF_STATISTICS,
     SENDERS,
@@ -27,6 +35,8 @@ from ilc_ops.intake.values.plus_minus import KINDS
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
+_PLUS_MINUS = ("±", "+/-", "+-")
+
 
 def recognise(columns: list[Column], given: Collection[str], options: FileInput, scheme: Scheme) -> None:
     """Give each column that no setting names the field that its cells speak for."""
@@ -39,6 +49,11 @@ def recognise(columns: list[Column], given: Collection[str], options: FileInput,
         "property": scheme.names["property"].candidates,
         "replicate": counts,
     }
+    statistics_beside(columns)
+    for sign, after in pairwise(columns):
+        if set(sign.cells) <= set(_PLUS_MINUS) and sign.cells and not (after.title or after.chosen):
+            after.title = _PLUS_MINUS[0]
+            sign.field, sign.chosen, sign.reason = "ignored", True, "the sign before an uncertainty"
     free = [column for column in columns if not column.chosen and column.cells]
     for column in free:
         cells = column.cells[:200] if column.field in (None, *NAMED_KEYS) else ()
@@ -46,7 +61,7 @@ def recognise(columns: list[Column], given: Collection[str], options: FileInput,
         if _has_flags(column, columns, options):
             column.names = column.names if column.field == "censored" else []
             column.field = "censored"
-        elif column.title in ("±", "+/-", "+-"):
+        elif column.title in _PLUS_MINUS:
             column.field, column.names = options.plus_minus or KINDS[0], []
             if not options.plus_minus:
                 others: list[Change] = [{"plus_minus": kind} for kind in KINDS]
@@ -60,11 +75,18 @@ def recognise(columns: list[Column], given: Collection[str], options: FileInput,
         elif names and column.field and all(map(counts, names)):
             # A table on its side: the corner names the headings across.
             column.field, column.across = "replicate", column.field
+        elif column.field == "lab" and column is columns[0]:
+            judge_corner(column, columns, given, options, scheme)
         elif names and not (column.field or column.keys or column.number or column.has_figures()):
             known = {*given, *(each.field for each in columns)}
             fitting = (kind for kind, test in tests.items() if kind not in known and all(map(test, names)))
             column.field = next(fitting, None)
-    if "lab" not in (*given, options.across, *(column.field for column in columns)):
+    if columns and "lab" not in (
+        *given,
+        options.across,
+        columns[0].across,
+        *(column.field for column in columns),
+    ):
         _qualified_lab(free)
 
 
@@ -139,8 +161,8 @@ def sift(named: list[Column], known: list[Column], keys: Collection[str], scheme
             column.reason = "codes"
         elif column.title in ("SE", "se", "En") and sum(is_formula(c.title.title()) for c in named) < 3:
             column.reason = "a statistic or an uncertainty"  # Among elements, SE is selenium.
-        elif column.names or not column.keys:
-            column.reason = _by_heading(column)
+        elif (column.names or not column.keys) and not all(re.match(r"\d+ ?s$", c.title) for c in named):
+            column.reason = _by_heading(column)  # In a series of times, 2s is no uncertainty.
     rest = [*known, *(column for column in named if not column.reason)]
     # Whole numbers are only suspect beside a column that is plainly measured, or one that is not suspect.
     patterns = {
@@ -156,12 +178,27 @@ def sift(named: list[Column], known: list[Column], keys: Collection[str], scheme
         if column.reason and column.has_figures():
             also = {"columns": {"value": letters([*known, *kept, column])}}
             column.guess = Guess(f"{column.label} is set aside as {column.reason}.", [ignored, also])
-        elif column in patterns and (patterns[column] or (measured and contents.may_be_codes(column.sample))):
-            message = f"{column.label} is taken for results, but its whole numbers may be codes or counts."
+        elif column in patterns and (
+            doubt := "its whole numbers may be codes or counts"
+            if patterns[column] or (measured and contents.may_be_codes(column.sample))
+            else _doubt(column, [*known, *kept])
+        ):
+            message = f"{column.label} is taken for results, but {doubt}."
             column.guess = Guess(message, [{"columns": {"value": letters([*known, *kept])}}, ignored])
         if column.reason:
             column.keys = {}
     return kept
+
+
+def _doubt(column: Column, results: list[Column]) -> str | None:
+    """Why a column may only tell about the results beside it."""
+    if OF_CIRCUMSTANCES.intersection(words_of(column.title)) and any(
+        not OF_CIRCUMSTANCES.intersection(words_of(each.title)) for each in results
+    ):
+        return "its heading may name a circumstance or a statistic of the others"
+    before = [each for each in results if each.index < column.index][-3:]
+    source = next((each for each in before if contents.follows_from(column.sample, each.sample)), None)
+    return f"its numbers follow from those of {source.label}" if source else None
 
 
 def _is_vouched_for(column: Column, scheme: Scheme) -> bool:
@@ -175,6 +212,10 @@ def _by_heading(column: Column) -> str | None:
     """`Maker code` over whole numbers is a code. `Kappa number` and `Batch 2` may well head results."""
     name = column.names[-1] if column.names else column.title
     words = words_of(name)
+    if re.fullmatch(
+        r"(?:±|\+/?-)? ?(?:[123] ?(?:s|S[EeDd]|s[ed])|[123]? ?σ)(?: ?\(?(?:%|abs|rel)\.?\)?)?", name
+    ):
+        return "a statistic or an uncertainty"
     if not words or words[-1].isdigit():
         return None
     if OF_STATISTICS.intersection(words if len(words[-1]) > 1 else words[1:]) or re.match(

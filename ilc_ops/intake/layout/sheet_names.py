@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 
+from ilc_ops.intake.layout.account import Account
 from ilc_ops.intake.layout.headings import declared_as, is_lab, labelled, likely_kind
 from ilc_ops.intake.layout.tables import Table
-from ilc_ops.intake.notation.words import PLURAL_RESULTS, SHEET_WORDS, plain
-from ilc_ops.intake.reading import unclear
+from ilc_ops.intake.notation.words import PLURAL_RESULTS, SHEET_WORDS, plain, statistic
+from ilc_ops.intake.reading import Guess, quoted, unclear
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
 
@@ -68,6 +69,20 @@ def name_tables(tables: list[Table], options: FileInput, scheme: Scheme) -> list
         else table
         for table in tables
     ]
+
+
+def doubt_statistics(tables: list[Table], accounts: list[Account], scheme: Scheme) -> None:
+    """A sheet named `z-scores` that becomes a property or level most likely holds no results."""
+    named = {table.sheet for table in tables if table.sheet in table.shared.values()}
+    doubted = {
+        name
+        for name in filter(None, named)
+        if "plainly" in (statistic(name), statistic(name.removesuffix("s"))) and not declared_as(name, scheme)
+    }
+    others = list(dict.fromkeys(table.sheet for table in tables if table.sheet not in doubted))
+    for account in (each for each in accounts if others and each.sheet.name in doubted):
+        message = f"the sheet {quoted(account.sheet.name)} is taken for results, but may hold statistics."
+        account.doubts.append(Guess(message, [{"sheets": others}, {"sheets": [*others, *sorted(doubted)]}]))
 
 
 def _says_something(name: str | None) -> bool:

@@ -7,7 +7,7 @@ from ilc_ops.intake.cells.sheet import Sheet, is_figure
 from ilc_ops.intake.layout.columns import Column
 from ilc_ops.intake.layout.headings import KEYS
 from ilc_ops.intake.layout.plan import Plan
-from ilc_ops.intake.notation.words import NULLS, is_moment, mentions_statistic, statistic
+from ilc_ops.intake.notation.words import NULLS, is_moment, is_uncertainty, mentions_statistic, statistic
 from ilc_ops.settings.scheme import Scheme
 
 
@@ -16,8 +16,8 @@ class StatisticRows:
     """Labels by row index. A `doubtful` one, such as SD with no mean near it, may be a laboratory's code.
 
     A row in `footer` has a label that is not known, but stands among the statistics under the table.
-    `nameless` rows have a word such as NA for their laboratory. `unlike` rows are read, but they stand
-    apart at the end, with labels unlike the laboratories' codes.
+    `nameless` rows have a word such as NA for their laboratory. `unlike` rows are read, but have
+    labels unlike the laboratories' codes.
     """
 
     sure: dict[int, str]
@@ -70,7 +70,8 @@ def find_statistics(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> St
         doubtful,
         {at: label for at, label in footer.items() if at not in doubtful and at not in perhaps},
         {at: name for at, name in nameless.items() if at not in sure and at not in footer},
-        {} if sure or doubtful else _unlike(sheet, rows, plan, scheme),
+        ({} if sure or doubtful else _unlike(sheet, rows, plan, scheme))
+        or _uncoded(sheet, rows, lab, {*sure, *perhaps, *footer, *nameless}, plan, scheme),
     )
 
 
@@ -86,6 +87,23 @@ def _unlike(sheet: Sheet, rows: range, plan: Plan, scheme: Scheme) -> dict[int, 
             declared = any(map(scheme.names["lab"].candidates, last.values()))
             return dict(sorted(last.items())) if coded and odd and not declared else {}
     return {}
+
+
+def _uncoded(
+    sheet: Sheet, rows: range, lab: Column, passed: set[int], plan: Plan, scheme: Scheme
+) -> dict[int, str]:
+    """The rows of one or two words, such as Reference, among laboratories that all have numbered codes."""
+    names = set(lab.cells) - {sheet.cell(at, lab.index) for at in passed}
+    words = {name for name in names if not re.search(r"\d", name)}
+    found = {
+        at: name
+        for at in (rows if words else ())
+        if (name := sheet.cell(at, lab.index)) in words
+        and any(is_figure(sheet.cell(at, lead)) for lead in plan.leads)
+        and not scheme.names["lab"].candidates(name)
+    }
+    odd, coded = len(set(found.values())), names - words
+    return found if odd <= 2 and len(coded) > 2 * odd and len(set(map(_shape, coded))) == 1 else {}
 
 
 def _footer(
@@ -150,7 +168,8 @@ def _is_sure(label: str, kind: str | None, column: Column, sheet: Sheet, at: int
     if not is_moment(label):
         lab = plan.keys.get("lab")
         # Total and Max are real properties and levels, where a laboratory reports them.
-        if kind in ("property", "level") and (lab is None or sheet.cell(at, lab.index)):
+        reported = sheet.cell(at, lab.index) if lab else not is_uncertainty(label)
+        if kind in ("property", "level") and reported:
             return None
         if (
             kind is None

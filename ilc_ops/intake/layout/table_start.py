@@ -8,7 +8,7 @@ from ilc_ops.intake.cells.sheet import Sheet, is_bare_figure, is_figure, is_rule
 from ilc_ops.intake.layout.contents import are_whole
 from ilc_ops.intake.layout.headings import KEYS, is_lab, is_unit, labelled, likely_kind, read_heading
 from ilc_ops.intake.layout.labelled_fields import is_labelled, shared_fields
-from ilc_ops.intake.notation.words import MISSING, field_of, plain
+from ilc_ops.intake.notation.words import LINKING, MISSING, field_of, plain
 from ilc_ops.intake.reading import unclear
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
@@ -98,7 +98,9 @@ def _main_row(sheet: Sheet, rows: range, options: FileInput, scheme: Scheme) -> 
     over = _over(sheet, block, rows)
     if worded is None:
         named = _by_laboratories(sheet, rows, scheme)
-        return over if named is None and not (options.first_row and options.columns) else named
+        found = over if named is None and not (options.first_row and options.columns) else named
+        is_title = found is not None and sheet.separator == " " and LINKING.intersection(sheet.rows[found])
+        return None if is_title else found
     if over is None or over <= worded:
         return worded
     between = [[cell for cell in row if cell] for row in sheet.rows[worded + 1 : over]]
@@ -162,7 +164,7 @@ def _shared(sheet: Sheet, rows: range, scheme: Scheme) -> dict[str, str]:
 def _by_words(sheet: Sheet, rows: range, options: FileInput) -> int | None:
     """The row that names the most fields. `Lab | Pb` may be a header or a label, so it comes second."""
     own = {fold(heading): name for name, heading in options.columns.items() if len(heading) > 1}
-    keyed: list[tuple[int, int]] = []
+    keyed: list[tuple[int, bool, int]] = []
     pairs: list[int] = []
     unkeyed: list[int] = []
     numeric = 0
@@ -177,13 +179,14 @@ def _by_words(sheet: Sheet, rows: range, options: FileInput) -> int | None:
         elif len(cells) < 2:
             continue
         elif fields & set(KEYS):
-            keyed.append((-len(fields), at))
+            # One word again and again, such as Sample, stands over the headings of several tables.
+            keyed.append((-len(fields), len(set(cells)) == 1, at))
         elif (fields & {"value", "mean"} or _names_several(cells)) and _counts_up(cells):
             unkeyed.append(at)
         elif has_figures and (keyed or pairs or unkeyed) and (numeric := numeric + 1) > 2:
             # Results have begun, so a later row cannot be their header.
             break
-    return min(keyed)[1] if keyed else pairs[-1] if pairs else unkeyed[0] if unkeyed else None
+    return min(keyed)[-1] if keyed else pairs[-1] if pairs else unkeyed[0] if unkeyed else None
 
 
 def _names_several(cells: list[str]) -> bool:

@@ -174,6 +174,8 @@ def _end_of_table(sheet: Sheet, header: Header, last: int) -> tuple[int, int | N
     keys = [
         (row, at, kind) for row in stack for at, cell in enumerate(row) if (kind := field_of(cell)) in KEYS
     ]
+    # A lone cell that stood right over the first headings is no result when it comes again.
+    stack += [row for row in sheet.rows[: min(header.rows, default=0)][-1:] if sum(map(bool, row)) == 1]
     for headings, column, kind in sorted(keys, key=lambda key: key[1])[:1]:
         cells = [sheet.cell(at, column) for at in range(header.body, last)]
         words = {cell for cell in set(cells) if field_of(cell) == kind}
@@ -255,7 +257,9 @@ def _note_rows(sheet: Sheet, lines: list[Line], statistics: StatisticRows, accou
     if unlike := statistics.unlike:
         numbers = [sheet.numbers[at] for at in unlike]
         label = quoted(unlike[min(unlike)])
-        message = f"{label} stands apart, but is taken for a laboratory. Declare it if it is one."
+        message = (
+            f"{label} stands apart from the codes, but is taken for a laboratory. Declare it if it is one."
+        )
         account.doubts.append(Guess(message, [{"ignore_rows": numbers}], numbers[0]))
     for reason, labels in guessed.items():
         if numbers := [sheet.numbers[at] for at in labels]:

@@ -38,6 +38,9 @@ _SHAPES = [
     (mark, re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:([{other} '])\d{{3}})(?:\2\d{{3}})*)(?:[{mark}](\d*))?"))
     for mark, other in (".,", ",.")
 ]
+_NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 8) for places in range(4)]
+# What archives write in place of a missing result.
+MISSING_CODES = [*_NINES, *(-code for code in (*_NINES, 1.0, 9.0, 9.9, 9.99, 777.0, 888.0, 7777.0, 8888.0))]
 # A bracket, the result and its unit, the uncertainty, and the unit after it. For Python and for polars.
 PLUS_MINUS = (
     r"^(\(?)\s*([-+−]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?)\s*([^±+0-9]*?)\s*(?:±|\+/?-)\s*"

@@ -32,6 +32,9 @@ DENIALS = frozenset[str](_WORDS["denials"])
 SENDERS = frozenset[str](_WORDS["senders"])
 OF_CODES = frozenset[str](_WORDS["of_codes"])
 OF_STATISTICS = frozenset[str](_WORDS["of_statistics"])
+OF_CIRCUMSTANCES = frozenset[str](_WORDS["of_circumstances"])
+LINKING = frozenset[str](_WORDS["linking"])
+_RUN_TOGETHER = {words.replace(" ", ""): words for words in FIELDS if " " in words and len(words) > 5}
 MONTHS: dict[str, int] = {word: number for number, words in enumerate(_WORDS["months"], 1) for word in words}
 _STATISTICS, _SHORT, _FILLERS, _MOMENTS = (
     frozenset[str](_WORDS["statistics"][kind]) for kind in ("plain", "short", "fillers", "moments")
@@ -51,6 +54,8 @@ def words_of(text: str) -> list[str]:
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     words = plain(parted).split()
     if len(words) == 1 and words[0] not in FIELDS:
+        if words[0] in _RUN_TOGETHER:
+            return _RUN_TOGETHER[words[0]].split()
         found = re.fullmatch(r"([xy])(mean|sd|avg)|(\w{3,}?)(id|no|nr|num|number|code|name)", words[0])
         if found and (found[1] or found[3] in FIELDS):
             return [found[2]] if found[1] else [found[3], found[4]]
@@ -65,6 +70,8 @@ def field_of(text: str) -> str | None:
     words = " ".join(words_of(text))
     if words in FIELDS or FIELDS.get(words.removesuffix("s")) == "value":
         return FIELDS.get(words, "value")
+    if re.fullmatch(r"[^\W\d]{5,}\.", text):
+        return _abbreviated(words)
     core = " ".join(word for word in words.split() if word not in CODE_WORDS and word not in NAME_WORDS)
     field = FIELDS.get(core)
     # `Sample C` and `Lab D` are names, although C and D can stand for "number" and "of".
@@ -72,12 +79,25 @@ def field_of(text: str) -> str | None:
     return field if is_key and not re.search(r"\W[CDLN]$", text.strip()) else None
 
 
+def _abbreviated(start: str) -> str | None:
+    """The one field whose words begin so, as for `Incert.` A key is not taken on so little."""
+    fields = {field for word, field in FIELDS.items() if word.startswith(start) and " " not in word}
+    return fields.pop() if len(fields) == 1 and fields <= {"aside", "mean", "expanded_uncertainty"} else None
+
+
+def is_uncertainty(label: str) -> bool:
+    """Whether a label is an uncertainty. A bare U may be uranium, and so may `U (mg/kg)`."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]", "", label).strip()
+    named = field_of(bare) in ("expanded_uncertainty", "standard_uncertainty")
+    return named and (len(bare) > 2 or bool(re.search(r"\bk ?=", label)))
+
+
 @lru_cache(maxsize=65536)
 def statistic(label: str) -> Literal["plainly", "perhaps"] | None:
     """Whether a row's label names a statistic. `SD` and `Max` may also be a laboratory's code."""
     bare = plain(re.sub(r"\(.*?\)|\[.*?\]", "", label))
     words = set(re.sub("^(no|number) of ", "count ", bare.replace("x pt", "xpt")).split())
-    if "value" in words and field_of(label) == "aside":
+    if ("value" in words and field_of(label) == "aside") or is_uncertainty(label):
         return "plainly"
     if words <= _STATISTICS | _SHORT | _FILLERS:
         if words & _STATISTICS:

@@ -8,6 +8,7 @@ import polars as pl
 from ilc_ops.intake.reading import CELL, MEASURAND, NAMES, Reading
 from ilc_ops.intake.runs import SET, Runs, distinct
 from ilc_ops.intake.settling.conversion import one_unit
+from ilc_ops.intake.settling.missing_codes import missing_codes
 from ilc_ops.intake.settling.mix_ups import added_names, identical_results
 from ilc_ops.intake.settling.mixed_methods import mixed_methods
 from ilc_ops.intake.settling.repeats import entered_twice
@@ -131,7 +132,7 @@ def _settled(
         runs = Runs.of(results)
     cells = runs.ids(CELL)
     starts = runs.starts[np.concatenate(([True], cells[1:] != cells[:-1]))]
-    found += entered_twice(results, starts) + mixed_methods(results, starts)
+    found += entered_twice(results, starts) + mixed_methods(results, starts) + missing_codes(results, runs)
     found.append(identical_results(results, runs))
     settled = []
     for rows, own_runs, own in _by_settings(results, runs, scheme):

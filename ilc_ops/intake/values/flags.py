@@ -6,6 +6,7 @@ from ilc_ops.intake.notation.words import BELOW_LIMIT, DOUBT_FLAGS, HARMLESS_FLA
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
 
+_MINUS = ("-", "−", "–")
 _QUALIFIER = re.compile(r"([<>≤≥])=? ?(?:[A-Za-z]{2,4})?")
 
 
@@ -27,11 +28,23 @@ def is_flag(text: str, options: FileInput) -> bool:
     return is_limit(text) or is_doubt(text) or any(fold(mark) == fold(text) for mark in options.flags)
 
 
-def sign_of(text: str, options: FileInput) -> str | None:
-    """`<`, `>` or `missing`; None for a mark that changes nothing; else the mark, which is not known."""
+def likely_sign(text: str) -> str:
+    """What a mark that is not known most likely means, as `input.flags` would say it."""
+    if text.strip() in _MINUS:
+        return "negative"
+    return "<" if is_limit(text) else "missing" if is_doubt(text) else "="
+
+
+def sign_of(text: str, options: FileInput, *, signed: bool = False) -> str | None:
+    """A mark's meaning; None for one that changes nothing; else the mark, which is not known.
+
+    A dash only fills an empty cell, unless its column is `signed`: it also has a plus.
+    """
     if stated := next((sign for mark, sign in options.flags.items() if fold(mark) == fold(text)), None):
         return None if stated == "=" else stated
     if is_qualifier(text):
         return "<" if text.strip()[0] in "<≤" else ">"
+    if signed and text.strip() in _MINUS:
+        return text
     harmless = not text.strip("=- ") or text in NULLS or plain(text.removesuffix(".0")) in HARMLESS_FLAGS
     return None if harmless else text

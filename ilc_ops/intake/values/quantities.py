@@ -4,10 +4,11 @@ import polars as pl
 
 from ilc_ops.intake.notation.dates import read_dates
 from ilc_ops.intake.notation.decimal_mark import Dialect, read_numbers
+from ilc_ops.intake.notation.number import MISSING_CODES
 from ilc_ops.intake.notation.words import NULLS
 from ilc_ops.intake.paths import declared_units
 from ilc_ops.intake.values.faults import Faults
-from ilc_ops.intake.values.flags import is_doubt, is_limit, sign_of
+from ilc_ops.intake.values.flags import is_limit, likely_sign, sign_of
 from ilc_ops.intake.values.keys import as_text, clean, respelled
 from ilc_ops.model import units
 from ilc_ops.settings.input import FileInput
@@ -44,7 +45,7 @@ class Values:
 
         self._signs: pl.Series | None = None
         if "censored" in entries.columns:
-            self._signs = respelled(as_text(entries["censored"]), lambda mark: sign_of(mark, options))
+            self._read_signs(as_text(entries["censored"]), options)
         self.used = has_value = self._given("value")
         self.summary: pl.Series | None = None
         if self._has("mean"):
@@ -57,6 +58,7 @@ class Values:
             self._check(name, self.used)
         for name in _SPREADS[1:]:
             self._require(name, pl.first() >= 0, self.used, "is negative")
+        self._suggest_codes()
         self._require("coverage_factor", pl.first() > 0, self.used, "is not above 0")
         self._censoring()
         self._own_units()
@@ -119,6 +121,21 @@ class Values:
             met = self.columns[name].to_frame().select(condition).to_series()
             self._faults.add(rows & ~met, "impossible-value", problem, name)
 
+    def _read_signs(self, marks: pl.Series, options: FileInput) -> None:
+        signed = bool((marks == "+").any())
+        signs = respelled(marks, lambda mark: sign_of(mark, options, signed=signed))
+        negative = signs.eq_missing("negative")
+        for name in filter(self._has, ("value", "mean")) if negative.any() else ():
+            self.columns[name] = (-self.columns[name].abs()).zip_with(negative, self.columns[name])
+        self._signs = signs.set(negative, None)
+
+    def _suggest_codes(self) -> None:
+        """An uncertainty of -999 is more likely a missing one than a mistake."""
+        spreads = (self.columns[name] for name in filter(self._has, _SPREADS))
+        negative = {number for each in spreads for number in each.filter(each < 0).unique()}
+        if codes := [f"{code:.12g}" for code in MISSING_CODES if code in negative]:
+            self._faults.suggest("impossible-value", {"missing": codes})
+
     def _warn_of_mark(self) -> None:
         name = next(name for name in self._read if self._part(name, "grouped") is not None)
         either = self._read[name]["grouped"].is_not_null() & self.columns[name].is_not_null()
@@ -155,7 +172,7 @@ class Values:
                 marked, "unreadable-value", "is a mark that may change the result's meaning", "censored"
             )
             if marks := sorted(signs.filter(marked).unique()):
-                likely = {m: "<" if is_limit(m) else "missing" if is_doubt(m) else "=" for m in marks[:20]}
+                likely = {mark: likely_sign(mark) for mark in marks[:20]}
                 alike = (dict.fromkeys(likely, meaning) for meaning in ("<", "missing"))
                 self._faults.suggest("unreadable-value", *({"flags": each} for each in (likely, *alike)))
             limits = [mark for mark in signs.drop_nulls().unique() if is_limit(mark)]
