@@ -19,7 +19,7 @@ _MEAN, _P, _NOISE, _METHOD = pl.col("mean"), pl.col("labs"), pl.col("noise"), se
 U_ROBUST = 1.25 * pl.col("sd_robust") / _P.sqrt()  # ISO 13528, 7.7.3
 ENOUGH = (_P >= FEWEST_LABS) & ~pl.col("mostly_censored")
 HALF_STEP = 0.5 * pl.col("rounding_step")
-# What the consensus SD exceeds the bulk by in at most 0.7 % of clean normal rounds, by p; 4 for any other p.
+# What the consensus SD exceeds the bulk by in under 1 % of clean normal rounds, by p; 4 for any other p.
 _FACTORS = {3: 300.0, 4: 16.0, 5: 6.0, 6: 10.0, 7: 5.2, 9: 4.5}
 ESTIMATOR = (
     pl.when(_METHOD == "experts")
@@ -155,10 +155,12 @@ def with_bulk(cells: Grouped, sample: Ordered | None = None) -> pl.DataFrame:
     # When even more are out, twenty times the tighter half stands in. If that half is equal, 10 % does.
     tight = pl.when(pl.col("half") > _NOISE).then("half").otherwise(0.005 * pl.col("median").abs())
     tight = pl.when(tight > 0).then(20 * pl.max_horizontal(tight, HALF_STEP))
-    bulk = pl.max_horizontal(pl.min_horizontal("thirds", tight), HALF_STEP, _NOISE)
+    found = pl.max_horizontal(pl.min_horizontal("thirds", tight), _NOISE)
+    bulk = pl.max_horizontal(found, HALF_STEP)
     factor, three_steps = pl.col("p").replace_strict(_FACTORS, default=4.0), 6 * HALF_STEP
     return heads.with_columns(
-        reach=pl.max_horizontal(4 * bulk, three_steps), widest=pl.max_horizontal(factor * bulk, three_steps)
+        reach=pl.max_horizontal(4 * found, 3 * HALF_STEP),
+        widest=pl.max_horizontal(factor * bulk, three_steps),
     ).drop("thirds", "half", "p")
 
 

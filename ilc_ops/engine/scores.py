@@ -95,14 +95,16 @@ def _signals(rows: pl.DataFrame, used: list[str]) -> pl.DataFrame:
     if not frames.is_empty(rows["censored"]):
         rows = rows.with_columns(mean=pl.when(_CENSORED.is_null()).then("mean").otherwise(_TELLING_BOUND))
         z_bound = pl.when(_CENSORED.is_not_null()).then(frames.finite(scores.Z))
-    signal = pl.coalesce(pl.when(scored_by=name).then(VERDICTS[name]) for name in used) if used else none
-    zero = pl.col("not_positive") & _X_PT.is_not_null()
+    each = [pl.when(scored_by=name).then(VERDICTS[name]) for name in used]
+    signal = VERDICTS[used[0]] if len(used) == 1 else pl.coalesce(*each, none)
+    if rows["not_positive"].any():
+        signal = pl.when("not_positive", _X_PT.is_not_null()).then(pl.lit("action")).otherwise(signal)
     uncertain = not frames.is_empty(rows["expanded_uncertainty"])
     others = {
         f"{name}_signal": pl.when(assessed, _CENSORED.is_null()).then(VERDICTS[name]) if uncertain else none
         for name in ("zeta", "en")
     }
-    signal = pl.when(assessed).then(pl.when(zero).then(pl.lit("action")).otherwise(signal))
+    signal = pl.when(assessed).then(signal) if rows["withheld"].any() else signal
     return rows.select(z_bound=z_bound, signal=signal, **others)
 
 

@@ -89,7 +89,16 @@ def harmonised_cycle(trials: Trials) -> None:
     """The IUPAC protocol's own cycle of both tests, at 2.5 %, which removes at most 2 laboratories in 9."""
     if not len(samples := trials.cells.which(TESTED & setting("screening.harmonised"))):
         return
-    cells = trials.in_play(samples).select("cell", "n", "mean", "sd")
+    cells, distance = trials.in_play(samples), (pl.col("mean") - pl.col("median")).abs()
+    cells = cells.with_heads(cells.agg(median=pl.median("mean")))
+    cells = cells.select("cell", "n", "mean", "sd", "summarised", own_n="n", distance=distance).select(
+        "cell",
+        "n",
+        "mean",
+        "sd",
+        narrow=sparing.ONE_STEP_WIDE.fill_null(False),
+        near=sparing.ONE_STEP_AWAY.fill_null(False),
+    )
     log = harmonised.cycle(cells)
     trials.steps[frames.wholes(log["group"])] = 1
     log = log.with_columns(
@@ -98,6 +107,7 @@ def harmonised_cycle(trials: Trials) -> None:
         side=either(pl.col("high"), Side.HIGH.value, Side.LOW.value).cast(pl.Enum(Side)),
         verdict=either(pl.col("outlier"), Verdict.OUTLIER.value, Verdict.CORRECT.value).cast(VERDICT),
         critical_2_5="critical",
+        spared=pl.when("beyond", ~pl.col("outlier")).then(pl.lit(sparing.Spared.ROUNDING.value)),
     )
     reasons = (Reason.COCHRAN, Reason.GRUBBS, Reason.GRUBBS_TWO, Reason.GRUBBS_TWO)
     for test, reason in zip(harmonised.TESTS, reasons, strict=True):

@@ -42,8 +42,8 @@ def for_rounding(trial: pl.DataFrame, within_a_step: pl.Expr) -> pl.DataFrame:
 
 
 def for_few_results(trial: pl.DataFrame, run: Cochran) -> pl.DataFrame:
-    """Cochran's critical value is for the usual n. A cell of under half that must also fail an F test."""
-    doubtful = trial.select(_MARKED & (pl.col("n") > 2 * _N)).to_series()
+    """Cochran's critical value is for the usual n. Beside a cell of under half that, an F test must agree."""
+    doubtful = trial.select(_MARKED & (2 * pl.col("fewest") < pl.col("n"))).to_series()
     if not doubtful.any():
         return trial
     freedom, variance = run.pooled_rest(frames.wholes(trial["position"].filter(doubtful)))

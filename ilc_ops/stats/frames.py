@@ -98,10 +98,11 @@ def finished(frame: pl.DataFrame, *names: str, **named: pl.Expr | str) -> pl.Dat
     """Those columns as a table holds them: finite or null, whole numbers in 32 bits, enumerations as text."""
     frame = frame.with_columns(**named).select(*names, *named)
     numbers = frame.select(pl.col(pl.Float64).is_finite().all())
+    enumerations = [(name, kind) for name, kind in frame.schema.items() if isinstance(kind, pl.Enum)]
     return frame.with_columns(
         *(finite(pl.col(column.name)) for column in numbers if not column.item()),
         pl.col(pl.Int64, pl.UInt32).cast(pl.Int32),
-        pl.selectors.enum().cast(pl.String),
+        *(kind.categories.gather(frame[name].to_physical()).alias(name) for name, kind in enumerations),
     )
 
 

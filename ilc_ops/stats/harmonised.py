@@ -41,9 +41,10 @@ def cycle(cells: Grouped) -> pl.DataFrame:
     Takes `n`, `mean`, `sd`, and in the heads as `noise` the largest difference that is a tie.
     Gives a row for each suspect of each test: its `position` in `cells`, and whether it is an `outlier`.
     An outlier is `rejected` unless more than 2 in 9 would then be gone, which ends the cycle.
+    Cochran's test spares a cell that is `narrow`, and Grubbs' one that is `near`, for its rounding.
     """
     groups = cells.groups
-    n, mean, sd = (cells.array(name) for name in ("n", "mean", "sd"))
+    n, mean, sd, narrow, near = (cells.array(name) for name in ("n", "mean", "sd", "narrow", "near"))
     noise = frames.floats(cells.heads["noise"])
     order = np.empty(groups.length, np.int64)
     for _, positions in groups.blocks():
@@ -56,18 +57,27 @@ def cycle(cells: Grouped) -> pl.DataFrame:
         labs, rows = Groups(groups.sizes[ids]).where(left[rows]), rows[left[rows]]
         passing, again, paired = np.ones(len(ids), bool), *np.zeros((2, len(ids)), bool)
         for test in _tests(labs, n[rows].astype(np.int64), mean[rows], sd[rows], noise[ids]):
-            outlier = test.statistic > test.critical
+            blamed = (test.high | test.low) & ~(narrow if test.name == COCHRAN else near)[rows]
+            beyond = test.statistic > test.critical
+            outlier = beyond & (labs.tally(blamed) > 0)
             # Both kinds of pair are on record, unless the second would blame more than the first has.
             applied = (passing | (paired & ~outlier)) & ~np.isnan(test.critical + test.statistic)
             paired = applied & (test.name == SAME_END)
-            suspects = (test.high | test.low) & labs.each(applied)
+            suspects = np.where(labs.each(outlier), blamed, test.high | test.low) & labs.each(applied)
             gone = groups.sizes[ids] - labs.sizes + labs.tally(suspects)
             rejected = applied & outlier & (9 * gone <= 2 * groups.sizes[ids])
             steps[ids[applied]] += 1
             of = labs.index[suspects]
             figures = {name: getattr(test, name) for name in ("labs", "n", "statistic", "critical")}
             found = pl.DataFrame(
-                {"group": ids, "step": steps[ids], "outlier": outlier, "rejected": rejected, **figures}
+                {
+                    "group": ids,
+                    "step": steps[ids],
+                    "beyond": beyond,
+                    "outlier": outlier,
+                    "rejected": rejected,
+                    **figures,
+                }
             )
             log.append(
                 found[of].with_columns(

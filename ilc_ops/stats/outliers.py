@@ -5,8 +5,8 @@ the extreme are tested together and share the verdict, so no name or order decid
 
 A test returns a trial: a frame with a row for each value under suspicion. It has the value's `group` and
 `position` among the rows, the `side`, how many `values` it was tested among, `n`, the `statistic`,
-`critical_5`, `critical_1` and the `verdict`. Cochran's adds the cell's `sd` and `own_n`, and Grubbs' the
-value's `distance` from the median.
+`critical_5`, `critical_1` and the `verdict`. Cochran's adds the cell's `sd` and `own_n`, and the `fewest`
+results of any cell. Grubbs' adds the value's `distance` from the median.
 """
 
 from enum import StrEnum
@@ -83,6 +83,7 @@ class Cochran:
             n=n.astype(np.int64),
             sd=self._sd[position],
             own_n=self._n[position],
+            fewest=self._counts[(self._frequency[group] > 0).argmax(axis=1)] if len(group) else p,
             statistic=largest[group] ** 2 / total[group],
             critical_5=critical.cochran(p, n, 0.05),
             critical_1=critical.cochran(p, n, 0.01),

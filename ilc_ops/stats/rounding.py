@@ -5,7 +5,7 @@ import polars as pl
 
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Floats
+from ilc_ops.stats.groups import CACHE_SIZED, Floats
 
 _FIGURES = 12  # Those beyond are float error.
 
@@ -14,12 +14,16 @@ def last_digit(values: Floats) -> Floats:
     """The power of ten of each value's last digit that is not 0. NaN for 0."""
     size = np.abs(values)
     power = np.floor(np.log10(size)) - (_FIGURES - 1)
-    digits = np.nan_to_num(np.rint(size * np.exp(-np.log(10) * power))).astype(np.int64)
+    digits, dropped = (
+        np.rint(size * np.exp(-np.log(10) * power)).astype(np.int64),
+        np.zeros(len(size), np.int8),
+    )
     for zeros in (8, 4, 2, 1):
         shorter = digits // 10**zeros
         whole = shorter * 10**zeros == digits
-        digits, power = np.where(whole, shorter, digits), power + zeros * whole
-    return np.where(size > 0, power, np.nan)
+        np.copyto(digits, shorter, where=whole)
+        dropped += whole * np.int8(zeros)
+    return np.where(size > 0, power + dropped, np.nan)
 
 
 def written_step(results: Grouped) -> pl.DataFrame:
@@ -30,7 +34,9 @@ def written_step(results: Grouped) -> pl.DataFrame:
     """
     value, median, digit = pl.col("value"), pl.col("median"), pl.col("digit")
     results = results.with_heads(results.agg(median=value.quantile(0.5, "lower")))
-    digits = pl.Series(last_digit(results.array("value")), nan_to_null=True)
+    # A piece at a time stays in the processor's cache.
+    pieces = np.array_split(results.array("value"), 1 + results.groups.length // CACHE_SIZED)
+    digits = pl.Series(np.concatenate([last_digit(piece) for piece in pieces]), nan_to_null=True)
     results = results.select("value", digit=pl.lit(digits), of_others=pl.when(value != median).then(digits))
     heads = results.agg(**{name: pl.col(name).quantile(1 / 3, "lower") for name in ("digit", "of_others")})
     two_figures = ((median.abs().log10() + 1e-9).floor() - 1).clip(0)

@@ -65,6 +65,7 @@ TOPICS = {
         "Exclude results in decisions.csv, give a value in values.csv, or choose another assigned.method.",
         (
             *("consensus-broke-down", "no-consensus", "no-sd-pt", "no-given-value", "no-pretest"),
+            *("given-value-doubted", "value-unusable", "tie-kept", "no-lab-uncertainty"),
             *("consensus-differs", "two-groups", "not-converged", "horn-unfit", "action-out-of-reach"),
         ),
     ),

@@ -16,6 +16,8 @@ LEGEND = {
     wording.WARNING: f"{wording.WARNING} Warning.",
     wording.ACTION: f"{wording.ACTION} Action.",
     "♦": "♦ Outlying, so not scored.",
+    "n/a": "n/a: not assessed.",
+    "limit": "Limit: reported as below or above a limit.",
     "–": "– Not scored.",
 }
 
@@ -27,17 +29,19 @@ def label(round: Round) -> pl.Expr:
 
 
 def short_score(round: Round) -> tuple[pl.Expr, pl.Expr]:
-    """The text and the tone of z where there is little room."""
-    z = pl.when("official").then(pl.col("z").abs() if scoring.unsigned(round) else "z")
+    """The text and the tone of the score that gives the signal, where there is little room."""
+    score, bound = scoring.SCORE, pl.col("z_bound").is_not_null()
+    z = pl.when("official", ~bound).then(score.abs() if scoring.unsigned(round) else score)
     text = pl.coalesce(
         when(z > 99, ">99"),
         when(z < -99, "<-99"),
-        numbers.fixed(z, numbers.decimals_apart("z", "warning", "action", least=1)),
+        numbers.fixed(z, numbers.decimals_apart(score, *scoring.SCORE_LIMITS, least=1)),
+        when(pl.col("official") & bound, "limit"),
     )
     tone = wording.signal_tone(scoring.SIGNAL)
     marked = wording.marked(text.fill_null(""), tone).str.replace(" ", "\xa0").replace("", None)
     return (
-        pl.coalesce(marked, when(scoring.OUTLYING, "♦"), pl.lit("–")),
+        pl.coalesce(marked, when(scoring.OUTLYING, "♦"), when(scoring.NOT_ASSESSED, "n/a"), pl.lit("–")),
         pl.coalesce(scoring.SIGNAL_COLUMN.tone, when(scoring.SIGNAL == "satisfactory", "good"), pl.lit("")),
     )
 
@@ -56,7 +60,7 @@ def scores(round: Round) -> list[Block]:
     )
     columns = [Column(header, texts, tones=tones) for *_, header, texts, tones in across.iter_rows()]
     count = -(-len(columns) // MOST_ACROSS)
-    caption = f"{'|z|' if scoring.unsigned(round) else 'z'} by laboratory and measurand"
+    caption = f"{scoring.symbol(round)} by laboratory and measurand"
     found: list[Block] = []
     for part in range(count):
         own = columns[part * len(columns) // count : (part + 1) * len(columns) // count]
