@@ -7,23 +7,24 @@ from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import CACHE_SIZED, Floats
 
-_FIGURES = 12  # Those beyond are float error.
+_FIGURES = 14  # Those beyond are float error.
+_REACH = 300
+_TENS = 10.0 ** np.arange(-_REACH, _REACH + 1)
 
 
 def last_digit(values: Floats) -> Floats:
     """The power of ten of each value's last digit that is not 0. NaN for 0."""
     size = np.abs(values)
     power = np.floor(np.log10(size)) - (_FIGURES - 1)
-    digits, dropped = (
-        np.rint(size * np.exp(-np.log(10) * power)).astype(np.int64),
-        np.zeros(len(size), np.int8),
-    )
+    scaled = size * _TENS[np.nan_to_num(_REACH - power).clip(0, 2 * _REACH).astype(np.intp)]
+    digits, dropped = np.rint(scaled).astype(np.int64), np.zeros(len(size), np.int8)
+    longer = np.abs(scaled - digits) > 0.2
     for zeros in (8, 4, 2, 1):
         shorter = digits // 10**zeros
         whole = shorter * 10**zeros == digits
         np.copyto(digits, shorter, where=whole)
         dropped += whole * np.int8(zeros)
-    return np.where(size > 0, power + dropped, np.nan)
+    return np.where(size > 0, power + np.where(longer, -1, dropped), np.nan)
 
 
 def written_step(results: Grouped) -> pl.DataFrame:
