@@ -79,7 +79,8 @@ def _mandel(cells: Grouped) -> pl.DataFrame:
     """After decisions and before any test; but a staggered h follows those on days (CEN/TR 10345, 5.5)."""
     gone = pl.col("day1_sd").is_not_null() & _REASON.is_in([Reason.COCHRAN, Reason.GRUBBS_DAILY])
     level = setting("screening.mandel_level")
-    h = mandel_h(cells, _USABLE & ~gone.fill_null(False), level)
+    staggered = not frames.is_empty(cells.table["day1_sd"])
+    h = mandel_h(cells, _USABLE & ~gone.fill_null(False) if staggered else _USABLE, level)
     return h.hstack(mandel_k(cells.select("unusable", **screening.SPREADS), _USABLE, level))
 
 

@@ -65,8 +65,10 @@ class Ordered:
         for ids, positions in self.groups.blocks():
             rows, middle = self.values[positions], positions.shape[1] // 2
             deviations = rows - rows[:, middle, None]
-            slots = positions + ids[:, None]
-            for sums, terms in ((first, deviations), (second, deviations**2)):
-                sums[slots[:, middle:] + 1] = np.cumsum(terms[:, middle:], axis=1)
-                sums[slots[:, :middle][:, ::-1]] = -np.cumsum(terms[:, :middle][:, ::-1], axis=1)
+            block = np.zeros((len(ids), rows.shape[1] + 1))
+            slots = (positions[:, 0] + ids)[:, None] + np.arange(block.shape[1])
+            for sums, terms in ((first, deviations), (second, deviations * deviations)):
+                np.cumsum(terms[:, middle:], axis=1, out=block[:, middle + 1 :])
+                np.cumsum(-terms[:, :middle][:, ::-1], axis=1, out=block[:, :middle][:, ::-1])
+                sums[slots] = block
         return first, second

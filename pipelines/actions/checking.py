@@ -77,6 +77,7 @@ TOPICS = {
     "blunders": Topic(
         "Likely blunders",
         "Ask the laboratory, then exclude or keep the result with a line in decisions.csv.",
+        ("missing-code",),
     ),
     "absent": Topic(
         "Missing or late",
