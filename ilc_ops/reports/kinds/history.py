@@ -6,7 +6,7 @@ import polars as pl
 
 from ilc_ops.reports import numbers, pictures, wording
 from ilc_ops.reports.document import Block, Column, Table, present
-from ilc_ops.reports.parts import overview
+from ilc_ops.reports.parts import overview, scoring
 from ilc_ops.reports.round import MAIN, Round, in_order
 from ilc_ops.reports.tabulate import PROPERTY, Col, Key, noted, tables, when
 from ilc_ops.settings.history import CHARTED_ROUNDS
@@ -76,14 +76,15 @@ def _past_scores(round: Round, earlier: list[str], reported: pl.DataFrame) -> di
         Col("Level", "level", "name"),
         *(Col(f"{at}", f"text{at}", tone=pl.col(f"tone{at}")) for at in range(len(headers))),
     )
-    found = {}
+    found, symbol = {}, scoring.symbol_of(rows)
+    caption = f"Your earlier {'z-scores' if symbol == 'z' else f'scores ({symbol})'}, as issued"
     for key, each in tables(wide, ("lab",), columns).items():
         # A round's name is a user's text, in which an underscore is no subscript.
         named: list[Column] = [
             replace(column, header=headers[int(column.header)]) if column.header.isdigit() else column
             for column in each.columns
         ]
-        found[key] = Table(named, "Your earlier z-scores, as issued", noted(named[1:], "", overview.LEGEND))
+        found[key] = Table(named, caption, noted(named[1:], "", overview.LEGEND))
     return found
 
 

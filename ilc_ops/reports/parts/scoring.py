@@ -104,12 +104,17 @@ def bound_text(round: Round) -> pl.Expr:
 
 def symbol(round: Round, scored_by: str | None = None) -> str:
     """Of that score, or of those that give the round's signals."""
-    used = [scored_by] if scored_by else _used(round)
+    used = [scored_by] if scored_by else _used(round.table("scores"))
     return " or ".join(f"|{_SYMBOLS[name]}|" if unsigned(round) else _SYMBOLS[name] for name in used)
 
 
-def _used(round: Round) -> list[str]:
-    used = set(round.table("scores")["scored_by"].unique())
+def symbol_of(scores: pl.DataFrame) -> str:
+    """Of those that give these rows' signals, which may be of several rounds."""
+    return " or ".join(_SYMBOLS[name] for name in _used(scores))
+
+
+def _used(scores: pl.DataFrame) -> list[str]:
+    used = set(scores.select(SCORED_BY.unique()).to_series())
     return [name for name in signals.COLUMNS if name in used] or ["z"]
 
 
@@ -121,7 +126,7 @@ def z_column(round: Round) -> Col:
 
 def score_columns(round: Round, extended: bool = False) -> list[Col]:
     """The verdict, and the other scores where they count. `extended` adds all those of ISO 13528."""
-    used, always = _used(round), pl.lit(True)
+    used, always = _used(round.table("scores")), pl.lit(True)
     others = {
         "z": (always, None),
         "zeta": (always, ZETA_SIGNAL),

@@ -8,10 +8,12 @@ import polars as pl
 from starlette.responses import Response
 
 from ilc_ops import InputError
+from ilc_ops.model import keys
 from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
 from ilc_ops.model.names import counted, natural
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Table
+from ilc_ops.reports.parts import scoring
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, choose, table
 from ilc_ops.settings.issue import Acceptable
 from pipelines.actions import checking, editing, issuing, mail
@@ -93,7 +95,7 @@ def show(visit: Visit) -> Response:
         standing=standing(visit, name),
         drafts=_reports(home, report.parent) if report else None,
         issued=issued,
-        changes=_changes(visit, name) if issued and ready else None,
+        changes=_changes(visit, issued[0][0]) if issued and ready else None,
         letters=mail_drafts(visit, name, "reports", issued[0][0].issued_at.timestamp()) if issued else [],
     )
 
@@ -126,14 +128,18 @@ def mail_drafts(visit: Visit, round: str, kind: str, since: float = 0) -> list[t
     return [(path.name, _address(visit.home, path)) for path in fresh]
 
 
-def _changes(visit: Visit, round: str) -> Table | None:
-    rows = visit.published.read("issue_differences", visit.name, round)
+def _changes(visit: Visit, last: issues.Issue) -> Table | None:
+    rows = visit.published.read("issue_differences", visit.name, last.round)
     rows = rows.sort(pl.col("signal").eq_missing(pl.col("issued_signal")), maintain_order=True)
     columns = [PROPERTY, LEVEL, LAB]
-    for prefix, word in (("issued_", "as issued"), ("", "now")):
-        signal = f"{prefix}signal"
+    for prefix, word, source in (("issued_", "as issued", last), ("", "now", visit.published)):
+        # The differences hold only z, which need not be the score that gave the signal.
+        scores = source.read("scores", visit.name, last.round).join(rows, keys.CELL, how="semi")
+        signal, score = f"{prefix}signal", f"{prefix}score"
+        figures = scores.select(*keys.CELL, scoring.SCORE.alias(score))
+        rows = rows.join(figures, keys.CELL, how="left", maintain_order="left")
         columns += [
-            Col(f"z {word}", numbers.fixed(f"{prefix}z", 2)),
+            Col(f"{scoring.symbol_of(scores)} {word}", numbers.fixed(score, 2)),
             Col(f"Signal {word}", choose(signal, wording.SIGNALS), "name", wording.signal_tone(signal)),
         ]
     note = f"These are the first {_MOST_CHANGES} of {len(rows):,}." * (len(rows) > _MOST_CHANGES)
@@ -185,7 +191,12 @@ def issue(visit: Visit) -> Response:
         # Nobody is asked anything, so one lock can cover what was seen and what is frozen.
         with visit.home.lock(job.waiting):
             job.progress("Freezing the scores")
-            issuing.issue(visit.home, visit.name, name, reason, confirm, tell)
+            try:
+                issuing.issue(visit.home, visit.name, name, reason, confirm, tell)
+            except issues.AlreadyIssued as already:
+                raise InputError(
+                    f"It is issued already, as version {already.issue.version}. Nothing more was issued."
+                ) from None
         job.run(reports=True)
 
     return visit.work("Issuing the round", work)

@@ -77,7 +77,7 @@ def _grid(visit: Visit, latest: Round, scores: pl.DataFrame, rounds: list[str]) 
     gravity = scoring.SIGNAL.replace_strict({"action": 3, "warning": 2, "satisfactory": 0}, default=1)
     worst = (
         scores.filter(pl.col("round").is_in(shown))
-        .sort(gravity, pl.col("z").abs())
+        .sort(gravity, scoring.SCORE.abs())
         .unique(("round", "property"), keep="last")
         .select("round", "property", text=text, tone=tone)
     )
@@ -95,7 +95,8 @@ def _grid(visit: Visit, latest: Round, scores: pl.DataFrame, rounds: list[str]) 
     )
     first = Column("Property", properties["property"].to_list(), "name")
     older = rounds[-len(shown) - 1] if len(rounds) > len(shown) else None
-    return Table([first, *columns], "z by property and round", note, "grid" if len(shown) > 12 else ""), older
+    caption = f"{scoring.symbol_of(scores)} by property and round"
+    return Table([first, *columns], caption, note, "grid" if len(shown) > 12 else ""), older
 
 
 def _files(visit: Visit, lab: str) -> Table | None:

@@ -1,6 +1,7 @@
 """A measurand: its chart and table, and decisions and given values with their preview."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from pipelines.desk.pages import comparing, issue, shared
 from pipelines.desk.visit import Missing, Visit
 
 _FIGURES = ("assigned_value", "u_assigned", "sd_pt")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _PICK = Markup('<input type="checkbox" name="cell" value="{}" form="decide" aria-label="Choose {}"{}>')
 
 
@@ -69,6 +71,12 @@ def change(visit: Visit) -> Response:
     def cut(rows: pl.DataFrame) -> pl.DataFrame:
         return shared.within(rows.lazy(), **measurand._asdict()).collect()
 
+    found = cut(evaluation.findings_so_far())
+    if visit.typed("do") == "give":
+        # Saved, such a line would leave every laboratory without a score.
+        had = before.table("findings")["message"].implode()
+        for message in found.filter(~pl.col("message").is_in(had), code="value-unusable")["message"]:
+            raise Mistake("give", message)
     after = replace(before, read=lambda name: cut(evaluation.table(name)))
     preview = {
         "basis": basis,
@@ -76,7 +84,7 @@ def change(visit: Visit) -> Response:
         "file": draft.path.name,
         "signals": comparing.changes(before, after),
         "figures": comparing.moved(_tiles(before), _tiles(after)),
-        "findings": _findings(cut(evaluation.findings_so_far()).filter(severity="warning")),
+        "findings": _findings(found.filter(severity="warning")),
     }
     return show(visit, preview=preview)
 
@@ -123,12 +131,15 @@ def _draft(visit: Visit, measurand: Measurand, round: Round) -> Draft:
 def _number(visit: Visit, name: str) -> float | None:
     if not (text := visit.typed(name)):
         return None
+    if _THOUSANDS.fullmatch(text):
+        either = f"{text.replace(',', '.')} or {text.replace(',', '')}"
+        raise Mistake(name, f"'{text}' can be read in two ways. Write {either}.")
     try:
-        number = float(text)
+        number = float(text.replace(",", ".").replace("−", "-"))
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        raise Mistake(name, f"'{text}' is not a number.")
+        raise Mistake(name, f"'{text}' is not a number. Write it as 1234.5, with no unit or %.")
     return number
 
 

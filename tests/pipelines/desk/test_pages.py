@@ -122,6 +122,36 @@ def test_a_value_is_previewed_saved_changed_and_undone(client):
     assert assigned() == consensus
 
 
+def test_a_typed_value_is_read_as_meant_or_refused(client):
+    for text, words in (("1,250", "1.250 or 1250"), ("1.250,5", "not a number"), ("5 %", "no unit or %")):
+        assert words in client.post(MEASURAND, do="give", assigned_value=text).problems()["assigned_value"]
+    for text, number in (("1,25", 1.25), ("0,125", 0.125)):
+        change(client, do="give", assigned_value=text)
+        assert ask(client.home, "SELECT assigned_value FROM assigned_values WHERE method = 'given'") == [
+            (number,)
+        ]
+
+
+def test_the_score_beside_a_signal_is_the_one_that_gave_it(tmp_path):
+    home = new_home(tmp_path, [], 'protocol = "iso-13528"\nscoring.verdict = "zeta"\nreport.pdf = false\n')
+    rows = [f"{NAME},P001,M1,L{lab},{10 + lab / 10},mg/L,0.06" for lab in range(7)]
+    header = "round,property,level,lab,value,unit,expanded_uncertainty"
+    (home.inbox("water") / "all.csv").write_text("\n".join([header, *rows]))
+    update(home)
+    with served(home) as client:
+        refused = client.post(MEASURAND, do="give", assigned_value=10, unit="mg/kg")
+        assert "cannot be converted" in refused.problems()["give"]
+        change(client, do="give", assigned_value=10, u_assigned=0.04, sd_pt=1)
+        client.post(ISSUE, do="issue", sure="yes", seen=seen_list(client))
+        again = client.post(ISSUE, do="issue", sure="yes", seen=seen_list(client))
+        assert "issued already, as version 1" in again.problems()["issue"]
+        change(client, do="give", assigned_value=10.2, u_assigned=0.04, sd_pt=1)
+        changes, lab = client.get(ISSUE).text, client.get(link("/lab", scheme="water", lab="L6")).text
+    # For L6, ζ = 0.6 / √(0.03² + 0.04²) = 12 as issued, and 0.4 / 0.05 = 8 now. Its z were 0.6 and 0.4.
+    assert all(words in changes for words in ("ζ as issued", ">12.00<", "ζ now", ">8.00<"))
+    assert "ζ by property and round" in lab and "■\xa08.0" in lab
+
+
 def test_errors_stand_beside_their_cause(client):
     before = contents(client.home.root)
     assert list(client.post(MEASURAND, do="exclude", reason="Spilt").problems()) == ["cell"]
