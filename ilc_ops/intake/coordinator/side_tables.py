@@ -78,7 +78,12 @@ def headed(sheet: Sheet, field: Callable[[str], str | None]) -> list[tuple[int, 
         if any(row) and not (row[0].startswith("#") and (row[0][1:2] in " #" or not any(row[1:])))
     ]
     known = [len(set(map(field, row)) - {None}) for _, row in filled[:20]]
-    return filled[known.index(max(known)) :] if filled else []
+    start = known.index(max(known)) if filled else 0
+    if start and known[start] == 1:
+        # One word may be a name that looks like a heading. Rows as full above it are then no titles.
+        widths = [sum(map(bool, row)) for _, row in filled[: start + 1]]
+        start = next((at for at, width in enumerate(widths) if width >= max(widths[-1], 2)), start)
+    return filled[start:]
 
 
 def refuse_unheaded(header: list[str], body: list[tuple[int, list[str]]], file: str) -> None:

@@ -6,7 +6,7 @@ from ilc_ops import InputError
 from pipelines.actions import forms, scaffold
 from pipelines.actions.checking import check
 from pipelines.actions.lists import save_list
-from tests.homes import update
+from tests.homes import new_home, update
 from warehouse.home import Home
 
 
@@ -27,3 +27,9 @@ def test_it_runs_with_a_warning_and_the_files_are_kept(tmp_path):
     assert "labs.csv is passed over" in update(home).text()
     points = check(home, "water", "R1").by_topic()["unmatched"]
     assert sorted(each.message.split()[0] for each in points if each.open) == ["labs.csv", "properties.xlsx"]
+
+
+def test_a_name_that_looks_like_a_heading_loses_no_rows_above_it(tmp_path):
+    home = new_home(tmp_path, rounds=())
+    with pytest.raises(InputError, match="row 1"):
+        save_list(home, "water", "labs", "L01\tNorth\nL02\tLab\nL03\tSouth\n")
