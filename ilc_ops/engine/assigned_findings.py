@@ -29,6 +29,7 @@ _WHY_NO_SD = {
 }
 # One of p values can lie at most (p − 1)/√p SDs from their mean. Algorithm A clips none of four or fewer.
 _REACH = (_P - 1) / _P.sqrt() / pl.when(_SD == "robust").then(CLIPPING_FACTOR).otherwise(1)
+_OUT_OF_REACH = (setting("scoring.action") > _REACH) & pl.col("sd_limit").ne_missing("ceiling")
 _UNCLIPPED = _SD.is_in(["reproducibility", "means"]) | (
     (_SD == "robust") & (pl.col("estimator") == "algorithm-a") & (_P <= 4)
 )
@@ -53,7 +54,7 @@ _CONDITIONS = {
     "uncertain-value": pl.col("u_assigned") > 0.3 * pl.col("sd_pt"),
     "no-uncertainty": _GIVEN & ~_NO_VALUE & pl.col("u_assigned").is_null(),
     "consensus-differs": pl.col("consensus_difference").abs() > 2 * pl.col("u_consensus_difference"),
-    "action-out-of-reach": _UNCLIPPED & _OWN_CONSENSUS & _BY_Z & (setting("scoring.action") > _REACH),
+    "action-out-of-reach": _UNCLIPPED & _OWN_CONSENSUS & _BY_Z & _OUT_OF_REACH,
     "sd-pt-limited": pl.col("sd_limit").is_in(["floor", "ceiling"]),
     "sd-pt-widened": pl.col("widened"),
 }

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.engine.plan import setting
-from ilc_ops.stats import critical, frames, moments, q_hampel, robust
+from ilc_ops.stats import critical, frames, moments, q_hampel, robust, scales
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.ordered import Ordered
 
@@ -158,10 +158,22 @@ def with_bulk(cells: Grouped, sample: Ordered | None = None) -> pl.DataFrame:
     found = pl.max_horizontal(pl.min_horizontal("thirds", tight), _NOISE)
     bulk = pl.max_horizontal(found, HALF_STEP)
     factor, three_steps = pl.col("p").replace_strict(_FACTORS, default=4.0), 6 * HALF_STEP
+    # Zeros are never many bulks away at a CV of 10 to 20 %, but an SD that lets them pass is too wide.
+    level = pl.when(_has_stray_zeros(cells.with_heads(heads), sample)).then("median")
     return heads.with_columns(
-        reach=pl.max_horizontal(4 * found, 3 * HALF_STEP),
-        widest=pl.max_horizontal(factor * bulk, three_steps),
+        reach=pl.max_horizontal(pl.min_horizontal(4 * found, level / 5), 3 * HALF_STEP),
+        widest=pl.max_horizontal(pl.min_horizontal(factor * bulk, level / 3), three_steps),
     ).drop("thirds", "half", "p")
+
+
+def _has_stray_zeros(cells: Grouped, sample: Ordered) -> pl.Series:
+    """Up to a third of six or more means are zero or a tenth of the rest, which are five SDs above zero."""
+    median, p = pl.col("median"), pl.col("p")
+    cells = cells.with_heads(frames.table(cells.heads, lowest=sample.quantile(0)))
+    low = pl.col("lowest").is_between(0, median / 7)
+    rest = cells.having(scales.LINEAR & (p >= 6) & low).where(median / 7 < _MEAN)
+    heads = rest.agg(rest=pl.len(), sd_rest=moments.sd(_MEAN))
+    return heads.select((pl.col("rest") >= p - p // 3) & (5 * pl.col("sd_rest") < median)).to_series()
 
 
 def _ordered(cells: Grouped) -> Ordered:

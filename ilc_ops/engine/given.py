@@ -10,6 +10,8 @@ from ilc_ops.stats import frames, scales
 
 _FIGURES = {"assigned_value": "given_value", "u_assigned": "given_u", "sd_pt": "given_sd_pt"}
 _STATED = pl.col("stated_unit")
+# Two decades would pass a result that is 10,000 times too high. Such an sd_pt was meant in the results' unit.
+_NOT_A_LOG = pl.col("sd_pt") > 2 * pl.col("decade")
 
 
 def given_values(measurands: pl.DataFrame, scheme: Scheme) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -42,6 +44,8 @@ def given_values(measurands: pl.DataFrame, scheme: Scheme) -> tuple[pl.DataFrame
     why = (
         pl.when(pl.col("power").is_null())
         .then(pl.format("{} cannot be converted to {}, the unit of the results", _STATED, "unit"))
+        .when(_NOT_A_LOG)
+        .then(pl.lit("its sd_pt is more than a factor of 100. State it on the log scale, not in the unit"))
         .otherwise(pl.lit("a value that is not positive has no logarithm"))
     )
     found = [
@@ -65,5 +69,5 @@ def _on_scale(lines: pl.DataFrame) -> pl.DataFrame:
     return lines.with_columns(
         given_value=pl.when(bare).then("assigned_value").otherwise(scales.to_scale(value)),
         given_u=pl.when(bare).then("u_assigned").otherwise(scales.slope(value) * converted("u_assigned")),
-        given_sd_pt=pl.when(scales.LINEAR).then(converted("sd_pt")).otherwise("sd_pt"),
+        given_sd_pt=pl.when(scales.LINEAR).then(converted("sd_pt")).when(~_NOT_A_LOG).then("sd_pt"),
     )

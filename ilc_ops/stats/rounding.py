@@ -35,6 +35,7 @@ def written_step(results: Grouped) -> pl.DataFrame:
     """
     value, median, digit = pl.col("value"), pl.col("median"), pl.col("digit")
     results = results.with_heads(results.agg(median=value.quantile(0.5, "lower")))
+    results = _without_slips(results)
     # A piece at a time stays in the processor's cache.
     pieces = np.array_split(results.array("value"), 1 + results.groups.length // CACHE_SIZED)
     digits = pl.Series(np.concatenate([last_digit(piece) for piece in pieces]), nan_to_null=True)
@@ -51,3 +52,19 @@ def written_step(results: Grouped) -> pl.DataFrame:
     found = results.having(pl.lit(even)).agg(distinct=value.n_unique(), finest=digit.min())
     in_halves = (pl.col("distinct") >= 3) & (pl.col("finest") == digit)
     return found.with_columns(step=pl.when(in_halves).then(5 * pl.col("step")).otherwise("step"))
+
+
+def _without_slips(results: Grouped) -> Grouped:
+    """A slip of unit moves the last digit too: 0.0072 does not put 7.2s in steps of 0.0001.
+
+    Beside a median of 1, 0.1 and so on, a small result still counts, or it would be one step from it.
+    """
+    size, median = pl.col("value").abs(), pl.col("median").abs()
+    power = median.log10()
+    one_step = (median <= 1) & ((power - power.round()).abs() < 1e-9)
+    results = results.with_heads(
+        results.heads.with_columns(
+            least=pl.when(one_step).then(0).otherwise(median / 5), most=pl.when(median > 0).then(5 * median)
+        )
+    )
+    return results.where((size >= pl.col("least")) & (size <= pl.col("most")).fill_null(True))
