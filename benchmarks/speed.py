@@ -24,15 +24,25 @@ from warehouse.home import Home
 
 ROOT = Path(__file__).parents[1]
 USUAL = Simulation(seed=1, rounds=20, properties=300, levels=4, labs=40, wild_means=0.02, wild_spreads=0.02)
+_LAB = pl.col("lab").str.slice(1).cast(int)
+# What these presets work on. 22 laboratories have peers by instrument, and the other 18 by method.
+COLUMNS = {
+    "clinical": {
+        "method": (_LAB > 24).cast(str),
+        "instrument": pl.when(_LAB <= 22).then(_LAB % 2).otherwise(_LAB).cast(str),
+    },
+    "key-comparison": {"expanded_uncertainty": pl.col("value").abs() * (3 + _LAB % 4) / 50},
+}
+SETTINGS = {"clinical": {"scoring": {"allowable_percent": 10}}}
 PARTS = ("scores", "presets", "startup", "run", "queries", "history", "shapes")
 
 
 def scores_of(results, protocol="szk", **settings):
-    return ilc_ops.evaluate(results, protocol, settings=settings).scores
+    return ilc_ops.evaluate(results, protocol, settings=SETTINGS.get(protocol, {}) | settings).scores
 
 
 def all_tables(results, protocol):
-    evaluation = ilc_ops.evaluate(results, protocol)
+    evaluation = ilc_ops.evaluate(results, protocol, settings=SETTINGS.get(protocol))
     return [evaluation.table(name) for name in TABLES]
 
 
@@ -79,6 +89,7 @@ class Benchmark:
         }
         for name in (name for name in NAMES if name != "szk"):
             results = designs[name].results() if name in designs else self.usual
+            results = results.with_columns(**COLUMNS.get(name, {}))
             scores, tables = (
                 fastest(partial(scores_of, results, name)),
                 fastest(partial(all_tables, results, name), 2),

@@ -9,6 +9,7 @@ from typing import Literal
 
 import polars as pl
 
+from ilc_ops.model.peers import first_entries
 from ilc_ops.settings.scheme import Scheme
 
 Tables = Mapping[str, pl.DataFrame]
@@ -57,6 +58,11 @@ class Step:
             made = self.run({**tables, **carried}, scheme)
             carried = {name: made[name] for name in self.carries}
             yield {name: table for name, table in made.items() if name not in carried}
+
+
+def of_first_entries(tables: Tables) -> Tables:
+    """The tables with only those `results` that make the laboratories' cells."""
+    return OnDemand(tables, lambda name: first_entries(tables[name]) if name == "results" else tables[name])
 
 
 def joined(made: Sequence[Tables]) -> Tables:

@@ -5,23 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from ilc_ops.engine import assigned, design, lab_stats, normality, precision, scores, summaries
+from ilc_ops.engine import assigned, design, equivalence, lab_stats, normality, peers, precision, summaries
 from ilc_ops.engine.scale_advice import advise_scale
 from ilc_ops.engine.unmatched import unused
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.step import Step, Tables
+from ilc_ops.step import Step, Tables, of_first_entries
 
 
 def _step(
-    name: str, needs: str, makes: str, compute: Callable[[Tables, Scheme], Tables], **more: Any
+    name: str,
+    needs: str,
+    makes: str,
+    compute: Callable[[Tables, Scheme], Tables],
+    every_entry: bool = False,
+    **more: Any,
 ) -> Step:
     # In NumPy, 0/0 and its like are how a statistic says that it does not exist. Tables hold null for them.
-    return Step(name, tuple(needs.split()), tuple(makes.split()), np.errstate(all="ignore")(compute), **more)
+    @np.errstate(all="ignore")
+    def run(tables: Tables, scheme: Scheme) -> Tables:
+        return compute(tables if every_entry else of_first_entries(tables), scheme)
+
+    return Step(name, tuple(needs.split()), tuple(makes.split()), run, **more)
 
 
 UNUSED_LINES = _step("unused_lines", "decisions assigned_values homogeneity", "", unused, reach="scheme")
 STEPS: tuple[Step, ...] = (
-    _step("screening", "results", "lab_stats outlier_tests decisions", lab_stats.screen),
+    _step("screening", "results", "lab_stats outlier_tests decisions", lab_stats.screen, every_entry=True),
     _step("normality", "results lab_stats", "normality", normality.judge_normality),
     _step(
         "precision",
@@ -36,7 +45,15 @@ STEPS: tuple[Step, ...] = (
         assigned.assign,
         recalls=("precision_estimates", "rounds"),
     ),
-    _step("scoring", "lab_stats assigned_values", "scores", scores.score),
+    _step(
+        "scoring",
+        "results lab_stats outlier_tests precision_estimates assigned_values",
+        "scores peer_groups entry_scores",
+        peers.score,
+        every_entry=True,
+        recalls=("precision_estimates", "rounds"),
+    ),
+    _step("consistency", "lab_stats", "consistent_subsets", equivalence.check_consistency),
     _step("summary", "lab_stats scores", "round_summaries histograms", summaries.summarise, finds=False),
     _step(
         "scale_advice", "results lab_stats normality precision_estimates", "scale_comparisons", advise_scale

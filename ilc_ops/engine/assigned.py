@@ -4,32 +4,39 @@ from functools import partial
 
 import polars as pl
 
-from ilc_ops.engine import assigned_findings, breakdown, given
+from ilc_ops.engine import assigned_findings, breakdown, equivalence, given, modes
 from ilc_ops.engine.cells import Reason, with_noise
 from ilc_ops.engine.consensus import ENOUGH, consensus
 from ilc_ops.engine.items import NO_ITEMS, check_items
 from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, by_measurand, excluded_by, retained_statistics
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.scores import LIMIT_WIDTH
-from ilc_ops.engine.sd_pt import with_sd_pt
+from ilc_ops.engine.scores import half_range
+from ilc_ops.engine.sd_pt import ALLOWABLE_ERROR, with_sd_pt
 from ilc_ops.engine.trials import Test
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import frames, moments
+from ilc_ops.stats import frames, moments, weighted
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.scores import in_quadrature
 from ilc_ops.step import Tables
 
 _ASKED, _X_PT, _SD_PT = setting("assigned.method"), pl.col("assigned_value"), pl.col("sd_pt")
 _IS_GIVEN = (_ASKED == "given") | pl.col("is_given")
-_ITERATED = ENOUGH & (pl.col("iterations") > 0) & ~pl.col("estimator").is_in(["median", "q-hampel"])
+_ITERATED = (
+    ENOUGH
+    & (pl.col("iterations") > 0)
+    & ~pl.col("estimator").is_in(["median", "q-hampel", "kernel-mode", *weighted.METHODS])
+)
 
 
-def assign(tables: Tables, scheme: Scheme) -> Tables:
+def assign(tables: Tables, scheme: Scheme, *, scored_against: bool = False) -> Tables:
+    """Under `[peers]` nobody may be scored among all, so a breakdown is told only if `scored_against`."""
     cells = with_noise(by_measurand(tables["lab_stats"], scheme))
     deciding = _trusted(cells.where(DECIDING), scheme)
-    agreeing = retained_statistics(deciding.where(RETAINED), "cell", "stage", "lab")
+    agreeing = retained_statistics(
+        equivalence.weighable(deciding.where(RETAINED)), "cell", "stage", "lab", "standard_uncertainty"
+    )
     censored = deciding.count(excluded_by(Reason.CENSORED))
     heads = cells.heads.with_columns(censored=censored, reporting=censored + deciding.count(USABLE))
     mostly = (pl.col("censored") > 0) & (2 * pl.col("censored") >= pl.col("reporting"))
@@ -40,6 +47,8 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
     rows = agreeing.with_heads(rows).agg(sd_within=moments.root_mean_square(pl.col("sd")))
     rows, of_values = given.given_values(rows, scheme)
     rows = _to_score_against(cells.with_heads(rows), tables)
+    if rows.select(modes.BY_MODE.any()).item():
+        rows = _to_score_against(cells.with_heads(modes.with_mode(agreeing.with_heads(rows))), tables)
     rows = breakdown.with_breakdown(agreeing.with_heads(rows), breakdown.SCORES_SUFFER, scheme)
     if (rows["breakdown"] == "fall-back").any():
         rows = _to_score_against(cells.with_heads(breakdown.fall_back(agreeing.with_heads(rows))), tables)
@@ -48,20 +57,24 @@ def assign(tables: Tables, scheme: Scheme) -> Tables:
         rows,
         *keys.MEASURAND,
         *("method", "labs", "assigned_value", "u_assigned", "sd_pt", "sd_method", "sd_robust", "sd_within"),
-        warning_low=_X_PT - setting("scoring.warning") * LIMIT_WIDTH,
-        warning_high=_X_PT + setting("scoring.warning") * LIMIT_WIDTH,
-        action_low=_X_PT - setting("scoring.action") * LIMIT_WIDTH,
-        action_high=_X_PT + setting("scoring.action") * LIMIT_WIDTH,
+        warning_low=_X_PT - half_range("warning"),
+        warning_high=_X_PT + half_range("warning"),
+        action_low=_X_PT - half_range("action"),
+        action_high=_X_PT + half_range("action"),
         iterations=pl.when(_ITERATED).then("iterations"),
         converged=pl.when(_ITERATED).then("converged"),
         consensus_difference=pl.col("given_value") - pl.col("robust_mean"),
         u_consensus_difference=in_quadrature(pl.col("given_u"), pl.col("u_robust")),
         sd_limit="sd_limit",
         breakdown="breakdown",
+        allowable_error=ALLOWABLE_ERROR,
+        **{name: name for name in weighted.FIGURES},
         scale="scale",
         unit="unit",
     )
-    explained = assigned_findings.explain(cells.with_heads(rows.with_columns(assigned)), tables, scheme)
+    told = pl.when(pl.lit(scored_against) | (setting("peers.by").list.len() == 0)).then("breakdown")
+    rows = rows.with_columns(assigned).with_columns(breakdown=told)
+    explained = assigned_findings.explain(cells.with_heads(rows), tables, scheme)
     return {
         "assigned_values": assigned,
         "homogeneity": homogeneity,

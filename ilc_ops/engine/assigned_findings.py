@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ilc_ops.engine.consensus import ENOUGH, ESTIMATOR, FEWEST_LABS
+from ilc_ops.engine.equivalence import WEIGHTED
 from ilc_ops.engine.labs import MAIN
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
@@ -20,7 +21,7 @@ from ilc_ops.step import Tables
 _P, _METHOD, _SD = pl.col("labs"), pl.col("method"), pl.col("sd_method")
 _NO_VALUE = pl.col("assigned_value").is_null()
 _NO_SD = pl.col("sd_pt").is_null() & ~_NO_VALUE
-_BY_Z = ~setting("scoring.verdict").is_in(["zeta", "en"])
+_BY_Z = ~setting("scoring.verdict").is_in(["zeta", "en", "allowable"])
 _WHY_NO_SD = {
     "given": "values.csv gives no sd_pt for this measurand",
     "percent": "A percentage of an assigned value of 0 is no sd_pt",
@@ -40,18 +41,23 @@ _ROBUST = (_SD == "robust") | ~_METHOD.is_in(["mean", "pretest", "given"])
 _OWN_CONSENSUS = ~_METHOD.is_in(["given", "pretest", "experts"]) & ~_NO_VALUE & ~_NO_SD
 _MOSTLY_CENSORED = pl.format("{} of the {} laboratories report only a limit", "censored", "reporting")
 _COARSE = pl.col("coarse") & ENOUGH & _ROBUST & (pl.col("estimator") != "q-hampel")
+_FEW_STATED, _NO_MODE = WEIGHTED & ~pl.col("mostly_censored"), (_METHOD == "kernel-mode") & ENOUGH
+_BY_ALLOWABLE = (_SD == "allowable") | (setting("scoring.verdict") == "allowable")
 _CONDITIONS = {
     "consensus-broke-down": pl.col("breakdown").is_not_null(),
     "given-value-doubted": (pl.col("compared") >= FEWEST_LABS) & (pl.col("far") >= 0.8 * pl.col("compared")),
     "no-given-value": _NO_VALUE & _GIVEN & ~pl.col("is_given"),
     "no-pretest": _NO_VALUE & _NO_PRETEST,
-    "no-consensus": _NO_VALUE & ~_GIVEN & ~_NO_PRETEST,
-    "no-sd-pt": _NO_SD & _BY_Z,
+    "no-consensus": _NO_VALUE & ~_GIVEN & ~_NO_PRETEST & ~_FEW_STATED & ~_NO_MODE,
+    "too-few-uncertainties": _NO_VALUE & ~_GIVEN & _FEW_STATED,
+    "no-mode": _NO_VALUE & _NO_MODE,
+    "no-allowable-error": _BY_ALLOWABLE & ~_NO_VALUE & pl.col("allowable_error").is_null(),
+    "no-sd-pt": _NO_SD & _BY_Z & (_SD != "allowable"),
     "coarse-rounding": _COARSE | (pl.col("sd_limit") == "rounding") | pl.col("spared_labs").is_not_null(),
     "coarse-results": _COARSE,
     "horn-unfit": (ESTIMATOR == "horn") & (pl.col("estimator") != "horn") & ~_NO_VALUE & ~_GIVEN,
     "not-converged": ~pl.col("converged"),
-    "uncertain-value": pl.col("u_assigned") > 0.3 * pl.col("sd_pt"),
+    "uncertain-value": pl.col("u_assigned") > 0.3 * pl.when(~WEIGHTED | _BY_Z).then("sd_pt"),
     "no-uncertainty": _GIVEN & ~_NO_VALUE & pl.col("u_assigned").is_null(),
     "consensus-differs": pl.col("consensus_difference").abs() > 2 * pl.col("u_consensus_difference"),
     "action-out-of-reach": _UNCLIPPED & _OWN_CONSENSUS & _BY_Z & _OUT_OF_REACH,

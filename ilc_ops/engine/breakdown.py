@@ -12,13 +12,15 @@ from ilc_ops.engine.consensus import FEWEST_LABS, U_ROBUST
 from ilc_ops.engine.plan import setting
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import frames, q_hampel
+from ilc_ops.stats import frames, q_hampel, weighted
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Groups
 
 _WIDEST, _SD_PT, _SD_METHOD = pl.col("widest"), pl.col("sd_pt"), pl.col("sd_method")
 _SHIFT = (pl.col("value") - pl.col("median")).abs()
-_OF_VALUE = pl.when(estimator="mean").then("sd_means").otherwise("sd_robust")
+# A weighted mean or a mode may be sound among results that scatter widely, so only its shift counts.
+_UNSWAYED = pl.col("estimator").is_in([*weighted.METHODS, "kernel-mode"])
+_OF_VALUE = pl.when(estimator="mean").then("sd_means").when(~_UNSWAYED).then("sd_robust")
 _OF_SD_PT = (
     pl.when(_SD_METHOD == "robust")
     .then("sd_robust")

@@ -9,8 +9,9 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from ilc_ops.engine import equivalence
 from ilc_ops.engine.plan import setting
-from ilc_ops.stats import critical, frames, moments, q_hampel, robust, scales
+from ilc_ops.stats import critical, frames, moments, q_hampel, qn, robust, scales, weighted
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.ordered import Ordered
 
@@ -24,7 +25,7 @@ _FACTORS = {3: 300.0, 4: 16.0, 5: 6.0, 6: 10.0, 7: 5.2, 9: 4.5}
 ESTIMATOR = (
     pl.when(_METHOD == "experts")
     .then(setting("assigned.experts_method"))
-    .otherwise(_METHOD.replace({"pretest": "mean", "given": "algorithm-a"}))
+    .otherwise(_METHOD.replace({"pretest": "mean", "given": "algorithm-a", "kernel-mode": "algorithm-a"}))
 )
 # Gives the retained results under each row of a frame that names a `cell`. It reads them only when called.
 Results = Callable[[pl.DataFrame], Grouped]
@@ -52,12 +53,14 @@ def mean(cells: Grouped, _: Results) -> pl.DataFrame:
 
 
 def median(cells: Grouped, _: Results) -> pl.DataFrame:
-    """With MADe or nIQR, where that shows a spread (ISO 13528, C.2)."""
+    """With MADe, nIQR or Qn, where that shows a spread (ISO 13528, C.2)."""
     sample = _ordered(cells)
     heads = frames.table(
         cells.heads, value=sample.quantile(0.5), made=robust.made(sample), niqr=robust.niqr(sample)
     )
-    spread = pl.when(setting("assigned.median_sd") == "niqr").then("niqr").otherwise("made")
+    spread = pl.coalesce(
+        pl.when(setting("assigned.median_sd") == name).then(name) for name in ("made", "niqr", "qn")
+    )
     heads = heads.with_columns(sd_robust=pl.when(spread > _NOISE).then(spread).otherwise("sd_robust"))
     return heads.with_columns(u=U_ROBUST)
 
@@ -96,6 +99,7 @@ ESTIMATORS = {
     "median": median,
     "q-hampel": q_and_hampel,
     "horn": horn,
+    **dict.fromkeys(weighted.METHODS, equivalence.reference_value),
 }
 
 
@@ -111,9 +115,15 @@ def consensus(cells: Grouped, results: Results) -> pl.DataFrame:
     heads = heads.with_columns(sd_robust=pl.max_horizontal("sd_robust", least)).with_columns(
         pl.when(sd_means > _NOISE).then(sd_means), u_robust=U_ROBUST, estimator=ESTIMATOR
     )
+    by_qn = (setting("assigned.median_sd") == "qn") | (setting("scoring.sd") == "qn")
+    heads = qn.qn(cells.with_heads(heads.with_columns(**equivalence.NO_FIGURES)).having(by_qn))
     heads = cells.with_heads(heads).choose("estimator", ESTIMATORS, results)
-    figures = ("value", "u", "sd_robust", "sd_means", "robust_mean", "u_robust")
-    return heads.with_columns(pl.when(ENOUGH).then(name) for name in figures)
+    # Stated uncertainties make two laboratories enough for a value.
+    has_value = ENOUGH | (equivalence.WEIGHTED & (_P == 2) & ~pl.col("mostly_censored"))
+    return heads.with_columns(
+        *(pl.when(has_value).then(name) for name in ("value", "u", *weighted.FIGURES)),
+        *(pl.when(ENOUGH).then(name) for name in ("sd_robust", "qn", "sd_means", "robust_mean", "u_robust")),
+    )
 
 
 def robust_consensus(cells: Grouped) -> pl.DataFrame:

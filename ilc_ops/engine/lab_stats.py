@@ -12,6 +12,7 @@ from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sparing import Spared
 from ilc_ops.engine.trials import Test, Trials
 from ilc_ops.model import findings, keys
+from ilc_ops.model.peers import first_entries
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
@@ -30,7 +31,17 @@ _COLUMNS = (
 
 
 def screen(tables: Tables, scheme: Scheme) -> Tables:
-    seen = Observations(tables["results"], scheme)
+    """Of each laboratory's first entry. A decision may bear on its others too."""
+    results = tables["results"]
+    first = first_entries(results)
+    made = screened(first, scheme)
+    return (
+        made if first is results else {**made, "decisions": decisions.applied(Observations(results, scheme))}
+    )
+
+
+def screened(results: pl.DataFrame, scheme: Scheme, *, tests: bool = True) -> Tables:
+    seen = Observations(results, scheme)
     cells = cell_statistics(seen)
     cells = replace(
         cells,
@@ -38,7 +49,7 @@ def screen(tables: Tables, scheme: Scheme) -> Tables:
         table=cells.table.with_columns(n_retained="n", mean_retained="mean", sd_retained="sd"),
     )
     trials = Trials(seen, cells)
-    for step in screening.STEPS:
+    for step in screening.STEPS if tests else ():
         step(trials)
     log = trials.log()
     cells = _with_outcomes(trials, log)

@@ -63,6 +63,17 @@ WARNINGS = {
     "horrat-outside": "HorRat is {horrat:3}, outside {low:3} to {high:3}.",
     "no-horrat": "HorRat needs a mass fraction up to 1, on the linear scale: give a unit such as mg/kg, or "
     "scoring.mass_fraction.",
+    "no-stated-uncertainty": "This laboratory states no uncertainty, or 0, so it cannot be weighted and is "
+    "left out of the assigned value.",
+    "too-few-uncertainties": "A weighted value takes 2 laboratories that state an uncertainty and has "
+    "{labs}, so there are no scores.",
+    "inconsistent-results": "The results do not agree within their uncertainties: χ² is {chi2_all:3} on "
+    "{freedom} degrees of freedom. {hint}. Nothing is removed for it.",
+    "no-mode": "The density has no one highest peak at this bandwidth, so there are no scores. Set another "
+    "assigned.bandwidth, or give a value in values.csv.",
+    "no-allowable-error": "There is no allowable error to score by. Set `scoring.allowable_percent` or "
+    "`scoring.allowable_absolute` for this property.",
+    "no-peer-group": "An entry of this laboratory has no peer group large enough, so it is not scored.",
     "no-statement": "A precision statement takes {precision.statement_min_labs} laboratories, "
     "and there are {labs}.",
     "above-max-cvr": "CVR is {cv_reproducibility:3} %, above the Max CVR of {max_cvr:3} %.",
@@ -108,6 +119,7 @@ NOTES = {
     "Cochran's test.",
     "negative-variance": "The between-laboratory variance comes out negative ({var_between:3}){outcome}.",
     "day-variance-negative": "The between-day variance comes out negative ({var_day:3}) and is taken as 0.",
+    "scored-among-all": "Entries with no peer group large enough, which are scored among all: {entries}.",
     "uncertain-value": "The assigned value's uncertainty is {u_share:2} sd_pt, more than 0.3. "
     "z′ takes it into account.",
     "no-uncertainty": "values.csv gives no u_assigned, so there is no z′, ζ or Eₙ.",

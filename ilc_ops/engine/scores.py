@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from ilc_ops.engine import equivalence
 from ilc_ops.engine.labs import MAIN, RETAINED, USABLE, by_measurand
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.sd_pt import ALLOWABLE_ERROR
 from ilc_ops.model import findings, keys
 from ilc_ops.model.signals import SYMBOLS
 from ilc_ops.settings.scheme import Scheme
@@ -26,13 +28,27 @@ _TELLING_BOUND = pl.when(pl.when(_CENSORED == "<").then(_BOUND < _X_PT).otherwis
 SCORED_BY = (
     pl.when(_VERDICT == "z-or-z-prime").then(either(_U_PT > 0.3 * _SD_PT, "z-prime", "z")).otherwise(_VERDICT)
 )
-# What the warning and action limits are multiples of. Under ζ and Eₙ each laboratory has its own.
-LIMIT_WIDTH = (
-    pl.when(SCORED_BY == "z")
-    .then(_SD_PT)
-    .when(SCORED_BY == "z-prime")
-    .then(scores.in_quadrature(_SD_PT, _U_PT))
-)
+# In a key comparison, ζ and Eₙ allow for the laboratory's own share in the value.
+_D, _SHARED = pl.col("mean") - _X_PT, pl.col("weight").is_not_null()
+_ZETA = pl.when(_SHARED).then(_D / pl.col("u_d")).otherwise(scores.ZETA)
+_EN = pl.when(_SHARED).then(_D / (2 * pl.col("u_d"))).otherwise(scores.EN)
+
+
+def half_range(limit: str) -> pl.Expr:
+    """How far the `warning` or `action` limit is from x_pt. Under ζ and Eₙ each laboratory has its own."""
+    unit = (
+        pl.when(SCORED_BY == "z")
+        .then(_SD_PT)
+        .when(SCORED_BY == "z-prime")
+        .then(scores.in_quadrature(_SD_PT, _U_PT))
+    )
+    return (
+        pl.when(SCORED_BY == "allowable").then(ALLOWABLE_ERROR).otherwise(setting(f"scoring.{limit}") * unit)
+    )
+
+
+def _within_one(ratio: pl.Expr) -> pl.Expr:
+    return scores.signal(frames.finite(ratio), pl.lit(1), pl.lit(1), pl.lit(False))
 
 
 def _by_limits(score: pl.Expr) -> pl.Expr:
@@ -45,14 +61,17 @@ def _by_limits(score: pl.Expr) -> pl.Expr:
 VERDICTS = {
     "z": _by_limits(scores.Z),
     "z-prime": _by_limits(scores.Z_PRIME),
-    "zeta": _by_limits(scores.ZETA),
-    "en": scores.signal(frames.finite(scores.EN), pl.lit(1), pl.lit(1), pl.lit(False)),
+    "zeta": _by_limits(_ZETA),
+    "en": _within_one(_EN),
+    "allowable": _within_one(_D / pl.col("allowable_error")),
 }
 
 
 def score(tables: Tables, scheme: Scheme) -> Tables:
     cells = by_measurand(tables["lab_stats"], scheme)
-    against = tables["assigned_values"].select(*keys.MEASURAND, *_AGAINST, "breakdown")
+    against = tables["assigned_values"].select(
+        *keys.MEASURAND, *_AGAINST, "breakdown", "allowable_error", "tau", estimator="method"
+    )
     heads = cells.heads.join(against, keys.MEASURAND, how="left", maintain_order="left")
     withheld = pl.col("breakdown").eq_missing("withhold")
     cells = cells.with_heads(heads.with_columns(scored_by=SCORED_BY, withheld=withheld))
@@ -60,12 +79,13 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
         *keys.CELL,
         *_AGAINST,
         *("standard_uncertainty", "expanded_uncertainty", "censored", "mean_bound", "not_positive"),
-        *("scored_by", "withheld"),
+        *("scored_by", "withheld", "allowable_error"),
         mean=_SCORED_MEAN,
         **{name: setting(f"scoring.{name}") for name in ("warning", "action", "action_inclusive")},
         entitled=MAIN & ~_OUTLYING,
     )
-    figures = {"z": scores.Z, "z_prime": scores.Z_PRIME, "zeta": scores.ZETA, "en": scores.EN}
+    rows = rows.hstack(equivalence.degrees(cells))
+    figures = {"z": scores.Z, "z_prime": scores.Z_PRIME, "zeta": _ZETA, "en": _EN}
     if frames.is_empty(rows["expanded_uncertainty"]):
         figures |= dict.fromkeys(("zeta", "en"), pl.lit(None, pl.Float64))
     numbers = frames.finished(rows, **figures, d_percent=scores.D_PERCENT)
@@ -81,6 +101,9 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
             *("z_bound", "scored_by", "signal", "zeta_signal", "en_signal"),
             official=pl.col("signal").is_not_null() & pl.col("entitled"),
             not_assessed=pl.col("withheld") & MAIN & reported,
+            weight="weight",
+            d=pl.when(_SHARED).then(_D),
+            u_d="u_d",
         )
     )
     return {
@@ -105,7 +128,7 @@ def _signals(rows: pl.DataFrame, used: list[str]) -> pl.DataFrame:
         for name in ("zeta", "en")
     }
     signal = pl.when(assessed).then(signal) if rows["withheld"].any() else signal
-    return rows.select(z_bound=z_bound, signal=signal, **others)
+    return rows.with_columns(z_bound=z_bound, signal=signal, **others).select("z_bound", "signal", *others)
 
 
 def _without_verdict(table: pl.DataFrame) -> pl.DataFrame:

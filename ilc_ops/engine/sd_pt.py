@@ -21,6 +21,10 @@ from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
 _LEVEL = pl.col("assigned_value")
+_ALLOWED = pl.max_horizontal(
+    divide(_LEVEL.abs() * setting("scoring.allowable_percent"), 100), setting("scoring.allowable_absolute")
+)
+ALLOWABLE_ERROR = pl.when(_LEVEL.is_not_null(), _ALLOWED > 0).then(_ALLOWED)
 
 
 def reproducibility(cells: Grouped, tables: Tables) -> pl.Series:
@@ -62,6 +66,7 @@ def from_level(measurands: pl.DataFrame) -> pl.Expr:
 
 SOURCES: dict[str, Callable[[Grouped, Tables], pl.Expr | pl.Series]] = {
     "robust": lambda *_: pl.col("sd_robust"),
+    "qn": lambda *_: pl.when(pl.col("qn") > pl.col("noise")).then("qn").otherwise("sd_robust"),
     "reproducibility": reproducibility,
     "means": lambda *_: pl.col("sd_means"),
     "pretest": pretest,
@@ -69,10 +74,11 @@ SOURCES: dict[str, Callable[[Grouped, Tables], pl.Expr | pl.Series]] = {
     "percent": lambda cells, _: from_level(cells.heads),
     "horwitz": lambda cells, _: from_level(cells.heads),
     "history": history,
+    "allowable": lambda *_: divide(ALLOWABLE_ERROR, setting("scoring.action")),
 }
 
 
-OF_THE_ROUND = pl.col("sd_method").is_in(["robust", "reproducibility", "means", "pretest"])
+OF_THE_ROUND = pl.col("sd_method").is_in(["robust", "qn", "reproducibility", "means", "pretest"])
 
 
 def with_sd_pt(cells: Grouped, tables: Tables) -> pl.DataFrame:

@@ -11,13 +11,14 @@ from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import Groups
 from ilc_ops.stats.robust import MADE_FACTOR
-from ilc_ops.step import Step, Tables
+from ilc_ops.step import Step, Tables, of_first_entries
 
 _SAMPLE = (*keys.MEASURAND, "stage")
 
 
 def diagnose(tables: Tables, scheme: Scheme) -> Tables:
     """Findings, never corrections; and `method_comparisons`."""
+    tables = of_first_entries(tables)
     cells = tables["lab_stats"].select(
         *keys.CELL, "n", "mean", "sd", "method", "excluded_by", "rounding_step"
     )
@@ -37,6 +38,11 @@ def diagnose(tables: Tables, scheme: Scheme) -> Tables:
         numbers = samples.select(_SAMPLE).with_row_index("sample")
         reported = reported.join(numbers, _SAMPLE, maintain_order="left")
     found = [blunders(reported, samples, tables["results"]), two_groups(cells, samples, groups), differences]
+    if scheme.has_peers:  # Groups are expected to differ, and a result right in its own is no blunder.
+        grouped = tables["scores"].drop_nulls("peer_group")
+        found[1:] = [each.join(grouped, keys.MEASURAND, "anti", maintain_order="left") for each in found[1:]]
+        sound = grouped.filter(signal="satisfactory")
+        found[0] = found[0].join(sound, [*keys.MEASURAND, "lab"], "anti", maintain_order="left")
     return {"method_comparisons": methods, "findings": findings.gather(found)}
 
 
@@ -84,4 +90,6 @@ def _with_yardsticks(samples: pl.DataFrame, cells: pl.DataFrame, groups: Groups)
     return samples.with_columns(centre=centre, spread=pl.when(spread > 0).then(spread), decade=decade)
 
 
-STEP = Step("diagnosis", ("results", "lab_stats", "assigned_values"), ("method_comparisons",), diagnose)
+STEP = Step(
+    "diagnosis", ("results", "lab_stats", "assigned_values", "scores"), ("method_comparisons",), diagnose
+)

@@ -52,9 +52,9 @@ def assemble(tables: Tables) -> Panel:
     if scores["not_assessed"].any() or not frames.is_empty(cells["censored"]):
         # Neither a consensus that broke down nor a value put for a limit says how a laboratory measures.
         limits = cells.drop_nulls("censored").select(keys.CELL)
-        broken = scores.filter("not_assessed").select(keys.MEASURAND)
+        broken = scores.filter("not_assessed").select(*keys.MEASURAND, "peer_by", "peer_group")
         for unfit in (limits, broken):
-            scores = scores.join(unfit, unfit.columns, how="anti", maintain_order="left")
+            scores = scores.join(unfit, unfit.columns, how="anti", nulls_equal=True, maintain_order="left")
     scores = scores.drop_nulls("z")
     none_yet = cells.select(_SERIES).clear()
     known = tables.get("trend_series", none_yet)

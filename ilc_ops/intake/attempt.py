@@ -12,6 +12,7 @@ from ilc_ops.intake.frames import tidy_frame, tidy_text
 from ilc_ops.intake.layout import remedies
 from ilc_ops.intake.layout.account import Account
 from ilc_ops.intake.layout.across import NO_LAB
+from ilc_ops.intake.layout.conditions import conditions
 from ilc_ops.intake.layout.cover import is_prose, laboratory_of, may_be_cover
 from ilc_ops.intake.layout.sheet_names import doubt_statistics, name_tables, stated_key
 from ilc_ops.intake.layout.table_start import NO_HEADER
@@ -162,19 +163,29 @@ class Attempt:
             self._notice_form(sheet)
         wanted = {fold(name) for name in self.options.sheets}
         self.accounts = [Account(sheet) for sheet in book.sheets]
-        prose = [a for a in self.accounts if len(book.sheets) > 1 and is_prose(a.sheet, self.scheme)]
+        answers = {
+            a.sheet.name: said
+            for a in self.accounts
+            if self.is_form and (said := conditions(a.sheet)) is not None
+        }
+        others = [a for a in self.accounts if a.sheet.name not in answers]
+        prose = [a for a in others if len(others) > 1 and is_prose(a.sheet, self.scheme)]
         for account in self.accounts:
-            if wanted and fold(account.sheet.name or "") not in wanted:
+            if account.sheet.name in answers:
+                account.passed_over = "test conditions, kept as remarks"
+            elif wanted and fold(account.sheet.name or "") not in wanted:
                 account.passed_over = "not named in input.sheets"
-            elif account in prose and not wanted and len(prose) < len(book.sheets):
+            elif account in prose and not wanted and len(prose) < len(others):
                 account.passed_over = "text, with no results"
         if wanted and all(account.passed_over for account in self.accounts):
             raise unclear("it has no visible sheet that input.sheets names.")
-        covers = [each.sheet for each in self.accounts if each.passed_over and may_be_cover(each.sheet)]
+        covers = [each.sheet for each in others if each.passed_over and may_be_cover(each.sheet)]
         lab = laboratory_of(covers, self.scheme)
         for at, account in enumerate(self.accounts):
             if not account.passed_over:
                 self._take_sheet(at, lab)
+        for said in answers.values():
+            self.tables[:1] = [replace(table, remarks=[*table.remarks, *said]) for table in self.tables[:1]]
         if passed := [account.sheet.name for account in self.accounts if account.passed_over]:
             self.how.append(f"passed over {', '.join(map(quoted, passed))}")
         for name in book.hidden if not wanted else ():

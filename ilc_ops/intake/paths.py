@@ -80,6 +80,7 @@ def reading_digest(scheme: Scheme) -> str:
         [*scheme.input.files, *scheme.input.layouts],
         names,
         units,
+        scheme.has_peers,
     )
     return hashlib.sha256(msgspec.json.encode(state, order="sorted")).hexdigest()
 

@@ -26,6 +26,7 @@ SCHEMA = pl.Schema(
         "coverage_factor": pl.Float64(),
         "method": pl.String(),
         "instrument": pl.String(),
+        "entry": pl.Int32(),
         "date": pl.Date(),
         "source_file": pl.String(),
         "source_sheet": pl.String(),

@@ -6,8 +6,8 @@ from ilc_ops.model import keys
 
 SIGNALS = ("satisfactory", "warning", "action")
 # The column of `scores` that each `scored_by` stands for.
-COLUMNS = {"z": "z", "z-prime": "z_prime", "zeta": "zeta", "en": "en"}
-SYMBOLS = {"z": "z", "z-prime": "z′", "zeta": "ζ", "en": "Eₙ"}
+COLUMNS = {"z": "z", "z-prime": "z_prime", "zeta": "zeta", "en": "en", "allowable": "z"}
+SYMBOLS = {"z": "z", "z-prime": "z′", "zeta": "ζ", "en": "Eₙ", "allowable": "z"}
 
 _MAIN = pl.col("stage") == keys.MAIN
 SIGNAL = pl.when("official").then("signal")

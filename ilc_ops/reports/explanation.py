@@ -7,6 +7,7 @@ import polars as pl
 
 from ilc_ops.model import keys
 from ilc_ops.model.signals import COLUMNS, SYMBOLS
+from ilc_ops.reports import explained_peers as peers
 from ilc_ops.reports.numbers import score_text
 from ilc_ops.reports.wording import SPARED
 from ilc_ops.settings.method import Scoring
@@ -16,6 +17,7 @@ from ilc_ops.step import Tables
 NEEDS = (
     *("results", "result_history", "decisions", "lab_stats", "outlier_tests", "precision_estimates"),
     *("assigned_values", "homogeneity", "scores", "findings"),
+    *("peer_groups", "entry_scores", "lab_grades"),
 )
 Row = dict[str, Any]
 
@@ -46,6 +48,12 @@ _METHODS = {
     "algorithm-a": "Algorithm A on the retained means (ISO 13528, C.3)",
     "q-hampel": "the Hampel estimate of the retained means (ISO 13528, C.5)",
     "horn": "the half sum of Horn's pivots of the retained means",
+    "kernel-mode": "the mode of the kernel density of the retained means; u is by the bootstrap",
+    "weighted-mean": "Σ(x/u²) / Σ(1/u²) over the retained means",
+    "dersimonian-laird": "the retained means weighted by 1/(u² + τ²), with DerSimonian and Laird's τ",
+    "mandel-paule": "the retained means weighted by 1/(u² + τ²), with Mandel and Paule's τ",
+    "maximum-likelihood": "the retained means weighted by 1/(u² + τ²), with τ by maximum likelihood",
+    "power-moderated": "the power-moderated mean of the retained means, with Mandel and Paule's τ",
     "experts": "the consensus of the retained experts",
     "pretest": "the mean of the retained pre-test means",
     "given": "given in values.csv",
@@ -58,6 +66,8 @@ _SD_METHODS = {
     "given": "given in values.csv",
     "percent": "scoring.percent of the assigned value",
     "horwitz": "the Horwitz model at the assigned value",
+    "qn": "Qn of the means in the consensus",
+    "allowable": "the allowable error over scoring.action",
     "history": "the log fit of s_R against level over earlier rounds",
 }
 
@@ -71,12 +81,17 @@ def explain(score: Row, tables: Tables, scheme: Scheme) -> Iterator[str]:
         cells.filter(**own).row(0, named=True),
         tables["assigned_values"].filter(**measurand).row(0, named=True),
     )
+    assigned = peers.basis(score, assigned, tables)
     stage = ", pre-test" if score["stage"] == keys.PRETEST else ""
     yield f"{score['property']}, level {score['level']}{stage}"
     sections = {
         "Score": _score(score, cell, assigned, scheme),
-        "Assigned value": _assigned(assigned, cells, tables, scheme),
-        "Outlier tests, in order": _tests(tables["outlier_tests"].filter(**measurand), own),
+        "Peer group": peers.group(score, tables),
+        "Assigned value": _assigned(assigned, peers.members(score, cells, tables), tables, scheme),
+        "Further entries, and the grade": peers.further(score, tables),
+        "Outlier tests among all, in order" if score["peer_group"] else "Outlier tests, in order": _tests(
+            tables["outlier_tests"].filter(**measurand), own
+        ),
         "Decisions": _decisions(tables["decisions"], measurand, scheme),
         "This laboratory's cell": _cell(cell),
         "Its results": _results(tables, own),
@@ -117,6 +132,15 @@ def _score(score: Row, cell: Row, assigned: Row, scheme: Scheme) -> Iterator[str
         "en": f"Eₙ = {deviation} / √({_n(cell['expanded_uncertainty'])}² + (2 × {u})²)",
         "d_percent": f"D% = 100 × {deviation} / {x}",
     }
+    if score["u_d"] is not None:
+        tau = f" + {_n(assigned['tau'])}²" if scoring.include_tau and assigned["tau"] else ""
+        own = f"({_n(cell['standard_uncertainty'])}²{tau})"
+        terms = f"(1 − 2 × {_n(score['weight'])}) {own} + {u}²"
+        yield f"u(d) = √((1 − 2w) u² + u²(x_pt)) = √({terms}) = {_n(score['u_d'])}"
+        formulas |= {"zeta": f"ζ = {deviation} / u(d)", "en": f"Eₙ = {deviation} / 2 u(d)"}
+    if by == "allowable" and score["signal"]:
+        ends = " to ".join(_n(assigned[f"action_{end}"]) for end in ("low", "high"))
+        yield f"Allowed: x_pt ± {_n(assigned['allowable_error'])}, which is {ends}: {score['signal']}"
     for name, formula in formulas.items():
         if score[name] is not None:
             signal = score["signal"] if name == COLUMNS.get(by) else score.get(f"{name}_signal")
@@ -135,7 +159,7 @@ def _signal(score: Row, cell: Row, scoring: Scoring, by: str) -> Iterator[str]:
         yield f"The mean is {cell['censored']} {limit}, so z {cell['censored']} {z}: {signal or 'no signal'}"
     elif cell["censored"] and not signal:
         yield "No signal: the limit does not lie on the far side of an assigned value."
-    if signal:
+    if signal and by != "allowable":
         action = f"|{symbol}| {'≥' if scoring.action_inclusive else '>'} {scoring.action:g}"
         limits = (
             "Action is |Eₙ| > 1."
@@ -157,12 +181,16 @@ def _assigned(assigned: Row, cells: pl.DataFrame, tables: Tables, scheme: Scheme
         yield f"Every figure is on the {assigned['scale']} scale."
     yield f"x_pt = {_n(assigned['assigned_value'])}: {_METHODS[assigned['method']]}"
     yield f"u = {_n(assigned['u_assigned'])}"
+    if assigned["chi2"] is not None:
+        figures = {"χ²": "chi2", "p": "chi2_p", "Birge ratio": "birge_ratio", "τ": "tau"}
+        yield ", ".join(f"{symbol} = {_n(assigned[name])}" for symbol, name in figures.items())
+        cells = cells.filter(~pl.col("retained") | (pl.col("standard_uncertainty") > 0))
     yield f"sd_pt = {_n(assigned['sd_pt'])}: {_SD_METHODS[assigned['sd_method']]}"
     if limit := assigned["sd_limit"]:
         yield f"It is held at {'half a rounding step' if limit == 'rounding' else f'scoring.sd_{limit}'}."
     if assigned["breakdown"] == "fall-back":
         yield "The scheme's own consensus broke down, so Q/Hampel on the means took its place."
-    if assigned["sd_method"] == "reproducibility":
+    if assigned["sd_method"] == "reproducibility" and "peer_group" not in assigned:
         for row in tables["precision_estimates"].filter(**measurand).iter_rows(named=True):
             parts = {
                 "s_r": "sd_repeatability",
@@ -174,10 +202,10 @@ def _assigned(assigned: Row, cells: pl.DataFrame, tables: Tables, scheme: Scheme
                 f"{symbol} = {_n(row[name])}" for symbol, name in parts.items() if row[name] is not None
             )
             yield f"The {row['method']} estimates from {row['results']} results: {known or 'none'}"
-    if settings.scoring.inhomogeneity == "widen":
+    if settings.scoring.inhomogeneity == "widen" and "peer_group" not in assigned:
         for row in tables["homogeneity"].filter(~pl.col("homogeneous"), **measurand).iter_rows(named=True):
             yield f"It is widened for the items: √({_n(row['sd_pt'])}² + {_n(row['sd_between'])}²)"
-    if assigned["method"] == assigned["sd_method"] == "given":
+    if assigned["method"] == assigned["sd_method"] == "given" or cells.is_empty():
         return
     stage = keys.PRETEST if settings.assigned.method == "pretest" else keys.MAIN
     used = cells.filter("retained", stage=stage).sort("mean_retained")
@@ -267,7 +295,8 @@ def _result(row: Row) -> str:
         value += f" (written as {_n(row['reported_value'])} {row['reported_unit']})"
     sheet = f", sheet {row['source_sheet']}" if row["source_sheet"] else ""
     origin = f"{row['source_file']}{sheet}, row {row['source_row']}"
-    return f"day {row['day']}, replicate {row['replicate']}: {value}, from {origin}"
+    entry = f"entry {row['entry']}, " if row["entry"] else ""
+    return f"{entry}day {row['day']}, replicate {row['replicate']}: {value}, from {origin}"
 
 
 def _findings(found: pl.DataFrame, own: Row) -> Iterator[str]:

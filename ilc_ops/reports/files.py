@@ -23,9 +23,9 @@ _SHEETS = (
     *("assigned_values", "scores", "round_summaries", "precision_estimates", "combined_precision"),
     *("results", "lab_stats", "outlier_tests", "decisions", "normality", "lab_reviews", "histograms"),
     *("homogeneity", "scale_comparisons", "design_checks", "level_fits", "smoothed_precision"),
-    "method_comparisons",
+    *("method_comparisons", "peer_groups", "entry_scores", "lab_grades", "consistent_subsets"),
 )
-_ABOUT_SCORES = ("assigned_values", "scores", "round_summaries")
+_ABOUT_SCORES = ("assigned_values", "scores", "round_summaries", "peer_groups", "entry_scores", "lab_grades")
 
 
 def round_files(round: Round, pdf: bool) -> Iterator[File]:

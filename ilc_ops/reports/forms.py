@@ -9,9 +9,12 @@ import xlsxwriter
 
 from ilc_ops.intake.cells.workbook import read_workbook
 from ilc_ops.intake.files import FORM_TITLE
+from ilc_ops.intake.layout.conditions import CONDITIONS_TITLE
 from ilc_ops.settings.declarations import Round
 from ilc_ops.settings.scheme import Scheme
 
+_NAMED = ("Method", "Instrument")
+_PEERS = "Name your method and instrument in every row: they decide whom you are compared with."
 _GUIDE = (
     'Fill in the shaded cells, with one result in each. Write "not tested" for what you did not measure.',
     "Write a result below your limit with a less-than sign. Correct the unit if you use another.",
@@ -53,7 +56,7 @@ def workbook(scheme: Scheme, form: Form, lab: str) -> bytes:
     """One laboratory's form. Names are written as text, never as formulas or numbers."""
     needed = {name: result_headings(scheme, name, form.replicates) for name, _, _ in form.measurands}
     results = list(dict.fromkeys(heading for own in needed.values() for heading in own))
-    headings = ["Property", "Level", "Unit", *results, "Expanded uncertainty", "Coverage factor", "Method"]
+    headings = ["Property", "Level", "Unit", *results, "Expanded uncertainty", "Coverage factor", *_NAMED]
 
     content = io.BytesIO()
     book = xlsxwriter.Workbook(content, {"in_memory": True})
@@ -86,28 +89,45 @@ def workbook(scheme: Scheme, form: Form, lab: str) -> bytes:
     sheet.write_string(7, 0, "Remarks:", bold)
     sheet.merge_range(7, 1, 7, len(headings) - 1, "", text)
     sheet.set_row(7, 45)
-    for row, line in enumerate((*_GUIDE, *([f"Please return it by {deadline}."] if deadline else [])), 9):
+    settings = {name: scheme.settings_of(name) for name in needed}
+    conditions = list(dict.fromkeys(each for own in settings.values() for each in own.design.conditions))
+    requests = [
+        _PEERS * any(own.peers.by for own in settings.values()),
+        "Fill in the sheet Conditions too." * bool(conditions),
+        f"Please return it by {deadline}." * bool(deadline),
+    ]
+    for row, line in enumerate(filter(None, (*_GUIDE, " ".join(filter(None, requests)))), 9):
         sheet.write_string(row, 0, line)
 
     top = 13
     header = book.add_format(box | {"bold": True, "bg_color": "#E4E8ED", "text_wrap": True})
     sheet.write_row(top, 0, headings, header)
-    for row, (name, level, unit) in enumerate(form.measurands, top + 1):
+    entries = {name: own.peers.entries if own.peers.by else 1 for name, own in settings.items()}
+    rows = [each for each in form.measurands for _ in range(entries[each[0]])]
+    for row, (name, level, unit) in enumerate(rows, top + 1):
         sheet.write_string(row, 0, name, fixed)
         sheet.write_string(row, 1, level, fixed)
         sheet.write_string(row, 2, unit or "", text)
-        for column, heading in enumerate(headings[3:-1], 3):
+        for column, heading in enumerate(headings[3:-2], 3):
             asked = heading in needed[name] or heading not in results
             sheet.write_blank(row, column, None, number if asked else fixed)
-        sheet.write_blank(row, len(headings) - 1, None, text)
+        sheet.write_row(row, len(headings) - 2, [None, None], text)
 
     sheet.set_column(0, 0, min(max(18, *(len(name) + 2 for name in needed)), 50))
-    sheet.set_column(1, len(headings) - 2, 13)
-    sheet.set_column(len(headings) - 1, len(headings) - 1, 26)
+    sheet.set_column(1, len(headings) - 3, 13)
+    sheet.set_column(len(headings) - 2, len(headings) - 1, 22)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(top)
     # With no password: it guards the keys against slips, and locks nobody out.
     sheet.protect(options={"format_columns": True, "format_rows": True, "format_cells": True})
+    if conditions:
+        sheet = book.add_worksheet("Conditions")
+        sheet.write_string(0, 0, CONDITIONS_TITLE, bold)
+        for row, condition in enumerate(conditions, 2):
+            sheet.write_string(row, 0, condition, fixed)
+            sheet.write_blank(row, 1, None, text)
+        sheet.set_column(0, 1, 44)
+        sheet.protect(options={"format_columns": True, "format_rows": True})
     book.close()
     return content.getvalue()

@@ -19,7 +19,7 @@ SHARED_BY = 3  # With fewer, a laboratory's words for its method may tell who it
 _FILES = ("source_file", "source_sheet", "source_row")
 _LABS_WORDS = ("method", "instrument")
 # Elsewhere `method` is our word for an estimator.
-_WITH_LABS_WORDS = ("results", "lab_stats", "method_comparisons")
+_WITH_LABS_WORDS = ("results", "lab_stats", "method_comparisons", "entry_scores")
 _DECIDED = {"exclude": "Excluded by the coordinator.", "keep": "Kept by the coordinator."}
 _MARKS = str.maketrans("\u2018\u2019\u00b4`\u2010\u2011\u2013\u2014łŁøØ", "''''----lLoO")
 _BETWEEN_WORDS = re.compile(r"(?:\s+-\s+|\s+|(?<=[^\W\d])-(?=[^\W\d]))")
@@ -95,6 +95,8 @@ class Publication:
             rows = rows.with_columns(pl.when(~pl.col("next_level").is_in(added)).then(paired))
         elif name in _WITH_LABS_WORDS:
             rows = rows.with_columns(self.words(rows[each]) for each in _LABS_WORDS if each in rows.columns)
+        if "peer_group" in rows.columns:
+            rows = rows.with_columns(self.words(rows["peer_group"]))
         return rows.with_columns(
             pl.lit(None, rows.schema[each]).alias(each) for each in _FILES if each in rows
         )

@@ -10,6 +10,7 @@ import polars as pl
 import ilc_ops
 from ilc_ops.model import keys
 from ilc_ops.model.names import natural
+from ilc_ops.model.peers import against
 from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.privacy import Masking, Publication
 from ilc_ops.settings.scheme import Scheme
@@ -18,6 +19,17 @@ PROPERTY = ("property",)
 MEASURAND = ("property", "level")
 CELL = (*MEASURAND, "stage", "lab")
 MAIN = pl.col("stage") == keys.MAIN
+AGAINST = (
+    "assigned_value",
+    "u_assigned",
+    "sd_pt",
+    "sd_robust",
+    "breakdown",
+    "warning_low",
+    "warning_high",
+    "action_low",
+    "action_high",
+)
 REACH = 6  # Charts stop this many sd_pt from the assigned value, or one blunder would flatten the rest.
 
 
@@ -93,7 +105,11 @@ class Round:
 
     def limits(self, properties: pl.Series) -> pl.DataFrame:
         scoring = {name: self.scheme.settings_of(name).scoring for name in properties.unique()}
-        rows = [(name, own.warning, own.action) for name, own in scoring.items()]
+        # The allowable error has no warning zone.
+        rows = [
+            (name, own.action if own.sd == own.verdict == "allowable" else own.warning, own.action)
+            for name, own in scoring.items()
+        ]
         return pl.DataFrame(
             rows, {"property": pl.String, "warning": pl.Float64, "action": pl.Float64}, orient="row"
         )
@@ -128,9 +144,10 @@ class Round:
         )
         value = pl.col("censored").fill_null("") + numbers.fixed("value", pl.col("places"))
         summaries = results["value"].has_nulls()
+        further = pl.when(pl.col("entry") > 1).then(pl.format(" (entry {})", "entry")).fill_null("")
         return (
             written.with_columns(pl.col("places").max().over(CELL))
-            .with_columns(text=pl.coalesce(value, summary) if summaries else value)
+            .with_columns(text=(pl.coalesce(value, summary) if summaries else value) + further)
             .drop("places")
             .join(dropped.unique().with_columns(dropped=True), on=alone, how="left", maintain_order="left")
             .with_columns(pl.col("dropped").fill_null(False))
@@ -143,11 +160,9 @@ class Round:
         results = (
             self.results.with_columns(text=text).group_by(CELL).agg(results=pl.col("text").str.join("; "))
         )
-        words = wording.signal_words(self.scheme.protocol.name)
-        scores = self.table("scores").rename({"mean": "scored_mean"})
-        scores = scores.with_columns(signal_words=pl.col("signal").replace(words))
+        scores = self.scored("scores")
         shared = self.measurands.drop(
-            "method", "labs", "scale", "unit", "sd_method", "iterations", "converged"
+            "method", "labs", "scale", "unit", "sd_method", "iterations", "converged", *AGAINST
         )
         cells = in_order(self.table("lab_stats"), "stage", "lab")
         return (
@@ -155,6 +170,12 @@ class Round:
             .join(scores, on=CELL, how="left", maintain_order="left")
             .join(results, on=CELL, how="left", maintain_order="left")
         )
+
+    def scored(self, name: str) -> pl.DataFrame:
+        """`scores` or `entry_scores`, with the figures of the group that each was scored in."""
+        rows = against(self.table(name), self.table("assigned_values"), self.table("peer_groups"), AGAINST)
+        words = wording.signal_words(self.scheme.protocol.name)
+        return rows.rename({"mean": "scored_mean"}).with_columns(signal_words=pl.col("signal").replace(words))
 
     @cached_property
     def labs(self) -> list[str]:

@@ -20,6 +20,12 @@ ASSIGNED = {
     "algorithm-a": "Algorithm A",
     "q-hampel": "Q/Hampel",
     "horn": "Horn's method",
+    "kernel-mode": "kernel mode",
+    "weighted-mean": "weighted mean",
+    "dersimonian-laird": "DerSimonian-Laird",
+    "mandel-paule": "Mandel-Paule",
+    "maximum-likelihood": "maximum likelihood",
+    "power-moderated": "power-moderated mean",
     "experts": "expert consensus",
     "pretest": "pre-test mean",
     "given": "given value",
@@ -32,6 +38,8 @@ SD_PT = {
     "given": "given value",
     "percent": "percentage of the assigned value",
     "horwitz": "Horwitz equation",
+    "qn": "Qn",
+    "allowable": "allowable error",
     "history": "earlier rounds",
 }
 EXCLUDED = {

@@ -35,6 +35,10 @@ def conflicts(settings: Settings) -> Iterator[str]:
     paired = [fold(level) for pair in precision.pairs for level in pair]
     if len(set(paired)) < len(paired):
         yield "precision.pairs may name each level only once."
+    if scoring.allowable_percent and settings.scale != "linear":
+        yield "scoring.allowable_percent has no meaning on a log scale: use scoring.allowable_absolute."
+    if len(set(settings.peers.by)) < len(settings.peers.by):
+        yield "peers.by may name each of instrument and method only once."
     if precision.combine != "no" and precision.method == "none":
         yield "precision.combine needs precision estimates, but precision.method is 'none'."
     if (

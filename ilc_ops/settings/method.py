@@ -139,7 +139,22 @@ class Assigned(Section, frozen=True):
     """The assigned value. One in `values.csv` takes the place of any method."""
 
     method: Annotated[
-        Literal["mean", "median", "algorithm-a", "q-hampel", "horn", "experts", "pretest", "given"],
+        Literal[
+            "mean",
+            "median",
+            "algorithm-a",
+            "q-hampel",
+            "horn",
+            "kernel-mode",
+            "weighted-mean",
+            "dersimonian-laird",
+            "mandel-paule",
+            "maximum-likelihood",
+            "power-moderated",
+            "experts",
+            "pretest",
+            "given",
+        ],
         Meta(description="Where the assigned value comes from."),
     ] = "mean"
     mean: Annotated[
@@ -147,12 +162,16 @@ class Assigned(Section, frozen=True):
         Meta(description="`mean` is the general mean of the precision estimates, or the mean of means."),
     ] = "general"
     median_sd: Annotated[
-        Literal["made", "niqr"], Meta(description="The robust standard deviation that goes with the median.")
+        Literal["made", "niqr", "qn"],
+        Meta(description="The robust standard deviation that goes with the median."),
     ] = "made"
     stop: Annotated[
         Literal["converged", "three-figures"],
         Meta(description="Algorithm A ends at its fixed point, or when three significant figures repeat."),
     ] = "converged"
+    bandwidth: Annotated[
+        Positive | None, Meta(description="Of `kernel-mode`, on the analysis scale. By default 0.75 sd_pt.")
+    ] = None
     horn_quantile: Annotated[float, Meta(description="The quantile of Horn's t_L: 0.95 or 0.975.")] = 0.95
     experts: Annotated[tuple[str, ...], Meta(description="The laboratories that `experts` uses.")] = ()
     experts_method: Annotated[
@@ -169,12 +188,37 @@ class Scoring(Section, frozen=True):
     """Scores and their signals. An sd_pt in `values.csv` takes the place of any method."""
 
     sd: Annotated[
-        Literal["robust", "reproducibility", "means", "pretest", "given", "percent", "horwitz", "history"],
+        Literal[
+            "robust",
+            "qn",
+            "reproducibility",
+            "means",
+            "pretest",
+            "given",
+            "percent",
+            "horwitz",
+            "history",
+            "allowable",
+        ],
         Meta(description="Where sd_pt comes from. `means` is the plain SD of the retained means."),
     ] = "reproducibility"
     percent: Annotated[
         Positive | None, Meta(description="sd_pt as a percentage of the assigned value, for `percent`.")
     ] = None
+    allowable_percent: Annotated[
+        Positive | None, Meta(description="The allowable error, as a percentage of the assigned value.")
+    ] = None
+    allowable_absolute: Annotated[
+        Positive | None, Meta(description="The same on the analysis scale. The greater of the two applies.")
+    ] = None
+    equivalence: Annotated[
+        bool,
+        Meta(description="ζ and Eₙ allow for a laboratory's share in a `mean`, as in a weighted one."),
+    ] = False
+    include_tau: Annotated[
+        bool,
+        Meta(description="Add τ² to a laboratory's own variance in its degree of equivalence, ζ and Eₙ."),
+    ] = False
     mass_fraction: Annotated[
         Positive | None,
         Meta(description="The mass fraction of one unit (1e-6 for mg/kg), for Horwitz's curve."),
@@ -184,7 +228,7 @@ class Scoring(Section, frozen=True):
     ] = None
     sd_ceiling: Annotated[Positive | None, Meta(description="The greatest sd_pt, likewise.")] = None
     verdict: Annotated[
-        Literal["z", "z-prime", "z-or-z-prime", "zeta", "en"],
+        Literal["z", "z-prime", "z-or-z-prime", "zeta", "en", "allowable"],
         Meta(description="The score that gives `signal`. `z-or-z-prime` is z′ only where u > 0.3 sd_pt."),
     ] = "z"
     warning: Annotated[float, Meta(gt=0, description="|z| above this is a warning.")] = 2.0
@@ -207,6 +251,37 @@ class Scoring(Section, frozen=True):
         return self.warning, self.action
 
 
+class Peers(Section, frozen=True):
+    """Peer groups. A laboratory is scored within the narrowest of its groups that is large enough."""
+
+    by: Annotated[
+        tuple[Literal["instrument", "method"], ...],
+        Meta(description="What makes a group, the narrowest first."),
+    ] = ()
+    min_labs: Annotated[
+        int, Meta(ge=3, description="Fewest laboratories in a group, counted before any outlier test.")
+    ] = 10
+    entries: Annotated[
+        int, Meta(ge=1, le=10, description="Rows that a form has for each sample: one for each instrument.")
+    ] = 1
+    fall_back: Annotated[
+        bool,
+        Meta(description="A laboratory with no such group is scored among all. False: it is not scored."),
+    ] = True
+
+
+class Grades(Section, frozen=True):
+    """A laboratory's grade for each property and round: its share of results that call for no action."""
+
+    always: Annotated[
+        bool, Meta(description="Give grades under any `scoring.verdict`, and not only under `allowable`.")
+    ] = False
+    pass_percent: Annotated[float, Meta(gt=0, le=100, description="The lowest grade that passes.")] = 80.0
+    missing: Annotated[
+        Literal["fail", "ignore"], Meta(description="A sample, or a whole round, that was not reported.")
+    ] = "fail"
+
+
 class Design(Section, frozen=True):
     """What a study should have. Falling short is a warning."""
 
@@ -217,6 +292,9 @@ class Design(Section, frozen=True):
     levels_per_decade: Annotated[int | None, Meta(description="Levels in each decade of the range.")] = None
     certified_percent: Annotated[float | None, Meta(description="Share of levels that are CRMs.")] = None
     significant_figures: Annotated[int | None, Meta(description="Significant figures of the results.")] = None
+    conditions: Annotated[
+        tuple[str, ...], Meta(description='Test conditions that forms ask for, such as "Humidity (%)".')
+    ] = ()
     max_mean_ratio: Annotated[
         Positive | None, Meta(description="Warn when the largest mean is this many times the smallest.")
     ] = None
@@ -247,4 +325,10 @@ class Settings(Section, frozen=True):
     precision: Precision = Precision()
     assigned: Assigned = Assigned()
     scoring: Scoring = Scoring()
+    peers: Peers = Peers()
+    grades: Grades = Grades()
     design: Design = Design()
+
+    @property
+    def gives_grades(self) -> bool:
+        return self.grades.always or self.scoring.verdict == "allowable"

@@ -17,14 +17,14 @@ class Protocol(Section, frozen=True):
     name: str
     title: str
     source: str
-    report: Literal["cepi", "proficiency", "validation", "precision", "harmonised"]
+    report: Literal["cepi", "proficiency", "validation", "precision", "harmonised", "equivalence"]
     settings: dict[str, Any]
     purpose: str = ""  # What to choose it for, in a coordinator's words.
 
     @property
     def gives_scores(self) -> bool:
         """A study judges a method. Its documents define no score, so no participant is told one."""
-        return self.report in ("cepi", "proficiency")
+        return self.report in ("cepi", "proficiency", "equivalence")
 
 
 @cache

@@ -124,6 +124,11 @@ class Scheme:
         """Whether a round's sd_pt can depend on earlier rounds."""
         return any(each.scoring.sd == "history" for each in self.every_setting())
 
+    @cached_property
+    def has_peers(self) -> bool:
+        """Whether any property is scored in peer groups, in any round."""
+        return any(each.peers.by for each in self.every_setting())
+
     def every_setting(self) -> Iterator[Settings]:
         """The settings of each property, in any round."""
         rounds = [name for name in self._order if name in self.overrides]

@@ -15,6 +15,7 @@ MARK = "README.txt"
 HEADING = "A demo home of ilc-ops."
 TEN_YEARS = "simulated-ten-years"
 _WITH_UNCERTAINTIES = "simulated-iso-13528"
+_WITH_PEERS, _KEY_COMPARISON = "simulated-clinical", "simulated-key-comparison"
 _CELL = ["property", "level", "lab"]
 
 # For each folder of ilc_ops/examples: whose numbers they are, and the scheme's settings.
@@ -88,10 +89,29 @@ _SIMULATED = {
         'protocol = "astm-e691"\nunit = "MPa"',
         replace(_STUDY, seed=6, properties=("Tensile strength",), labs=8),
     ),
+    _WITH_PEERS: (
+        "Glucose in serum, simulated",
+        'protocol = "clinical"\nunit = "mg/dL"\npeers.min_labs = 5\n'
+        "scoring.allowable_percent = 8\nscoring.allowable_absolute = 6",
+        replace(
+            _STUDY,
+            seed=8,
+            rounds=2,
+            properties=("Glucose",),
+            labs=13,
+            replicates=1,
+            faults=(Fault("shift", lab=4, first=1, size=4),),
+        ),
+    ),
+    _KEY_COMPARISON: (
+        "Activity of a solution, simulated",
+        'protocol = "key-comparison"\nunit = "kBq"',
+        replace(_STUDY, seed=9, properties=("Activity",), levels=2, labs=8, replicates=1),
+    ),
     "simulated-aoac": (
-        "Vitamin C in juice, simulated",
-        'protocol = "aoac"\nunit = "mg/kg"',
-        replace(_STUDY, seed=7, properties=("Vitamin C",), labs=10, replicates=2, wild_means=0.05),
+        "Sucrose in fruit products, simulated",
+        'protocol = "aoac"\nunit = "g/kg"',
+        replace(_STUDY, seed=7, properties=("Sucrose",), labs=10, replicates=2, wild_means=0.05),
     ),
 }
 
@@ -117,8 +137,33 @@ def make(home: Home) -> None:
                 # Each laboratory claims the uncertainty that a sound one has.
                 claims = truth.select(*_CELL, expanded_uncertainty=(2 * pl.col("sd_pt")).round_sig_figs(2))
                 results = results.join(claims, _CELL, maintain_order="left").with_columns(coverage_factor=2)
+            if name == _KEY_COMPARISON:
+                share = 0.6 + 0.2 * (pl.col("lab").str.slice(1).cast(int) % 4)
+                claims = truth.select(
+                    *_CELL, standard_uncertainty=(share * pl.col("sd_pt")).round_sig_figs(2)
+                )
+                results = results.join(claims, _CELL, maintain_order="left")
+            if name == _WITH_PEERS:
+                results = _by_two_methods(results)
             results.write_csv(home.inbox(name) / f"{simulation.round_name(number)}.csv")
     (home.root / MARK).write_text("\n".join([*about, ""]), encoding="utf-8")
+
+
+def _by_two_methods(results: pl.DataFrame) -> pl.DataFrame:
+    """The second method reads 15 % higher. L01 enters both, and L13 has one of its own."""
+    lab, results = pl.col("lab"), results.with_columns((pl.col("value") * 3 + 40).round(1))
+    rows = pl.concat(
+        [
+            results.filter(lab <= "L06").with_columns(method=pl.lit("Hexokinase")),
+            results.filter((lab == "L01") | lab.is_between(pl.lit("L07"), pl.lit("L12"))).with_columns(
+                (pl.col("value") * 1.15).round_sig_figs(4), method=pl.lit("Oxidase")
+            ),
+            results.filter(lab="L13").with_columns(
+                (pl.col("value") * 1.07).round_sig_figs(4), method=pl.lit("Strip")
+            ),
+        ]
+    )
+    return rows.sort("level", "lab", maintain_order=True)
 
 
 def is_demo(home: Home) -> bool:

@@ -24,8 +24,8 @@ def evaluate(
         str | None,
         typer.Option(
             metavar="P",
-            help="astm-e691, cen-tr-10345, cepi-cts, iso-13528, iso-5725-2, lne, szk or tappi-t1200. "
-            f"Default: the scheme's, else {_DEFAULT_PROTOCOL}.",
+            help="aoac, astm-e691, cen-tr-10345, cepi-cts, clinical, iso-13528, iso-5725-2, key-comparison, "
+            f"lne, szk or tappi-t1200. Default: the scheme's, else {_DEFAULT_PROTOCOL}.",
         ),
     ] = None,
     scheme: Annotated[

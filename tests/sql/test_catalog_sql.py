@@ -15,6 +15,8 @@ from warehouse.home import Home
 ROOT = Path(__file__).parents[2]
 MEASURAND = ["scheme", "round", "property", "level"]
 KEYS = {
+    "score_basis": ["scheme", "round", "property", "level", "stage", "lab", "entry"],
+    "degrees_of_equivalence": ["scheme", "round", "property", "level", "lab"],
     "lab_scorecard": ["scheme", "round", "lab"],
     "round_overview": ["scheme", "round"],
     "lab_participation": ["scheme", "lab"],
@@ -43,7 +45,9 @@ def sql(tmp_path_factory):
     home = Home(tmp_path_factory.mktemp("home"))
     for name, scale in (("water", 1), ("soil", 7)):
         home.inbox(name).mkdir(parents=True)
-        (home.scheme_folder(name) / "scheme.toml").write_text('protocol = "szk"\n')
+        (home.scheme_folder(name) / "scheme.toml").write_text(
+            'protocol = "szk"\nscoring.equivalence = true\n'
+        )
         results = SIMULATION.results().with_columns(pl.col("value") * scale)
         results.write_csv(home.inbox(name) / "results.csv")
     summary = run_plain(home, reports=False)

@@ -44,6 +44,11 @@ _RESULT = (
     Column("coverage_factor", NUMBER, "The coverage factor k of that uncertainty."),
     Column("method", TEXT, "The method that the laboratory named."),
     Column("instrument", TEXT, "The instrument that the laboratory named."),
+    Column(
+        "entry",
+        WHOLE,
+        "In `results`, under [peers]: 1, 2, …, where a cell has several methods or instruments.",
+    ),
     Column("date", DATE, "When the result was measured."),
     SOURCE_FILE,
     Column("source_sheet", TEXT, "The sheet, in a workbook."),

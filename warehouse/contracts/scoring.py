@@ -17,7 +17,22 @@ ASSIGNED_VALUES = Table(
             TEXT,
             "The method used, which is median on coarse results, and q-hampel after a fall-back.",
             required=True,
-            values=("mean", "median", "algorithm-a", "q-hampel", "horn", "experts", "pretest", "given"),
+            values=(
+                "mean",
+                "median",
+                "algorithm-a",
+                "q-hampel",
+                "horn",
+                "kernel-mode",
+                "weighted-mean",
+                "dersimonian-laird",
+                "mandel-paule",
+                "maximum-likelihood",
+                "power-moderated",
+                "experts",
+                "pretest",
+                "given",
+            ),
         ),
         Column(
             "labs", WHOLE, "Laboratories in the consensus; for a given value, those retained.", required=True
@@ -45,6 +60,14 @@ ASSIGNED_VALUES = Table(
             "The consensus broke down, and this was done about it (assigned.breakdown).",
             values=("withhold", "fall-back", "accept"),
         ),
+        Column("allowable_error", NUMBER, "The greater of scoring.allowable_percent and allowable_absolute."),
+        Column(
+            "chi2", NUMBER, "Weighted methods: χ² about the weighted mean, on labs − 1 degrees of freedom."
+        ),
+        Column("chi2_p", NUMBER, "Its p-value: small when results disagree beyond their uncertainties."),
+        Column("birge_ratio", NUMBER, "√(χ² / (labs − 1))."),
+        Column("tau", NUMBER, "τ: the standard deviation in excess of the stated uncertainties."),
+        Column("u_knapp_hartung", NUMBER, "u_assigned scaled to the observed scatter. No score uses it."),
         SCALE,
         UNIT,
     ),
@@ -66,6 +89,16 @@ SCORE_COLUMNS = (
         "official", FLAG, "There is a signal, and the protocol gives it to the laboratory.", required=True
     ),
     Column("not_assessed", FLAG, "The consensus broke down, so there is no signal."),
+    Column("weight", NUMBER, "Key comparisons: the laboratory's share in x_pt; 0 outside it."),
+    Column("d", NUMBER, "Its degree of equivalence, mean − x_pt."),
+    Column("u_d", NUMBER, "The standard uncertainty of d. Then zeta is d / u_d, and en is half of that."),
+    Column(
+        "peer_by",
+        TEXT,
+        "Under [peers]: the kind of group that it is scored in.",
+        values=("instrument", "method", "all", "none"),
+    ),
+    Column("peer_group", TEXT, "That instrument or method. Its x_pt and sd_pt are in peer_groups."),
 )
 
 SCORES = Table(

@@ -30,8 +30,10 @@ _FIGURES = {
     "precision_estimates": ["labs", *_PRECISION, "statement"],
     "combined_precision": ["combine", *_PRECISION],
     "homogeneity": ["items", "sd_item_means", "sd_within", "homogeneous", "stability_mean", "stable"],
+    "entry_scores": ["mean", "z", "signal", "official"],
+    "lab_grades": ["percent", "passed", "unsuccessful"],
 }
-COMPARED = ("scores", "assigned_values", *_FIGURES)
+COMPARED = ("scores", "assigned_values", "peer_groups", *_FIGURES)
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,23 @@ class Changes:
 
     scores: pl.DataFrame
     others: list[str]
+    other_labs: list[str]
 
     def __bool__(self) -> bool:
         return bool(self.others) or not self.scores.is_empty()
 
     @property
     def labs(self) -> list[str]:
-        return sorted(self.scores["lab"].unique(), key=natural)
+        return sorted({*self.scores["lab"], *self.other_labs}, key=natural)
 
 
 def compare(issue: Issue, now: Tables) -> Changes:
     """`now` has the round's rows of each table in COMPARED."""
-    others = [name for name in _FIGURES if _figures_differ(name, issue.read(name), now[name])]
-    return Changes(_changed_scores(issue, now), others)
+    others = {
+        name: rows for name in _FIGURES if len(rows := _changed_figures(name, issue.read(name), now[name]))
+    }
+    labs = [lab for rows in others.values() if "lab" in rows.columns for lab in rows["lab"]]
+    return Changes(_changed_scores(issue, now), list(others), labs)
 
 
 def differences(home: Home, scheme: Scheme, round_name: str, now: Tables) -> dict[str, pl.DataFrame]:
@@ -74,7 +80,7 @@ def differences(home: Home, scheme: Scheme, round_name: str, now: Tables) -> dic
 
 
 def _changed_scores(issue: Issue, now: Tables) -> pl.DataFrame:
-    current = with_assigned(now["scores"], now["assigned_values"])
+    current = with_assigned(now["scores"], now["assigned_values"], now["peer_groups"])
     # A column that came after the issue is no difference.
     stored = issue.stored("scores")
     later = set(SCORES.schema) - set(SCORES.schema if stored is None else stored.columns)
@@ -87,9 +93,9 @@ def _changed_scores(issue: Issue, now: Tables) -> pl.DataFrame:
     )
 
 
-def _figures_differ(table: str, then: pl.DataFrame, now: pl.DataFrame) -> bool:
+def _changed_figures(table: str, then: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     key = [name for name in TABLES[table].key if name not in keys.ROUND]
-    return not _changed(then, now, key, _FIGURES[table]).is_empty()
+    return _changed(then, now, key, _FIGURES[table])
 
 
 def _changed(then: pl.DataFrame, now: pl.DataFrame, key: list[str], columns: list[str]) -> pl.DataFrame:

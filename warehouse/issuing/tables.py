@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from ilc_ops.model import keys
+from ilc_ops.model.peers import against
 from ilc_ops.settings.scheme import Scheme
 from warehouse.contracts.record import ISSUED_SCORES, ISSUES
 from warehouse.home import Home
@@ -44,9 +44,10 @@ def scores_of(issue: Issue) -> pl.DataFrame:
 
 
 def as_issued(issue: Issue) -> pl.DataFrame:
-    return with_assigned(issue.read("scores"), issue.read("assigned_values"))
+    return with_assigned(issue.read("scores"), issue.read("assigned_values"), issue.read("peer_groups"))
 
 
-def with_assigned(scores: pl.DataFrame, assigned_values: pl.DataFrame) -> pl.DataFrame:
-    against = assigned_values.select(*keys.MEASURAND, *_AGAINST)
-    return scores.join(against, on=keys.MEASURAND, how="left", maintain_order="left")
+def with_assigned(
+    scores: pl.DataFrame, assigned_values: pl.DataFrame, peer_groups: pl.DataFrame
+) -> pl.DataFrame:
+    return against(scores, assigned_values, peer_groups, _AGAINST)

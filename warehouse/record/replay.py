@@ -25,6 +25,7 @@ from warehouse.record.relabelling import Relabelling, relabel
 from warehouse.record.round_state import Outcome, conclude
 from warehouse.record.rounds import RoundInput, spellings, split_by_round
 from warehouse.record.scheme_tables import Overview
+from warehouse.record.second_entries import replaced_entries
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
 REPLAY_VERSION = 4
@@ -86,7 +87,7 @@ class Record:
                 current = rows.filter(pl.col("status") == "current") if self.outcomes[name].fates else rows
                 own, said = intake.settle(current.select(list(results.SCHEMA)), self.scheme)
                 settled.append(own)
-                found.append(said)
+                found += [said, replaced_entries(rows, self.scheme.for_round(name))]
         return {
             "results": pl.concat(settled),
             "result_history": pl.concat(history),

@@ -49,7 +49,18 @@ _SHOWN = {
     "labs": "lab, name, email, country, aliases",
     "properties": "property, unit, sd_pt, floor, ceiling, warning, action, aliases",
 }
-_SCORING = ("sd pt", "sd pt rule", "sigma pt", "σ pt", "floor", "ceiling", "limits", "warning", "action")
+_SCORING: tuple[str, ...] = (
+    "sd pt",
+    "sd pt rule",
+    "sigma pt",
+    "σ pt",
+    "floor",
+    "ceiling",
+    "limits",
+    "warning",
+    "action",
+)
+_SCORING += ("allowable percent", "allowable absolute")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 Setting = tuple[str, Any]
 

@@ -10,7 +10,7 @@ from ilc_ops.intake.runs import SET, Runs, distinct
 from ilc_ops.intake.settling.conversion import one_unit
 from ilc_ops.intake.settling.missing_codes import missing_codes
 from ilc_ops.intake.settling.mix_ups import added_names, identical_results
-from ilc_ops.intake.settling.mixed_methods import mixed_methods
+from ilc_ops.intake.settling.mixed_methods import with_entries
 from ilc_ops.intake.settling.repeats import entered_twice
 from ilc_ops.intake.settling.spellings import look_alikes, unified
 from ilc_ops.model import findings
@@ -130,16 +130,20 @@ def _settled(
             if results.is_empty():
                 return results, found
         runs = Runs.of(results)
-    cells = runs.ids(CELL)
-    starts = runs.starts[np.concatenate(([True], cells[1:] != cells[:-1]))]
-    found += entered_twice(results, starts) + mixed_methods(results, starts) + missing_codes(results, runs)
+    found += entered_twice(results, _cell_starts(runs)) + missing_codes(results, runs)
     found.append(identical_results(results, runs))
     settled = []
     for rows, own_runs, own in _by_settings(results, runs, scheme):
+        rows, mixed = with_entries(rows, _cell_starts(own_runs), own)
         converted, about_units = one_unit(rows, own_runs, own)
         settled.append(converted)
-        found += [*added_names(rows, own_runs, own), *about_units]
+        found += [*mixed, *added_names(rows, own_runs, own), *about_units]
     return pl.concat(settled), found
+
+
+def _cell_starts(runs: Runs) -> Ints:
+    cells = runs.ids(CELL)
+    return runs.starts[np.concatenate(([True], cells[1:] != cells[:-1]))]
 
 
 def _by_settings(

@@ -14,6 +14,7 @@ from ilc_ops.intake.values import plus_minus
 from ilc_ops.intake.values.faults import Faults
 from ilc_ops.intake.values.keys import Keys
 from ilc_ops.intake.values.quantities import Values
+from ilc_ops.intake.values.second_entries import entry_numbers
 from ilc_ops.model import findings, results
 from ilc_ops.model.names import counted, fold
 from ilc_ops.settings.input import FileInput
@@ -53,14 +54,16 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
     if "fault" in entries.columns:
         faults.add(entries["fault"].is_not_null(), entries["fault_code"], entries["fault"])
     keys = Keys(entries, used, origin.defaults, scheme, faults)
-    replicates = keys.replicates(entries.get_column("replicate", default=None))
-    _hold_repeated_blocks(entries, keys, used, faults)
+    entry = entry_numbers(entries, keys.runs.spread(keys.runs.ids(CELL))) if scheme.has_peers else None
+    replicates = keys.replicates(entries.get_column("replicate", default=None), entry)
+    _hold_repeated_blocks(entries, keys, entry, used, faults)
     if values.has_units:
         values.share_units(pl.Series(keys.runs.spread(keys.runs.ids(CELL))))
     values.expand_uncertainties()
     if values.summary is not None:
         sets = pl.DataFrame({"set": keys.runs.spread(keys.runs.ids()), "used": used})
-        crowded = values.summary & sets.select(pl.col("used").sum().over("set") > 1).to_series()
+        sets = sets.with_columns(entry=pl.lit(entry, pl.Int32))
+        crowded = values.summary & sets.select(pl.col("used").sum().over("set", "entry") > 1).to_series()
         problem = "is a summary, but the same laboratory has other results for it here. Keep one or the other"
         faults.add(crowded, "duplicate-result", problem, "mean")
     _warn_of_case(keys, scheme, faults)
@@ -119,15 +122,18 @@ def _not_tested(entries: pl.DataFrame, keyed: pl.DataFrame, used: pl.Series) -> 
     return untested.join(cells.filter(used), on=CELL, how="anti", maintain_order="left")
 
 
-def _hold_repeated_blocks(entries: pl.DataFrame, keys: Keys, used: pl.Series, faults: Faults) -> None:
+def _hold_repeated_blocks(
+    entries: pl.DataFrame, keys: Keys, entry: pl.Series | None, used: pl.Series, faults: Faults
+) -> None:
     """Unnumbered results of one set in two blocks or sheets are more likely two things than replicates."""
     blocks = [name for name in ("source_sheet", "section") if name in entries.columns]
     if all(entries[name].n_unique() == 1 for name in blocks):
         return
     unnumbered = entries["replicate"].is_null() if "replicate" in entries.columns else True
     rows = entries.select(blocks).with_columns(set=keys.runs.spread(keys.runs.ids()), used=used & unnumbered)
+    rows = rows.with_columns(entry=pl.lit(entry, pl.Int32))
     first = (
-        ~pl.struct("set", "used").is_first_distinct() & pl.struct(pl.all()).is_first_distinct()
+        ~pl.struct("set", "entry", "used").is_first_distinct() & pl.struct(pl.all()).is_first_distinct()
     ) & pl.col("used")
     problem = (
         "this laboratory has results for the same property and level in an earlier block or sheet. Say what "

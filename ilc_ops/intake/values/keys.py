@@ -11,6 +11,7 @@ from ilc_ops.intake.notation.words import FIELDS, NULLS, STAGES, plain, statisti
 from ilc_ops.intake.reading import CELL, NAMES
 from ilc_ops.intake.runs import Runs, distinct
 from ilc_ops.intake.values.faults import Faults
+from ilc_ops.intake.values.second_entries import numbered_on
 from ilc_ops.model.keys import MAIN
 from ilc_ops.model.names import fold, tidy
 from ilc_ops.settings.scheme import Scheme
@@ -108,7 +109,7 @@ class Keys:
         # Rounds match by spelling alone, so that declaring one does not have every file read again.
         self.runs = spelled.renamed({name: scheme.names[name].key for name in NAMES} | {"round": fold})
 
-    def replicates(self, given: pl.Series | None) -> pl.Series:
+    def replicates(self, given: pl.Series | None, entry: pl.Series | None) -> pl.Series:
         """Each entry's number in its set: as given, else by position."""
         runs, numbers = self.runs, None
         ids = runs.ids()
@@ -116,6 +117,8 @@ class Keys:
             numbers, bad = ordinals(given)
             if bad is not None:
                 self._faults.add(bad & self._used, "unreadable-key", "is not a whole number", "replicate")
+        if entry is not None:
+            numbers = numbered_on(numbers, runs.spread(ids), entry)
         if distinct(ids):
             if numbers is None or numbers.null_count() == len(numbers):
                 position = np.arange(1, len(self.frame) + 1, dtype=np.int32)

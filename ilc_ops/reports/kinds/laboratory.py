@@ -12,13 +12,14 @@ from ilc_ops.reports.kinds import collaborator
 from ilc_ops.reports.kinds.cepi import client_limits
 from ilc_ops.reports.kinds.history import history
 from ilc_ops.reports.kinds.standing import standing
-from ilc_ops.reports.parts import frame, own, precision, scoring, screening
+from ilc_ops.reports.parts import equivalence, frame, own, peers, precision, scoring, screening
 from ilc_ops.reports.parts.scoring import value
 from ilc_ops.reports.round import Round
 from ilc_ops.reports.tabulate import LEVEL, PROPERTY, Col, Key, facts, tables
 
 _BY = ("lab",)
 _ATTEND = "Please read “What needs your attention”, below."
+_FURTHER = "Please read your grades and any further entries, below."
 _NOT_ASSESSED = (
     f"{wording.WARNING} Where it says “not assessed”, the participants' results gave no consensus that can "
     "be trusted. That says nothing of your result, for better or worse."
@@ -44,14 +45,22 @@ def documents(round: Round, labs: Collection[str]) -> Iterator[tuple[str, Docume
     totals = cells.group_by(_BY, maintain_order=True).agg(**scoring.COUNTS)
     tiles = facts(totals, _BY, {"Means reported": pl.col("reported")} | scoring.count_tiles(round))
     drawn, rule, around = standing(round, cells), frame.scoring_rule(round.scheme), own.Frame(round, cells)
+    grades, seconds = peers.grades(round), peers.second_entries(round, _BY)
+    further = peers.to_attend(round)
     unassessed = set(cells.filter(scoring.NOT_ASSESSED)["lab"])
     for key, counts in tiles.items():
         [lab] = key
         attention = present([marked.get(key), *(part.get(key) for part in advice)])
-        verdict = Text(_ATTEND, "quote") if attention else Text("You have no signal and no alert.")
+        verdict = (
+            Text(_ATTEND, "quote")
+            if attention
+            else Text(_FURTHER if lab in further else "You have no signal and no alert.")
+        )
         note = Text(_NOT_ASSESSED, "warning") if lab in unassessed else None
         blocks = [
-            section("How you did", counts, note, verdict, *drawn.get(key, ())),
+            section(
+                "How you did", counts, note, verdict, *drawn.get(key, ()), grades.get(key), seconds.get(key)
+            ),
             section("What needs your attention", *attention),
             around.received(lab),
             section("Your scores", scores[key], rule, limits.get(key)),
@@ -65,6 +74,7 @@ def _figures(round: Round, extended: bool) -> tuple[Col, ...]:
         *(PROPERTY, LEVEL, own.STAGE, precision.UNIT),
         Col("Your mean", scoring.reported(value(pl.coalesce("scored_mean", "mean")))),
         Col("x_pt", scoring.with_uncertainty("assigned_value", "u_assigned")[0]),
+        *(peers.GROUP, peers.RANGE, *equivalence.DEGREE),
         *([Col("σ_pt", value("sd_pt"))] if extended else []),
         *scoring.score_columns(round, extended),
     )

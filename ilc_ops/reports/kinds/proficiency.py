@@ -7,7 +7,7 @@ import polars as pl
 
 from ilc_ops.reports import wording
 from ilc_ops.reports.document import Block, Document, Facts, Section, present, section
-from ilc_ops.reports.parts import frame, notes, overview, precision, scales, scoring, screening, texts
+from ilc_ops.reports.parts import frame, notes, overview, peers, precision, scales, scoring, screening, texts
 from ilc_ops.reports.parts.scoring import spread, value
 from ilc_ops.reports.round import MAIN, MEASURAND, Round
 from ilc_ops.reports.tabulate import LAB, LEVEL, PROPERTY, Col, Key, choose, facts, table, tables, when
@@ -52,6 +52,7 @@ def _summary(round: Round) -> Section | None:
         *overview.scores(round),
         frame.scoring_rule(round.scheme),
         table(rows, columns, "Assigned values and signals"),
+        *peers.in_summary(round),
         *texts.on_performance(round, round.levels),
     )
 
@@ -95,6 +96,7 @@ def _levels(round: Round, found: Mapping[Key, Sequence[Block]]) -> dict[Key, lis
     columns = (
         LAB,
         _STAGE,
+        peers.GROUP,
         Col("n", "n"),
         Col("Mean", scoring.reported(mean)),
         Col("U", expanded),
@@ -103,12 +105,22 @@ def _levels(round: Round, found: Mapping[Key, Sequence[Block]]) -> dict[Key, lis
         screening.status(round, flags=False),
     )
     drawn, listed = (
-        scoring.results_charts(round),
+        peers.charts(round),
         tables(round.cells, MEASURAND, columns, "Results and scores"),
     )
+    groups, seconds = peers.groups(round), peers.second_entries(round, MEASURAND)
     dense = {key: replace(each, style="dense") for key, each in listed.items()}
     return {
-        key: present([tiles, *found.get(key, ()), drawn.get(key), dense.get(key)])
+        key: present(
+            [
+                tiles,
+                *found.get(key, ()),
+                groups.get(key),
+                *drawn.get(key, ()),
+                dense.get(key),
+                seconds.get(key),
+            ]
+        )
         for key, tiles in figures.items()
     }
 

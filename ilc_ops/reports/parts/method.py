@@ -17,7 +17,9 @@ from ilc_ops.reports.tabulate import Col, table
 from ilc_ops.settings.method import Settings
 from ilc_ops.settings.scheme import Scheme
 
+_WITH_TAU = "The assigned value is a weighted mean, with an excess spread τ found by"
 VERDICTS = {
+    "allowable": "The signal, however, is by the acceptable range: a result outside it calls for action.",
     "z-prime": "The signal is that of z′, which adds the assigned value's uncertainty to σ_pt.",
     "z-or-z-prime": "Where the assigned value's uncertainty is over 0.3 σ_pt, the signal is that of z′.",
     "zeta": "The signal is that of ζ, which holds a result to its own uncertainty, on the limits of z.",
@@ -97,11 +99,20 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
             "experts": (
                 "The assigned value is the consensus of {assigned.experts}, by {assigned.experts_method}."
             ),
+            "kernel-mode": "The assigned value is the peak of the kernel density of the laboratories' means.",
+            "weighted-mean": "The assigned value is the mean of the results, weighted by uncertainty.",
+            "dersimonian-laird": f"{_WITH_TAU} DerSimonian and Laird's method.",
+            "mandel-paule": f"{_WITH_TAU} Mandel and Paule's method.",
+            "maximum-likelihood": f"{_WITH_TAU} maximum likelihood.",
+            "power-moderated": "The assigned value is the power-moderated mean of the results.",
             "pretest": "The assigned value is the mean of the pre-test means that were retained.",
             "given": "The assigned value is given by the provider.",
         },
         "assigned.mean": {"unweighted": "A mean gives each laboratory the same weight."},
-        "assigned.median_sd": {"niqr": "The spread about a median is the normalised interquartile range."},
+        "assigned.median_sd": {
+            "qn": "The spread about a median is Qn.",
+            "niqr": "The spread about a median is the normalised interquartile range.",
+        },
         "assigned.stop": {"three-figures": "Algorithm A ends when three significant figures repeat."},
         "assigned.breakdown": {
             "withhold": "Where a few far results carry the consensus with them, nobody is assessed.",
@@ -109,6 +120,10 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
             "method is used.",
             "accept": "The consensus stands even where a few far results carry it with them.",
         },
+        "assigned.bandwidth": "The kernel's bandwidth is {0}.",
+        "peers.by": "Laboratories are scored among their peers, by {0}: in the first such group that has "
+        "{peers.min_labs} laboratories.",
+        "peers.fall_back": {False: "One with no such group is not scored."},
         "assigned.horn_quantile": "Horn's interval uses the {0} quantile.",
     },
     "Scores": {
@@ -120,8 +135,16 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
             "given": "σ_pt is given by the provider.",
             "percent": "σ_pt is {scoring.percent} % of the assigned value.",
             "horwitz": "σ_pt follows from the assigned value by the Horwitz equation.",
+            "qn": "σ_pt is Qn, a robust standard deviation of the laboratories' means.",
+            "allowable": "σ_pt is the allowable error over {scoring.action}.",
             "history": "σ_pt is the reproducibility that earlier rounds found at this level.",
         },
+        "scoring.allowable_percent": "An error of {0} % is allowed.",
+        "scoring.allowable_absolute": "An error of {0}, in the unit of the results, is always allowed.",
+        "scoring.equivalence": "ζ and Eₙ allow for a laboratory's own share in the assigned value.",
+        "scoring.include_tau": "They add the excess spread τ to its own uncertainty.",
+        "grades.pass_percent": "A laboratory passes a property when {0} % of its results are acceptable.",
+        "grades.missing": {"fail": "A result that is not reported counts as unacceptable."},
         "scoring.sd_floor": "It is at least {0}.",
         "scoring.sd_ceiling": "It is at most {0}.",
         "scoring.verdict": VERDICTS,
@@ -189,6 +212,7 @@ _ELSEWHERE = (
     "precision.fits_",
     *("screening.within_cell_min_results", "screening.warn_removed_percent", "assigned.experts"),
     *("precision.pairs", "precision.horwitz_exponent"),
+    *("peers.min_labs", "peers.entries", "grades."),
     *("scoring.percent", "scoring.mass_fraction", "scoring.warning", "scoring.action"),
 )
 _FOR_SCORES = ("Assigned value", "Scores")
@@ -240,6 +264,8 @@ def _sentences(settings: Settings, scores: bool) -> Iterator[tuple[str, str]]:
     skipped = {key for key in _ONLY_IF_CHANGED if values[key] == defaults[key]}
     skipped |= set() if settings.precision.method == "staggered" else {"precision.anomalies"}
     skipped |= {"screening.remove"} if screening.harmonised and screening.remove else set()
+    skipped |= set() if settings.gives_grades else {"grades.pass_percent", "grades.missing"}
+    skipped |= {"scoring.action_inclusive"} if settings.scoring.verdict == "allowable" else set()
     for topic, phrases in _SENTENCES.items():
         for key, phrase in phrases.items():
             value = values.get(key)

@@ -12,6 +12,8 @@ from ilc_ops.reports.tabulate import LAB, Col, Key, table
 _HOW_TO = r"\. [A-Z](?:[^.]|\.\S)*(?:\.csv|\.toml|`|Ask | = )(?:[^.]|\.\S)*"
 
 _ABOUT_SCORES = (
+    *("no-stated-uncertainty", "too-few-uncertainties", "inconsistent-results", "no-mode"),
+    *("no-allowable-error", "no-peer-group", "scored-among-all"),
     *("no-given-value", "no-consensus", "no-sd-pt", "no-uncertainty", "uncertain-value", "sd-pt-widened"),
     *("action-out-of-reach", "horn-unfit", "not-converged"),
     *("consensus-broke-down", "given-value-doubted", "sd-pt-limited", "no-lab-uncertainty"),

@@ -1,5 +1,7 @@
 """Assigned values and scores, as tables and charts."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from ilc_ops.model import signals
@@ -65,14 +67,14 @@ def spread(column: str) -> pl.Expr:
     return numbers.fixed(column, pl.col("sd_places"))
 
 
-def acceptable_range() -> pl.Expr:
+def acceptable_range(unit: bool = True) -> pl.Expr:
     """Between the warning limits, in the unit that laboratories report in."""
     factor = pl.col("scale").replace_strict(DECADES, return_dtype=pl.Float64)
     ends = (
         pl.coalesce(numbers.significant(10.0 ** (pl.col(end) / factor), 4), value(end))
         for end in ("warning_low", "warning_high")
     )
-    text = pl.format("{} to {}", *ends) + pl.format(" {}", "unit").fill_null("")
+    text = pl.format("{} to {}", *ends) + (pl.format(" {}", "unit").fill_null("") if unit else "")
     return pl.when(pl.col("breakdown").ne_missing("withhold")).then(text)
 
 
@@ -114,7 +116,7 @@ def symbol_of(scores: pl.DataFrame) -> str:
 
 
 def _used(scores: pl.DataFrame) -> list[str]:
-    used = set(scores.select(SCORED_BY.unique()).to_series())
+    used = set(scores.select(SCORED_BY.unique().replace("allowable", "z")).to_series())
     return [name for name in signals.COLUMNS if name in used] or ["z"]
 
 
@@ -194,11 +196,11 @@ def plotted(column: str | pl.Expr) -> pl.Expr:
     return value(number).cast(pl.Float64)
 
 
-def results_charts(round: Round, stage: str = "main") -> dict[Key, Chart]:
-    """The means in rising order, against the assigned value."""
+def results_charts(round: Round, stage: str = "main", by: Sequence[str] = MEASURAND) -> dict[Key, Chart]:
+    """The means in rising order, against the assigned value. `by` may add the peer group."""
     rows = round.cells.filter(pl.col("stage") == stage, pl.col("mean").is_not_null())
     mean = pl.coalesce("scored_mean", "mean")
-    rows = rows.sort(pl.struct(MEASURAND).rle_id(), mean, maintain_order=True)
+    rows = rows.sort(pl.struct(MEASURAND).rle_id(), *by[len(MEASURAND) :], mean, maintain_order=True)
     uncertain = pl.col("expanded_uncertainty").is_not_null().any()
     bar = pl.when(uncertain.over(MEASURAND)).then("expanded_uncertainty").otherwise("sd")
     rows = rows.with_columns(mean=mean, bar=bar)
@@ -212,6 +214,7 @@ def results_charts(round: Round, stage: str = "main") -> dict[Key, Chart]:
     )
     margin = pl.when(high > low).then((high - low) * 0.05).otherwise(high.abs() * 0.05 + (high == 0))
     caption = pl.concat_str(
+        pl.format("Peer group {}. ", "peer_group"),
         pl.lit("Laboratory means in rising order, ± "),
         pl.when(uncertain).then(pl.lit("expanded uncertainty.")).otherwise(pl.lit("standard deviation.")),
         when(centre.is_not_null(), f" {LINES}"),
@@ -225,7 +228,7 @@ def results_charts(round: Round, stage: str = "main") -> dict[Key, Chart]:
     return charts(
         "results",
         rows,
-        MEASURAND,
+        by,
         columns,
         parameters | {"low": low - margin, "high": high + margin},
         caption,
@@ -256,7 +259,7 @@ def score_charts(round: Round, name: str) -> dict[Key, Chart]:
 
 
 def densities(round: Round) -> dict[Key, Chart]:
-    rows = round.cells.filter(MAIN, pl.col("z").is_not_null())
+    rows = round.cells.filter(MAIN, pl.col("z").is_not_null(), pl.col("peer_by").is_null())
     parameters = {name: name for name in (*LIMITS, "sd_pt", "title")}
     caption = "Kernel density of the means, with a bandwidth of 0.75 σ_pt. Each tick is a laboratory."
     return charts(

@@ -40,7 +40,12 @@ def simulated(protocol, *, seed=1, labs=14, properties=20, replicates=5, gaps=0.
     random = np.random.default_rng(seed)
     # Unrounded, so that no two values tie.
     factor = 1 + random.normal(0, 1e-4, results.height) + 0.5 * (random.random(results.height) < 0.01)
-    return results.with_columns(pl.col("value") * factor)
+    number = pl.col("lab").str.slice(1).cast(int)
+    more = {
+        "clinical": {"method": (number % 2).cast(str), "instrument": (number % 3).cast(str)},
+        "key-comparison": {"expanded_uncertainty": pl.col("value").abs() * (2 + number % 5) / 50},
+    }
+    return results.with_columns(pl.col("value") * factor, **more.get(protocol, {}))
 
 
 def codes(evaluation):

@@ -13,6 +13,11 @@ CELL = ["round", "property", "level", "stage", "lab"]
 ENGINE_TABLES = [name for step in engine.STEPS for name in step.makes]
 METHODS = [{"assigned": {"method": name}} for name in ("median", "q-hampel", "horn")]
 CASES = [(protocol, {}) for protocol in PROTOCOLS] + [("szk", settings) for settings in METHODS]
+CASES += [
+    # An allowable error goes with a unit or an origin. Five results that are all 100 show no rounding step.
+    ("clinical", {"scoring": {"sd": "robust", "verdict": "z"}, "peers": {"min_labs": 6}}),
+    ("key-comparison", {"assigned": {"method": "power-moderated"}}),
+]
 CASES += [("aoac", {}), *(("lne", {"precision": {"method": name}}) for name in ("reml", "split-level"))]
 
 
@@ -54,7 +59,7 @@ def test_unit_and_origin(case):
     # The rounding step is read from the digits, so coarse results must keep theirs.
     coarse = results.select((pl.col("value") == pl.col("value").round_sig_figs(2)).all()).item()
     for factor in (1e-12, 1e-3, 100 if coarse else 7.3, 1e12):
-        same(outcome(results.with_columns(pl.col("value") * factor)), expected)
+        same(outcome(results.with_columns(pl.col("^value|expanded_uncertainty$") * factor)), expected)
     level = pl.col("value").median().over("round", "property", "level")
     for shift in [1000 * 10 ** level.log10().ceil()] if coarse else [-level, 1000 * level]:
         same(outcome(results.with_columns(pl.col("value") + shift)), expected, 1e-6)

@@ -76,6 +76,15 @@ def test_a_mistake_or_a_conflict_is_named(tmp_path, name, text, message):
         load(tmp_path, toml=TOML, **{name: text})
 
 
+def test_allowable_errors_come_from_the_list(tmp_path):
+    rows = "property;allowable_percent;allowable_absolute\nGlucose;8;6\nPotassium;;0,3"
+    scheme = load(tmp_path, toml='protocol = "clinical"', properties=rows)
+    limits = [
+        (own.scoring.allowable_percent, own.scoring.allowable_absolute) for own in scheme.properties.values()
+    ]
+    assert limits == [(8, 6), (None, 0.3)]
+
+
 def test_a_floor_and_a_ceiling_bound_sd_pt(tmp_path):
     rows = "property;unit;sd_pt;floor;ceiling\nPb;mg/L;5 %;0,8 mg/L;\nZn;mg/L;5 %;-;0,3\nCu;mg/L;5 %;0,1;2"
     scheme = load(tmp_path, toml='protocol = "iso-13528"\nassigned.method = "median"', properties=rows)
