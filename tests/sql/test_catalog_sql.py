@@ -93,7 +93,8 @@ def test_the_scorecard_and_the_overview_count_the_scores(sql):
     assert card["z_mean"].item() == pytest.approx(own["z"].clip(-3, 3).mean())
     overview = sql("FROM round_overview WHERE scheme = 'water' AND round = '2020-R1'")
     assert overview.select("labs", "measurands", "results", "scores").row(0) == (15, 12, 15 * 12 * 5, 15 * 12)
-    assert overview["actions"].item() == (scores["z"].abs() >= 3).sum()
+    far, official = scores["z"].abs() >= 3, scores["official"]
+    assert overview.select("actions", "outlying").row(0) == ((far & official).sum(), (~official).sum())
 
 
 def test_participation_counts_from_the_round_of_joining(sql):
