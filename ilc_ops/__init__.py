@@ -10,7 +10,7 @@ from ilc_ops.errors import InputError
 if TYPE_CHECKING:
     from ilc_ops.evaluation import Evaluation, evaluate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Evaluation", "InputError", "evaluate"]
 
 

@@ -4,6 +4,7 @@ import math
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -64,9 +65,14 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     return document
 
 
+@cache
+def _described(section: type[Section]) -> inspect.Type:
+    return inspect.type_info(section)
+
+
 def convert(data: object, section: type[S], source: str, path: tuple[str, ...] = ()) -> S:
     """`data` as a `section`. `source` names the file in errors, and `path` the table within it."""
-    _check_spelling(data, inspect.type_info(section), source, path)
+    _check_spelling(data, _described(section), source, path)
     try:
         return msgspec.convert(data, section)
     except msgspec.ValidationError as error:

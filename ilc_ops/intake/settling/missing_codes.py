@@ -7,6 +7,7 @@ from ilc_ops.intake.notation.number import MISSING_CODES
 from ilc_ops.intake.reading import MEASURAND
 from ilc_ops.intake.runs import Runs
 from ilc_ops.model import findings
+from ilc_ops.stats.groups import ranges
 
 _FAR = 10  # Median absolute deviations: results that scatter round zero may well include -1.
 
@@ -17,9 +18,12 @@ def missing_codes(results: pl.DataFrame, runs: Runs) -> list[pl.DataFrame]:
     coded = results.select((value.is_in(MISSING_CODES) & pl.col("censored").is_null()).fill_null(False))
     if not (is_code := coded.to_series()).any():
         return []
-    measurands = runs.spread(runs.ids(MEASURAND))
-    rows = results.with_columns(number=value, coded=is_code, measurand=measurands).filter(
-        np.isin(measurands, measurands[is_code.to_numpy()])
+    measurands = runs.ids(MEASURAND)
+    coded_runs = np.searchsorted(runs.starts, is_code.arg_true().to_numpy(), "right") - 1
+    near = np.flatnonzero(np.isin(measurands, measurands[coded_runs]))
+    at = ranges(runs.starts[near], runs.starts[near] + runs.lengths[near])
+    rows = results[at].with_columns(
+        number=value, coded=is_code.gather(at), measurand=np.repeat(measurands[near], runs.lengths[near])
     )
     suspects, key = rows.filter("coded"), ["measurand", "unit", "number"]
     other, unit = pl.col("other"), pl.col("other_unit")

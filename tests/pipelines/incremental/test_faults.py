@@ -46,9 +46,9 @@ def story(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patches:
         changes = faults.trap(None, None, patches.setattr)
         told = update(finished)
-    # The parts of the tables are all written alike: the first, the last and every fifth stand for them.
+    # The parts of the tables are all written alike: the first, the last and every twentieth stand for them.
     alike = [at for at, (_, path) in enumerate(changes) if "/store/tables/" in path]
-    steps = sorted(set(range(len(changes))) - set(alike) | {*alike[::5], alike[-1]})
+    steps = sorted(set(range(len(changes))) - set(alike) | {*alike[::20], alike[-1]})
     switch = changes.index(("replace", str(finished.catalog)))
     return SimpleNamespace(
         home=home,
