@@ -50,11 +50,12 @@ def documents(round: Round) -> dict[str, Document]:
         facts(round.measurands, MEASURAND, figures | equivalence.CONSISTENCY),
         notes.findings(round),
     )
-    mean, expanded = scoring.with_uncertainty(pl.coalesce("scored_mean", "mean"), "expanded_uncertainty")
+    # Each laboratory's U has its own coverage factor, so only u can share a column.
+    mean, standard = scoring.with_uncertainty(pl.coalesce("scored_mean", "mean"), "standard_uncertainty")
     listed = (
         LAB,
         Col("Result", pl.coalesce(mean, "results")),
-        Col("U", expanded),
+        Col("u", standard),
         *equivalence.COLUMNS,
         scoring.SIGNAL_COLUMN,
     )
