@@ -73,7 +73,9 @@ def _rounding_step(samples: Grouped) -> pl.Series:
     )
     highest = pl.col("highest")
     if not frames.is_empty(stages.heads["decade"]):
-        highest = scales.from_scale(highest).round_sig_figs(12)
+        highest = (
+            pl.when(scales.LINEAR).then(highest).otherwise(scales.from_scale(highest).round_sig_figs(12))
+        )
     heads = written_step(cells.where(_MEAN.is_not_null(), ~pl.col("has_limit")).select(value=highest))
     median, step = pl.col("median"), pl.col("step")
     lower = pl.when(median > 1.5 * step).then(median - step).otherwise(median)

@@ -8,7 +8,7 @@ from ilc_ops.engine.cells import Reason, with_noise
 from ilc_ops.engine.histograms import histograms
 from ilc_ops.engine.labs import FROM_PRETEST, MAIN, RETAINED, by_measurand, excluded_by
 from ilc_ops.model import keys
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments
 from ilc_ops.stats.grouped import Grouped

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from ilc_ops.model.names import natural as natural
 from ilc_ops.model.names import tidy
 from ilc_ops.settings.declarations import Round
 from ilc_ops.settings.scheme import Scheme

@@ -67,4 +67,12 @@ def _without_slips(results: Grouped) -> Grouped:
             least=pl.when(one_step).then(0).otherwise(median / 5), most=pl.when(median > 0).then(5 * median)
         )
     )
-    return results.where((size >= pl.col("least")) & (size <= pl.col("most")).fill_null(True))
+    near = (size >= pl.col("least")) & (size <= pl.col("most")).fill_null(True)
+    usual = results.where(near)
+    # Where most results are far from the median, it is no guide to which are slips.
+    scattered = 2 * usual.count() < results.count()
+    if not scattered.any():
+        return usual
+    return results.with_heads(results.heads.with_columns(scattered=scattered)).where(
+        near | pl.col("scattered")
+    )

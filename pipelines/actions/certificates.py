@@ -11,11 +11,11 @@ import polars as pl
 from ilc_ops import InputError, intake
 from ilc_ops.errors import nearest
 from ilc_ops.model.file_names import distinct_names
+from ilc_ops.model.names import natural
 from ilc_ops.reports.kinds import certificate
 from ilc_ops.reports.render.pdf import to_pdf
 from ilc_ops.reports.render.workbook import to_workbook
 from ilc_ops.reports.round import Round
-from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from pipelines.actions.addressees import chosen, passed_on
 from pipelines.incremental.reporting import issued_round

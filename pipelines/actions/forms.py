@@ -10,9 +10,8 @@ from ilc_ops import InputError, intake
 from ilc_ops.model.file_names import short_name
 from ilc_ops.model.findings import without_added
 from ilc_ops.model.keys import MAIN, PRETEST
-from ilc_ops.model.names import tidy
+from ilc_ops.model.names import natural, tidy
 from ilc_ops.reports import forms
-from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from pipelines import settings
 from pipelines.actions.addressees import file_name

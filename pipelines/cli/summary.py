@@ -7,10 +7,9 @@ import polars as pl
 from ilc_ops.evaluation import Evaluation
 from ilc_ops.model import keys, signals
 from ilc_ops.model.findings import HEADLINES, MOST_HEADLINES
-from ilc_ops.model.names import counted
+from ilc_ops.model.names import counted, natural
 from ilc_ops.reports import wording
 from ilc_ops.reports.numbers import score_text
-from ilc_ops.settings.rounds import natural
 from pipelines.cli.common import say
 from pipelines.cli.output import aligned, shown
 

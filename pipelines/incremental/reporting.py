@@ -15,12 +15,12 @@ import polars as pl
 
 from ilc_ops import InputError, __version__
 from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
+from ilc_ops.model.names import natural
 from ilc_ops.reports import files as report_files
 from ilc_ops.reports.files import File, lab_files, round_files, workbook
 from ilc_ops.reports.kinds import front
 from ilc_ops.reports.render.html import to_html
 from ilc_ops.reports.round import Round, Standing
-from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from pipelines.incremental.report_paths import issue_folder, own_files, round_folder
 from warehouse import files, issuing, manifest, release, summary

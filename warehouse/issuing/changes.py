@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ilc_ops.model import findings, keys
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Tables
 from warehouse.contracts import TABLES

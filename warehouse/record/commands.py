@@ -7,8 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from ilc_ops import InputError, intake
 from ilc_ops.errors import nearest
-from ilc_ops.model.names import counted
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import counted, natural
 from ilc_ops.settings.scheme import Scheme
 from warehouse.home import Home
 from warehouse.record.inbox import listing, path_name

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import msgspec
 
 from ilc_ops import intake
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme
 from warehouse.record.cache import digest
 from warehouse.record.readings import Summary

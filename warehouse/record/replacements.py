@@ -6,7 +6,7 @@ from typing import Any
 
 from ilc_ops.model.findings import REPLACED
 from ilc_ops.model.keys import PRETEST
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import natural
 from warehouse.record.lineage import File, Version
 from warehouse.record.precedence import Claim
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from ilc_ops import intake
 from ilc_ops.model import findings
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme
 from warehouse.contracts.record import REMARKS, SUBMISSIONS
 from warehouse.record import replacements

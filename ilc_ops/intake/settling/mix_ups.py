@@ -7,7 +7,7 @@ import polars as pl
 
 from ilc_ops.intake.runs import Runs
 from ilc_ops.model import findings
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme
 
 # The different numbers that must agree: in all of two laboratories' results, or in those of one property.

@@ -13,8 +13,7 @@ from ilc_ops.intake.reading import NAMES, quoted
 from ilc_ops.intake.runs import Runs
 from ilc_ops.intake.values.keys import NOUNS
 from ilc_ops.model import findings
-from ilc_ops.model.names import fold, tidy
-from ilc_ops.settings.rounds import natural
+from ilc_ops.model.names import fold, natural, tidy
 from ilc_ops.settings.scheme import Scheme
 
 Spellings = Mapping[str, Mapping[str, str]]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from ilc_ops.reports import wording
+from ilc_ops.reports import numbers, wording
 from ilc_ops.reports.document import Block, Document, Facts, Section, present, section
 from ilc_ops.reports.parts import frame, notes, overview, peers, precision, scales, scoring, screening, texts
 from ilc_ops.reports.parts.scoring import spread, value
@@ -93,6 +93,7 @@ def _levels(round: Round, found: Mapping[Key, Sequence[Block]]) -> dict[Key, lis
         },
     )
     mean, expanded = scoring.with_uncertainty(pl.coalesce("scored_mean", "mean"), "expanded_uncertainty")
+    coverage = (pl.col("expanded_uncertainty") / pl.col("standard_uncertainty")).fill_nan(None).round(2)
     columns = (
         LAB,
         _STAGE,
@@ -100,6 +101,7 @@ def _levels(round: Round, found: Mapping[Key, Sequence[Block]]) -> dict[Key, lis
         Col("n", "n"),
         Col("Mean", scoring.reported(mean)),
         Col("U", expanded),
+        Col("k", pl.when((coverage != 2).any().over(MEASURAND)).then(numbers.in_full(coverage))),
         Col("SD", spread("sd")),
         *scoring.score_columns(round),
         screening.status(round, flags=False),

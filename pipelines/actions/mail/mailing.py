@@ -13,7 +13,7 @@ import polars as pl
 from ilc_ops import InputError, intake
 from ilc_ops.errors import nearest
 from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
-from ilc_ops.model.names import counted, fold, tidy
+from ilc_ops.model.names import counted, fold, natural, tidy
 from ilc_ops.reports import forms as form_files
 from ilc_ops.reports import letters
 from ilc_ops.reports import round as round_tables
@@ -21,7 +21,6 @@ from ilc_ops.reports.letters import Attachment
 from ilc_ops.reports.parts import amendment
 from ilc_ops.settings.declarations import Lab, Round
 from ilc_ops.settings.mail import FIELD, Mail
-from ilc_ops.settings.rounds import natural
 from ilc_ops.settings.scheme import Scheme
 from pipelines import settings
 from pipelines.actions import forms

@@ -77,9 +77,11 @@ def test_bad_and_thin_input_stops_nothing_else_and_shows_in_dagster(tmp_path):
     assert told.status == 3, told.text()
     assert re.search(r"error: bad\.csv.*row 3.*oops", told.text())
     assert ask(home, "SELECT count(z) FROM scores WHERE round != 'X'") == [(64,)]
-    assert ask(home, "SELECT count(*), count(z) FROM scores WHERE round = 'X' AND property != 'single'") == [
-        (6, 0)
-    ]
+    # Five equal results are each 0 from their median. One laboratory alone has no consensus.
+    thin_scores = (
+        "SELECT property, count(*), max(abs(z)) FROM scores WHERE round = 'X' AND property != 'single'"
+    )
+    assert sorted(ask(home, f"{thin_scores} GROUP BY ALL")) == [("P001", 1, None), ("flat", 5, 0)]
     explained = ask(home, "SELECT DISTINCT property FROM findings WHERE round = 'X' AND severity != 'error'")
     assert set(explained) >= {("P001",), ("flat",), ("single",)}
 
