@@ -41,7 +41,12 @@ def test_awkward_rounds(protocol):
         pl.when(property="P008").then(VALUE),
     )
     method = pl.col("lab").str.slice(-1).replace_strict({"1": "A", "2": "B", "3": None}, default="C")
-    found = ilc_ops.evaluate(results.with_columns(value=value, method=method).drop_nulls("value"), protocol)
+    results = results.with_columns(value=value, method=method).drop_nulls("value")
+    # Two presets score nobody without what their schemes state.
+    if protocol == "key-comparison":
+        results = results.with_columns(expanded_uncertainty=VALUE.abs() / 20)
+    settings = {"scoring": {"allowable_percent": 10}} if protocol == "clinical" else None
+    found = ilc_ops.evaluate(results, protocol, settings=settings)
     assert found.lab_trends.height and found.method_comparisons.height
     for name in {name for step in STEPS for name in step.makes} | {"findings"}:
         table, contract = found.table(name), TABLES[name]
