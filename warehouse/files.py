@@ -26,9 +26,9 @@ RESTORE = "Restore it from a backup."
 _REFUSED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM, errno.EISDIR)
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    """Make or replace a file, and any folders above it."""
-    with staged(path) as draft, draft.open("wb") as file:
+def write_bytes(path: Path, content: bytes, *, durable: bool = True) -> None:
+    """Make or replace a file, and any folders above it. One that is not `durable` is spared the wait."""
+    with staged(path, durable) as draft, draft.open("wb") as file:
         file.write(content)
 
 
@@ -39,16 +39,16 @@ def write_parquet(path: Path, frame: "pl.DataFrame") -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def parquet_bytes(frame: "pl.DataFrame") -> bytes:
+def parquet_bytes(frame: "pl.DataFrame", notes: dict[str, str] | None = None) -> bytes:
     """A frame as Parquet. Made in memory, so that a full disk is an OSError and not a polars error."""
     buffer = io.BytesIO()
     # A round as one row group is read back in one piece. Snappy reads twice as fast as zstd.
-    frame.write_parquet(buffer, compression="snappy", row_group_size=1_000_000)
+    frame.write_parquet(buffer, compression="snappy", row_group_size=1_000_000, metadata=notes)
     return buffer.getvalue()
 
 
 @contextmanager
-def staged(path: Path) -> Iterator[Path]:
+def staged(path: Path, durable: bool = True) -> Iterator[Path]:
     """A free name beside `path`. The file, link or folder made there is synced and then becomes `path`.
 
     A folder cannot replace one that has files. After an error nothing is left behind.
@@ -57,12 +57,13 @@ def staged(path: Path) -> Iterator[Path]:
     draft = path.with_name(f"{UNFINISHED}{uuid.uuid4().hex[:12]}")
     try:
         yield draft
-        if not draft.is_symlink():
+        if durable and not draft.is_symlink():
             for inside in draft.rglob("*") if draft.is_dir() else ():
                 sync(inside)
             sync(draft)
         draft.replace(path)
-        sync(path.parent)
+        if durable:
+            sync(path.parent)
     except BaseException as error:
         with suppress(OSError):
             remove(draft)

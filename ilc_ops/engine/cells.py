@@ -91,7 +91,7 @@ def from_results(results: Grouped) -> pl.DataFrame:
     """`n`, `mean`, `sd` and the `highest`. `remainder` has the mean's digits that a float has no room for."""
     # As `moments` does, but on lists, which polars sums several times faster when groups are this small.
     first, shifted, offset = pl.col("first"), pl.col("shifted"), pl.col("offset")
-    cells = results.agg(values=_X).with_columns(first=pl.col("values").list.first())
+    cells = results.lists(values="scaled").with_columns(first=pl.col("values").list.first())
     cells = cells.with_columns(shifted=pl.col("values") - first, highest=pl.col("values").list.max()).drop(
         "values"
     )

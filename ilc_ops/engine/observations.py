@@ -8,6 +8,7 @@ import polars as pl
 from ilc_ops.engine import rules
 from ilc_ops.engine.plan import setting, with_settings
 from ilc_ops.model import keys
+from ilc_ops.model.results import numbers
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
 from ilc_ops.stats.grouped import Grouped
@@ -25,7 +26,7 @@ class Observations:
         by_sample = Grouped.by(results, SAMPLE)
         self.samples = with_settings(by_sample.heads, scheme)
         self.by_sample = by_sample.with_heads(self.samples)
-        new_cell = frames.changes(results.select("lab"))
+        new_cell = frames.changes(results[["lab"]])
         new_cell[by_sample.groups.starts] = True
         self._cells = Groups.from_starts(np.flatnonzero(new_cell), results.height)
         firsts = np.searchsorted(self._cells.starts, by_sample.groups.starts)
@@ -33,7 +34,7 @@ class Observations:
 
     @cached_property
     def cell_keys(self) -> pl.DataFrame:
-        labs = self.results["lab"].gather(self._cells.starts)
+        labs = self.results["lab"][self._cells.starts]
         return self.samples.select(SAMPLE)[self._samples.index].hstack([labs])
 
     @cached_property
@@ -84,9 +85,7 @@ class Observations:
         which keeps its cell out of the estimates.
         """
         results = self.results
-        reported = (
-            results["value"].fill_null(results["mean"]) if results["value"].has_nulls() else results["value"]
-        )
+        reported = numbers(results)
         rows = results.with_columns(reported=reported, scaled=self._scaled(reported).fill_null(np.nan))
         if self.decided.is_empty():
             return rows.with_columns(excluded=False, kept=False, counted=True)

@@ -20,6 +20,7 @@ from ilc_ops.intake.values.flags import is_flag
 from ilc_ops.intake.values.quantities import NUMERIC
 from ilc_ops.model.results import SCHEMA
 from ilc_ops.settings.input import FileInput
+from ilc_ops.stats.frames import aligned
 
 _SAMPLE = 200
 _IDLE = ("aside", "remark", "ignored")
@@ -201,10 +202,11 @@ def _table(entries: pl.DataFrame, first_row: int, plan: Plan | None, shared: Map
         if name not in entries.columns or (name not in NAMES and entries[name].has_nulls())
     }
     rows = pl.int_range(first_row, first_row + len(entries), dtype=pl.Int32, eager=True)
+    entries = aligned(entries.with_columns(source_row=rows, **columns), entries.to_series())
     used = {name: text for name, text in fields.items() if name not in entries.columns}
     remarks = [shared["remark"]] if "remark" in shared else []
     how = plan.how if plan else f"tidy; used {', '.join(map(quoted, entries.columns))}"
-    return Table(None, entries.with_columns(source_row=rows, **columns), plan, used, [], remarks, how)
+    return Table(None, entries, plan, used, [], remarks, how)
 
 
 def _cells(frame: pl.DataFrame) -> Sheet:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.model import keys as key_columns
+from ilc_ops.stats.frames import FEW_ROWS, stretches
 from ilc_ops.stats.groups import Ints
 
 SET = key_columns.SET[1:]  # A reading is of one scheme.
@@ -39,25 +40,23 @@ class Runs:
     @classmethod
     def of(cls, frame: pl.DataFrame, names: Sequence[str] = SET) -> "Runs":
         """The runs of a frame that has rows. A key that it lacks is the same throughout."""
-        present = [name for name in names if name in frame.columns]
-        changes = frame.select(
-            pl.col(name).slice(1).ne_missing(pl.col(name).slice(0, len(frame) - 1)) for name in present
-        )
-        changed = {name: changes[name] for name in present if changes[name].any()}
+        present = frame[[name for name in names if name in frame.columns]]
+        found = stretches(present) if len(frame) > FEW_ROWS else map(_few_stretches, present)
+        own = {name: (at, _coded(heads)) for name, (at, heads) in zip(present.columns, found, strict=True)}
         anywhere = np.zeros(len(frame), dtype=np.bool_)
         anywhere[0] = True
-        own_starts = {}
-        for name, column in changed.items():
-            own_starts[name] = np.concatenate(([0], column.arg_true().to_numpy().astype(np.int64) + 1))
-            anywhere[own_starts[name]] = True
+        for own_starts, _ in own.values():
+            anywhere[own_starts] = True
         starts = np.flatnonzero(anywhere)
         keys = {}
         for name in names:
-            if name in changed:
-                keys[name] = _coded(frame[name], own_starts[name], starts)
-            else:
-                only = frame[name][0] if name in present else None
-                keys[name] = Coded([_text(only)], np.broadcast_to(np.int64(0), len(starts)))
+            own_starts, key = own.get(name) or (starts[:1], Coded([""], starts[:1]))
+            if len(own_starts) == 1:
+                key = Coded(key.spellings, np.broadcast_to(np.int64(0), len(starts)))
+            elif len(own_starts) < len(starts):
+                lengths = np.diff(np.searchsorted(starts, own_starts), append=len(starts))
+                key = Coded(key.spellings, np.repeat(key.codes, lengths))
+            keys[name] = key
         return cls(starts, np.diff(starts, append=len(frame)), keys)
 
     def renamed(self, renames: Mapping[str, Callable[[str], str]]) -> "Runs":
@@ -103,15 +102,20 @@ def _text(key: object) -> str:
     return "" if key is None else f"{key:010}" if isinstance(key, int) else str(key)
 
 
-def _coded(column: pl.Series, own_starts: Ints, starts: Ints) -> Coded:
-    heads = column.gather(own_starts)
+def _few_stretches(column: pl.Series) -> tuple[Ints, list[object]]:
+    values = column.to_list()
+    starts = [at for at, value in enumerate(values) if not at or value != values[at - 1]]
+    return np.array(starts), [values[at] for at in starts]
+
+
+def _coded(heads: pl.Series | list[object]) -> Coded:
+    if isinstance(heads, list) or len(heads) <= FEW_ROWS:
+        texts = list(map(_text, heads))
+        index = {text: at for at, text in enumerate(sorted(set(texts)))}
+        return Coded(list(index), np.array([index[text] for text in texts]))
     if heads.dtype == pl.String:
         heads = heads.fill_null("") if heads.has_nulls() else heads
         spellings = sorted(heads.unique().to_list())
-        codes = heads.cast(pl.Enum(spellings)).to_physical().to_numpy().astype(np.int64)
-    else:
-        numbers, codes = np.unique(heads.fill_null(-1).to_numpy(), return_inverse=True)
-        spellings = [_text(int(number)) for number in numbers]
-    if len(own_starts) < len(starts):
-        codes = np.repeat(codes, np.diff(np.searchsorted(starts, own_starts), append=len(starts)))
-    return Coded(spellings, codes)
+        return Coded(spellings, heads.cast(pl.Enum(spellings)).to_physical().to_numpy().astype(np.int64))
+    days, codes = np.unique(heads.fill_null(-1).to_numpy(), return_inverse=True)
+    return Coded([_text(int(day)) for day in days], codes)

@@ -4,15 +4,18 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import polars as pl
 
 
+@lru_cache(maxsize=65536)
 def tidy(text: str) -> str:
     """The same spelling in one Unicode form, with single spaces inside and none around."""
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
+@lru_cache(maxsize=65536)
 def fold(text: str) -> str:
     """What is left of a name when case, spacing and Unicode form are ignored."""
     return tidy(unicodedata.normalize("NFKC", text).casefold())

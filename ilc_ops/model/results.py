@@ -33,3 +33,8 @@ SCHEMA = pl.Schema(
         "source_row": pl.Int32(),
     }
 )
+
+
+def numbers(results: pl.DataFrame) -> pl.Series:
+    """Each row's result, limit or summary's mean."""
+    return results["value"].fill_null(results["mean"]) if results["value"].has_nulls() else results["value"]

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Iterator
 from importlib import import_module
+from itertools import chain
 
 import polars as pl
 
+from ilc_ops.cores import THIS_CORE, Cores
 from ilc_ops.model.file_names import distinct_names
 from ilc_ops.reports.document import Document
 from ilc_ops.reports.kinds import laboratory
@@ -18,6 +20,7 @@ REPORT, WORKBOOK = "report.html", "tables.xlsx"
 PATTERNS = ("report*.html", "report*.pdf", WORKBOOK, "labs/*/report-*.html", "labs/*/report-*.pdf")
 # Each page carries its own megabyte of charting code, so beyond this they are written only when asked for.
 MOST_LABS_UNASKED = 500
+_PDF_SECONDS = 0.15  # Roughly, for a laboratory's report or half a measurand's pages.
 
 _SHEETS = (
     *("assigned_values", "scores", "round_summaries", "precision_estimates", "combined_precision"),
@@ -28,18 +31,24 @@ _SHEETS = (
 _ABOUT_SCORES = ("assigned_values", "scores", "round_summaries", "peer_groups", "entry_scores", "lab_grades")
 
 
-def round_files(round: Round, pdf: bool) -> Iterator[File]:
+def round_files(round: Round, pdf: bool, cores: Cores = THIS_CORE) -> Iterator[File]:
     """The reports that every participant may read."""
     kind = import_module(f"ilc_ops.reports.kinds.{round.scheme.protocol.report}")
-    for name, document in kind.documents(round.public).items():
-        yield from _rendered(name, document, pdf)
+    cores.expect(pdf * _PDF_SECONDS * (2 * round.measurands.height + len(round.labs)))
+    documents = kind.documents(round.public).items()
+    return chain(*(_rendered(name, document, pdf, cores) for name, document in documents))
 
 
-def lab_files(round: Round, labs: Collection[str], pdf: bool) -> Iterator[File]:
+def lab_files(round: Round, labs: Collection[str], pdf: bool, cores: Cores = THIS_CORE) -> Iterator[File]:
     """The code is in a file's name too, which is all that an attachment keeps."""
     names = distinct_names({*round.labs, *labs})
-    for lab, document in laboratory.documents(round, labs):
-        yield from _rendered(f"labs/{names[lab]}/report-{names[lab]}", document, pdf)
+    cores.expect(pdf * _PDF_SECONDS * len(labs))
+    documents = [
+        (f"labs/{names[lab]}/report-{names[lab]}", document, pdf)
+        for lab, document in laboratory.documents(round, labs)
+    ]
+    # A page is written sooner than its document is sent to another process.
+    return chain.from_iterable((cores if pdf else THIS_CORE).map(_whole, documents))
 
 
 def workbook(round: Round) -> File:
@@ -57,10 +66,15 @@ def workbook(round: Round) -> File:
     return WORKBOOK, to_workbook(sheets)
 
 
-def _rendered(stem: str, document: Document, pdf: bool) -> Iterator[File]:
-    yield f"{stem}.html", to_html(document).encode(errors="replace")
-    if pdf:
-        from ilc_ops.reports.render.pdf import to_pdf
+def _whole(report: tuple[str, Document, bool]) -> list[File]:
+    return list(_rendered(*report, THIS_CORE))
 
-        for number, volume in enumerate(to_pdf(document), 1):
-            yield f"{stem}.pdf" if number == 1 else f"{stem}-volume-{number}.pdf", volume
+
+def _rendered(stem: str, document: Document, pdf: bool, cores: Cores) -> Iterator[File]:
+    page = [(f"{stem}.html", to_html(document).encode(errors="replace"))]
+    if not pdf:
+        return iter(page)
+    from ilc_ops.reports.render.pdf import to_pdf
+
+    volumes = enumerate(to_pdf(document, cores), 1)
+    return chain(page, ((f"{stem}{f'-volume-{at}' * (at > 1)}.pdf", volume) for at, volume in volumes))

@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 
 _STRIDES = (64, 8, 1)
+# A query costs polars as much time as this many rows cost plain Python.
+FEW_ROWS = 500
 
 
 def runs(frame: pl.DataFrame, columns: Sequence[str]) -> Groups:
     """The runs of equal keys in a frame that has each key's rows together."""
-    keys, length = frame.select(columns), frame.height
+    keys, length = frame[list(columns)], frame.height
     # A stretch that begins and ends with the same key has no other, so most rows need no look.
     starts, ends = np.array([0]), np.array([max(length - 1, 0)])
     for stride in _STRIDES if length > 1000 else (1,):
-        stretches = Groups(-((starts - ends) // stride) + 1)
-        steps = np.arange(stretches.length) - stretches.each(stretches.starts)
-        marks = np.minimum(stretches.each(starts) + stride * steps, stretches.each(ends))[: 2 * length]
+        spans = Groups(-((starts - ends) // stride) + 1)
+        steps = np.arange(spans.length) - spans.each(spans.starts)
+        marks = np.minimum(spans.each(starts) + stride * steps, spans.each(ends))[: 2 * length]
         mixed = np.flatnonzero(changes(keys[marks])[1:])
         starts, ends = marks[mixed], marks[mixed + 1]
     return Groups.from_starts(np.append(0, ends)[:length], length)
@@ -31,8 +33,26 @@ def changes(keys: pl.DataFrame) -> Bools:
     differs = np.zeros(keys.height, bool)
     differs[:1] = True
     for column in keys if keys.height > 1 else ():
-        differs[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
+        if column.n_chunks() == 1:
+            differs[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
+        else:  # Chunks that are one row apart would be copied.
+            differs[stretches(column.to_frame())[0][0]] = True
     return differs
+
+
+def stretches(frame: pl.DataFrame) -> list[tuple[Ints, pl.Series]]:
+    """For each column, where each stretch of one value starts, and that value."""
+    found = (column[0].struct.unnest() for column in frame.select(pl.all().rle().implode()))
+    return [(Groups(wholes(lengths)).starts, values) for lengths, values in found]
+
+
+def aligned(frame: pl.DataFrame, like: pl.Series) -> pl.DataFrame:
+    """With each column cut into the chunks of `like`. Where chunks differ, every query copies them all."""
+    if like.n_chunks() == 1:
+        return frame
+    sizes = like.chunk_lengths()
+    starts = Groups(np.array(sizes)).starts.tolist()
+    return pl.concat([frame.slice(*cut) for cut in zip(starts, sizes, strict=True)], rechunk=False)
 
 
 def floats(column: pl.Series) -> Floats:

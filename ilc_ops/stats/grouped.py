@@ -32,7 +32,7 @@ class Grouped:
     def by(cls, rows: pl.DataFrame, keys: Iterable[str], *carried: str) -> Self:
         """Rows that have each key's together. A head has the keys, and the first row's `carried` columns."""
         groups = frames.runs(rows, list(keys))
-        return cls(rows.select(*keys, *carried)[groups.starts], rows, groups)
+        return cls(rows[[*keys, *carried]][groups.starts], rows, groups)
 
     @classmethod
     def under(cls, heads: pl.DataFrame, rows: pl.DataFrame, head: Ints) -> Self:
@@ -96,6 +96,14 @@ class Grouped:
             found = frames.placed(found, np.flatnonzero(self.groups.sizes), self.groups.count)
         return self.heads.with_columns(found.with_columns(pl.col(pl.UInt32).fill_null(0).cast(pl.Int32)))
 
+    def lists(self, **named: str) -> pl.DataFrame:
+        """The heads with each group's values as a list. Groups of one size need no copy."""
+        sizes = self.groups.sizes
+        if not self.groups.length or (sizes != sizes[0]).any():
+            return self.agg(**{name: pl.col(column) for name, column in named.items()})
+        shape = (len(sizes), int(sizes[0]))
+        return self.heads.with_columns(each.reshape(shape).arr.to_list() for each in self.rows(**named))
+
     def count(self, *conditions: Column) -> pl.Series:
         """How many rows of each group meet the conditions."""
         return pl.Series((self.where(*conditions) if conditions else self).groups.sizes.astype(np.int32))
@@ -138,9 +146,7 @@ class Grouped:
         inherited = sorted(names.difference(in_table, ["group"]))
         # Numbers are copied in full, since polars rounds differently when it divides by a constant.
         numbers = [
-            column.gather(self._group)
-            for name in inherited
-            if (column := self.heads[name]).dtype == pl.Float64
+            column[self._group] for name in inherited if (column := self.heads[name]).dtype == pl.Float64
         ]
         others = [name for name in inherited if self.heads[name].dtype != pl.Float64]
         parts = [pl.DataFrame([self._group, *numbers]), *[own] * bool(in_table)]

@@ -42,7 +42,7 @@ def _trial(high: Bools, small_is_significant: bool = False, **columns: Ints | Fl
     beyond = np.less if small_is_significant else np.greater
     passed = sum(beyond(columns["statistic"], columns[limit]) for limit in ("critical_5", "critical_1"))
     side, verdict = (pl.Series(np.asarray(code, np.uint32)) for code in (high, passed))
-    return pl.DataFrame({**columns, "side": _SIDES.gather(side), "verdict": _VERDICTS.gather(verdict)})
+    return pl.DataFrame({**columns, "side": _SIDES[side], "verdict": _VERDICTS[verdict]})
 
 
 class Cochran:

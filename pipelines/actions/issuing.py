@@ -1,10 +1,12 @@
 """Issuing a round: the checklist, the frozen tables, then the final reports."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from ilc_ops import InputError
 from pipelines.actions.checking import TOPICS, Checklist, check
 from pipelines.incremental import report_paths, reporting
+from pipelines.incremental.workers import Progress
 from warehouse import issuing
 from warehouse.home import Home
 
@@ -16,6 +18,7 @@ def issue(
     amend: str | None,
     confirm: Callable[[Checklist], None],
     tell: Callable[[str], None],
+    watching: Callable[[], AbstractContextManager[Progress]],
 ) -> issuing.Issue:
     """`confirm` sees the checklist, and raises to stop. The next run publishes the issue in the tables."""
 
@@ -43,8 +46,8 @@ def issue(
     if made.version > 1:
         tell(f"Laboratories affected: {', '.join(made.labs_affected) or 'none'}.")
     try:
-        with home.lock(waiting):
-            folder = reporting.write_issue(home, scheme, made.round, made.version)
+        with home.lock(waiting), watching() as progress:
+            folder = reporting.write_issue(home, scheme, made.round, made.version, progress)
     except BaseException:
         tell("The issue is on record. Give the same command again to write its reports.")
         raise

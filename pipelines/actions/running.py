@@ -8,8 +8,8 @@ from contextlib import suppress
 from ilc_ops import InputError
 from pipelines import settings
 from pipelines.incremental import notices
-from pipelines.incremental.building import Progress
 from pipelines.incremental.session import EXPECTED, noting_failure, session, write_reports
+from pipelines.incremental.workers import Progress
 from warehouse.home import Home
 from warehouse.summary import Summary
 

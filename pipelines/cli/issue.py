@@ -10,6 +10,7 @@ from ilc_ops.errors import InputError
 from pipelines.cli.check import in_words
 from pipelines.cli.common import FAILED, HomeOption, say
 from pipelines.cli.output import shown
+from pipelines.cli.progress import progress_bar
 from pipelines.cli.run import run_and_tell
 from pipelines.cli.withdraw import not_blank
 
@@ -43,7 +44,7 @@ def issue(
         if asking and not typer.confirm(shown(f"Issue round {listed.round}?"), err=True):
             raise InputError("Nothing was issued.")
 
-    issuing.issue(Home(home), scheme, round, amend, confirm, lambda words: say(shown(words)))
+    issuing.issue(Home(home), scheme, round, amend, confirm, lambda words: say(shown(words)), progress_bar)
     if run_and_tell(home) == FAILED:
         say("The issue is on record. The next run that finishes will publish it in issued_scores.")
         raise typer.Exit(FAILED)

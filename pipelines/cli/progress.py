@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from pipelines.cli.common import say
+from pipelines.cli.output import shown
 
 
 def say_waiting() -> None:
@@ -30,4 +31,4 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
         task = bar.add_task("", total=1.001)  # Never quite full, so that the clock goes on.
-        yield lambda doing, share: bar.update(task, description=doing, completed=share)
+        yield lambda doing, share: bar.update(task, description=shown(doing), completed=share)

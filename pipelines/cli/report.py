@@ -1,7 +1,6 @@
 """`ilc report`."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,7 +27,6 @@ def report(
 
     They come from the current release, and are drafts unless the round is issued and unchanged.
     """
-    from ilc_ops.reports import files
     from pipelines.incremental import reporting
     from warehouse import release
     from warehouse.home import Home
@@ -43,11 +41,10 @@ def report(
     labs = opened.labs
     if lab is not None:
         labs = [_named(lab, labs, names["lab"], f"Round {name} of {scheme} has no results of laboratory")]
-    made = chain(files.round_files(opened, pdf) if lab is None else (), files.lab_files(opened, labs, pdf))
-    if xlsx:
-        made = chain(made, [files.workbook(opened)])
-    for path in reporting.write_round(place, current, opened, _watched(made, (len(labs) + 1) * (1 + pdf))):
-        print(path)
+    with progress_bar() as progress:
+        made = reporting.made(opened, labs, progress, pdf=pdf, shared=lab is None, xlsx=xlsx)
+        paths = reporting.write_round(place, current, opened, made)
+    print(*paths, sep="\n")
     reporting.write_front_page(place, current)
     if opened.standing.differs_from:
         say(
@@ -62,11 +59,3 @@ def _named(text: str, known: Sequence[str], vocabulary: "Vocabulary", lacking: s
         if vocabulary.key(name) == vocabulary.key(text):
             return name
     raise InputError(f"{lacking} '{text}'. {nearest(text, known)}")
-
-
-def _watched(made: Iterable[tuple[str, bytes]], expected: int) -> Iterator[tuple[str, bytes]]:
-    with progress_bar() as progress:
-        progress("Writing reports", 0)
-        for done, file in enumerate(made, 1):
-            progress(shown(file[0]), min(1, done / expected))
-            yield file

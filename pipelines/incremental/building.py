@@ -1,8 +1,10 @@
 """A release in the making. It is made stage by stage, and published once all are made."""
 
 import datetime
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 import msgspec
 
@@ -14,6 +16,7 @@ from ilc_ops.settings.scheme import SIDE_TABLES
 from ilc_ops.step import Tables
 from pipelines.incremental import computing, graph
 from pipelines.incremental.staleness import Draft, Runner
+from pipelines.incremental.workers import Progress, Workers
 from warehouse import changes, issuing, publishing, release
 from warehouse.checks import CONTRACTS
 from warehouse.home import Home
@@ -22,10 +25,9 @@ from warehouse.record import take_in
 from warehouse.release import Release
 from warehouse.summary import Summary
 
-# What is being done, and the share of the whole run that is over.
-Progress = Callable[[str, float], None]
 # Reading and storing the results is about this much of a first run.
 _TAKE_IN_SHARE = 0.4
+_SECONDS_A_SCHEME = 0.7  # For its steps, however few its results.
 
 
 @dataclass
@@ -36,7 +38,8 @@ class Build:
     full: bool
     reports: bool
     keep_releases: int
-    runner: Runner
+    workers: Workers
+    cluster: Runner | None = None
     progress: Progress = lambda _doing, _share: None
     summary: Summary = field(default_factory=lambda: Summary(datetime.datetime.now(datetime.UTC)))
 
@@ -47,6 +50,7 @@ class Build:
         self.again: dict[str, list[str]] = {}  # Rounds to compute and report even if unchanged, by scheme.
         self.dead_run: str | None = None  # Dagster's id of the run before, if it died.
         self._made: set[str] = set()
+        self._shares: dict[str, float] = {}  # Of the stage in hand, by scheme.
         self._names = []
         for name in self.home.scheme_names():
             if name.isprintable():
@@ -60,19 +64,25 @@ class Build:
             self.summary.notes.append("The last release's manifest was damaged, so every table is rebuilt.")
         self._before = self.previous.manifest.schemes if self.previous else {}
         self.summary.release = self.previous.id if self.previous else None
+        self.workers.expect(
+            _SECONDS_A_SCHEME * len(set(self._names).difference(() if self.full else self._before))
+        )
 
     def make(self, stage: graph.Stage) -> None:
         """Bring a stage's tables up to date, after those before it. Doing so again does nothing."""
         if stage.name in self._made:
             return
-        for name in self._names if stage.name == graph.TAKE_IN else list(self.drafts):
-            try:
-                for share in self._work(stage, name):
-                    self._report(stage, name, share)
-            except InputError as error:
-                # What the coordinator can mend stops one scheme. Anything else stops the run.
-                self.drafts.pop(name, None)
-                self.problems[name] = str(error).replace(f"{self.home.root}/", "")
+        names = self._names if stage.name == graph.TAKE_IN else list(self.drafts)
+        self._shares = dict.fromkeys(names, 0)
+        if stage.steps and len(names) > 1 and self.workers.count > 1 and not self.cluster:
+            # These threads only hand each scheme's tasks to the workers, and wait.
+            with ThreadPoolExecutor(2 * self.workers.count) as threads:
+                list(threads.map(partial(self._make, stage), names))
+        else:
+            for name in names:
+                self._make(stage, name)
+        if stage.name == graph.TAKE_IN:
+            self.workers.expect(_SECONDS_A_SCHEME * len(self.rounds_computed(stage)))
         self._made.add(stage.name)
 
     def rounds_computed(self, stage: graph.Stage) -> dict[str, list[str]]:
@@ -110,6 +120,15 @@ class Build:
         self.summary.notes += filter(None, [publishing.lag(self.release)])
         return self.release
 
+    def _make(self, stage: graph.Stage, name: str) -> None:
+        try:
+            for share in self._work(stage, name):
+                self._report(stage, name, share)
+        except InputError as error:
+            # What the coordinator can mend stops one scheme. Anything else stops the run.
+            self.drafts.pop(name, None)
+            self.problems[name] = str(error).replace(f"{self.home.root}/", "")
+
     def _work(self, stage: graph.Stage, name: str) -> Iterator[float]:
         yield 0
         if stage.name == graph.TAKE_IN:
@@ -119,7 +138,7 @@ class Build:
         elif stage.name == graph.DIFFERENCES:
             yield from self._differences(self.drafts[name])
         for place, step in enumerate(stage.steps):
-            for share in self.drafts[name].run(step, self.runner):
+            for share in self.drafts[name].run(step, self.cluster):
                 yield (place + share) / len(stage.steps)
 
     def _take_in(self, name: str) -> Iterator[float]:
@@ -128,12 +147,12 @@ class Build:
         def files_read(done: int, of: int) -> None:
             self._report(graph.STAGES[0], name, done / of / 2)
 
-        record = take_in(self.home, scheme, full=self.full, progress=files_read)
+        record = take_in(self.home, scheme, full=self.full, progress=files_read, cores=self.workers)
         rounds = order_rounds(record.first_dates, scheme)
         scheme = record.scheme.dated(rounds.select("round", "date").rows())
         before = SchemeEntry() if self.full else self._before.get(name, SchemeEntry())
         before = _without(before, self.again.get(name, []))
-        draft = self.drafts[name] = Draft(self.home.tables, scheme, rounds, before)
+        draft = self.drafts[name] = Draft(self.home.tables, scheme, rounds, before, self.workers)
         digests = {each: record.digest(each) for each in rounds["round"]}
         draft.entry.rounds = {each: release.round_digest(scheme, each, own) for each, own in digests.items()}
         sides = {f"scheme.{side}": getattr(scheme, side) for side in SIDE_TABLES}
@@ -177,7 +196,8 @@ class Build:
         return msgspec.structs.replace(entry, problem=problem, pieces=entry.pieces | {"problem": piece})
 
     def _report(self, stage: graph.Stage, scheme: str, share: float) -> None:
-        share = (self._names.index(scheme) + share) / len(self._names)
+        self._shares[scheme] = share
+        share = sum(self._shares.values()) / len(self._names)
         if stage.name == graph.TAKE_IN:
             self.progress(f"{scheme}: taking in", share * _TAKE_IN_SHARE)
         else:

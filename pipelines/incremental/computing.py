@@ -86,4 +86,4 @@ def read(folder: Path, name: str, found: list[Part]) -> pl.DataFrame:
     """A step's input. No parts make an empty table."""
     if not found:
         return TABLES[name.removeprefix("all_")].schema.to_frame()
-    return parts.read(folder, found).rechunk()
+    return parts.read(folder, found)

@@ -14,6 +14,7 @@ from urllib.parse import quote
 import polars as pl
 
 from ilc_ops import InputError, __version__
+from ilc_ops.cores import THIS_CORE, Cores
 from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
 from ilc_ops.model.names import natural
 from ilc_ops.reports import files as report_files
@@ -23,6 +24,7 @@ from ilc_ops.reports.render.html import to_html
 from ilc_ops.reports.round import Round, Standing
 from ilc_ops.settings.scheme import Scheme
 from pipelines.incremental.report_paths import issue_folder, own_files, round_folder
+from pipelines.incremental.workers import Progress, Workers
 from warehouse import files, issuing, manifest, release, summary
 from warehouse.home import Home
 from warehouse.release import Release
@@ -38,18 +40,15 @@ _LABELS = {
 }
 
 
-def refresh(home: Home, again: Mapping[str, Sequence[str]]) -> list[str]:
+def refresh(home: Home, again: Mapping[str, Sequence[str]], cores: Cores = THIS_CORE) -> list[str]:
     """Bring the front page and each scheme's newest round up to date, and write the rounds in `again`.
 
     Returns what went wrong. The release is already published, so a report that fails costs only itself.
     """
     current = release.current(home)
     problems: list[str] = []
-    for scheme in current.schemes if current else ():
-        try:
-            problems += _refresh_rounds(home, current, scheme, again.get(scheme, ()))  # type: ignore[arg-type]
-        except Exception as error:
-            problems.append(f"The reports of {scheme} were not written. {type(error).__name__}: {error}")
+    if current:
+        problems += chain.from_iterable(cores.map(partial(_refresh_scheme, current, again), current.schemes))
     try:
         write_front_page(home, current, problems)
     except Exception as error:
@@ -63,6 +62,13 @@ def current_report(current: Release, scheme: str, round: str) -> Path | None:
     return (
         path if path.exists() and _stamp_in(path.parent).startswith(_stamp(current, scheme, round)) else None
     )
+
+
+def _refresh_scheme(current: Release, again: Mapping[str, Sequence[str]], scheme: str) -> list[str]:
+    try:
+        return list(_refresh_rounds(current.home, current, scheme, again.get(scheme, ())))
+    except Exception as error:
+        return [f"The reports of {scheme} were not written. {type(error).__name__}: {error}"]
 
 
 def _refresh_rounds(home: Home, current: Release, scheme: str, again: Sequence[str]) -> Iterator[str]:
@@ -152,16 +158,35 @@ def write_round(home: Home, current: Release, round: Round, written: Iterable[Fi
     return paths
 
 
-def write_issue(home: Home, scheme: str, round: str, version: int) -> Path:
+def made(
+    round: Round,
+    labs: Sequence[str],
+    progress: Progress,
+    *,
+    pdf: bool,
+    shared: bool = True,
+    xlsx: bool = False,
+) -> Iterator[File]:
+    """The files of these laboratories, and those that are `shared` by all. PDFs are made on every core."""
+    progress("Writing reports", 0)
+    with Workers("ilc_ops.reports.render.pdf") as workers:
+        parts = [round_files(round, pdf, workers) if shared else (), lab_files(round, labs, pdf, workers)]
+        tables = [workbook(round)] if xlsx else []
+        for done, file in enumerate(chain(*parts, tables), 1):
+            progress(file[0], min(1, done / ((len(labs) + 1) * (1 + pdf))))
+            yield file
+
+
+def write_issue(
+    home: Home, scheme: str, round: str, version: int, progress: Progress = lambda _doing, _share: None
+) -> Path:
     """The final reports, from the frozen tables. Their folder appears whole or not at all."""
     issued = issued_round(home, scheme, round, version)
     folder, pdf = issue_folder(home, scheme, round, version), issued.scheme.report.pdf
     if folder.exists():
         raise InputError(f"{folder} exists already. Move it away to have it written again.")
     with files.staged(folder) as draft:
-        for name, content in chain(
-            round_files(issued, pdf), lab_files(issued, issued.labs, pdf), [workbook(issued)]
-        ):
+        for name, content in made(issued, issued.labs, progress, pdf=pdf, xlsx=True):
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             (draft / name).write_bytes(content)
     _clear(folder.parent)

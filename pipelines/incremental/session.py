@@ -31,14 +31,12 @@ def session(
     """The home's one run. A failure inside it ends in the summary too."""
     own = settings.load(home)
     with home.lock(waiting), ExitStack() as stack:
-        runner: Runner
+        runner: Runner | None = None
         if address := cluster or own.run.cluster:
             from pipelines.incremental.cluster import Cluster
 
             runner = stack.enter_context(Cluster(address))
-        else:
-            runner = stack.enter_context(Workers())
-        build = Build(home, full, reports, own.run.keep_releases, runner)
+        build = Build(home, full, reports, own.run.keep_releases, stack.enter_context(Workers()), runner)
         if dead := notices.left_running(home):
             build.summary.notes.append(dead.obituary())
             build.dead_run = dead.run_id
@@ -81,7 +79,7 @@ def write_reports(build: Build) -> None:
         build.progress("Writing reports", 1)
         build.summary.finished_at = datetime.datetime.now(datetime.UTC)
         summary.save(build.home, build.summary)
-        build.summary.notes += reporting.refresh(build.home, build.again)
+        build.summary.notes += reporting.refresh(build.home, build.again, build.workers)
 
 
 def _finish(build: Build, notify: settings.Notify) -> None:

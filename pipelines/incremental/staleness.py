@@ -9,6 +9,7 @@ from typing import TypeVar
 import polars as pl
 
 from ilc_ops import __version__
+from ilc_ops.cores import Cores
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import METHODS_VERSION, Step
 from pipelines.incremental.computing import Made, Task, compute, store
@@ -18,7 +19,10 @@ from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry
 from warehouse.parts import Part
 
 # The most that one batch reads. It bounds the memory, unless a single round is larger.
-BATCH_ROWS = 150_000
+BATCH_ROWS = 750_000
+# The record goes round by round, and gains nothing from larger batches.
+_FETCHED_SHARE = 0.2
+_SECONDS_A_ROW = 3e-6
 BATCH_ROUNDS = 40
 AT_ONCE = 2
 # No piece is reused across a change of this, so it is also the code version that Dagster shows.
@@ -40,13 +44,15 @@ def _side_by_side(work: Callable[[T], Made], batches: list[T]) -> Iterator[Made]
 class Draft:
     """A piece is reused when its key, the digest of all its inputs, is that of the release before."""
 
-    def __init__(self, folder: Path, scheme: Scheme, rounds: pl.DataFrame, before: SchemeEntry) -> None:
+    def __init__(
+        self, folder: Path, scheme: Scheme, rounds: pl.DataFrame, before: SchemeEntry, cores: Cores
+    ) -> None:
         self.folder = folder
         self.scheme = scheme
         self.rounds = rounds
         self.entry = SchemeEntry(document=dict(scheme.document), contracts=CONTRACTS)
         self.computed: dict[str, list[str]] = {}  # The rounds, by step.
-        self._before = before
+        self._before, self._cores = before, cores
         self._rows = {row["round"]: row for row in rounds.iter_rows(named=True)}
         self._settings = {name: scheme.digest(name) for name in self._rows}
 
@@ -68,7 +74,7 @@ class Draft:
         With no `sizes`, it asks for one round at a time.
         """
         keys = {name: self._key(digest) for name, digest in digests.items()}
-        batches = list(_batches(self._stale(step, keys), sizes or {}))
+        batches = list(_batches(self._stale(step, keys), sizes or {}, BATCH_ROWS * _FETCHED_SHARE))
         turn = Lock()
 
         def work(names: list[str]) -> Made:
@@ -80,12 +86,12 @@ class Draft:
             self._add(step, keys, made)
             yield done / len(batches)
 
-    def run(self, step: Step, runner: Runner) -> Iterator[float]:
+    def run(self, step: Step, cluster: Runner | None) -> Iterator[float]:
         """Bring a step's tables up to date. Yields the share done."""
         if not self._rows:
             return
         if step.reach == "round":
-            yield from self._run_rounds(step, runner)
+            yield from self._run_rounds(step, cluster)
         elif step.reach == "history":
             yield from self._run_history(step)
         else:
@@ -93,7 +99,7 @@ class Draft:
             key = self._key(self._rows, self._settings, inputs, self.entry.pieces["settings"])
             self._run_once(step, WHOLE_SCHEME, key, inputs)
 
-    def _run_rounds(self, step: Step, runner: Runner) -> Iterator[float]:
+    def _run_rounds(self, step: Step, cluster: Runner | None) -> Iterator[float]:
         keys, sizes = {}, {}
         for name in self._rows:
             inputs = self._inputs(step, [name])
@@ -101,9 +107,11 @@ class Draft:
             sizes[name] = sum(part.rows for table in step.needs for part in inputs.get(table, ()))
         tasks = [
             self._task(step, names, self._inputs(step, names))
-            for names in _batches(self._stale(step.name, keys), sizes)
+            for names in _batches(self._stale(step.name, keys), sizes, BATCH_ROWS)
         ]
-        for done, made in enumerate(runner(tasks), 1):
+        if len(tasks) > 1 and not cluster:
+            self._cores.expect(_SECONDS_A_ROW * sum(sizes[name] for task in tasks for name in task.names))
+        for done, made in enumerate(cluster(tasks) if cluster else self._cores.map(compute, tasks), 1):
             self._add(step.name, keys, made)
             yield done / len(tasks)
 
@@ -118,7 +126,8 @@ class Draft:
 
     def _run_once(self, step: Step, name: str, key: str, inputs: dict[str, list[Part]]) -> None:
         if self._stale(step.name, {name: key}):
-            self._add(step.name, {name: key}, compute(self._task(step, [name], inputs)))
+            (made,) = self._cores.map(compute, [self._task(step, [name], inputs)])
+            self._add(step.name, {name: key}, made)
 
     def _inputs(self, step: Step, names: list[str]) -> dict[str, list[Part]]:
         reach = [*names, WHOLE_SCHEME] if step.reach == "scheme" else names
@@ -164,12 +173,12 @@ class Draft:
         self.computed.setdefault(step, []).extend(name for name in made if name != WHOLE_SCHEME)
 
 
-def _batches(names: list[str], sizes: Mapping[str, int]) -> Iterator[list[str]]:
+def _batches(names: list[str], sizes: Mapping[str, int], most: float) -> Iterator[list[str]]:
     batch: list[str] = []
     rows = 0.0
     for name in names:
-        size = max(sizes.get(name, BATCH_ROWS), BATCH_ROWS / BATCH_ROUNDS)
-        if batch and rows + size > BATCH_ROWS:
+        size = max(sizes.get(name, most), most / BATCH_ROUNDS)
+        if batch and rows + size > most:
             yield batch
             batch, rows = [], 0
         batch.append(name)

@@ -1,56 +1,109 @@
-"""Batches of rounds on this machine's other cores. Threads would only queue for the interpreter."""
+"""This machine's other cores. Threads would only queue for the interpreter."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from multiprocessing.connection import wait
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from importlib import import_module
+from itertools import islice
+from multiprocessing.connection import Connection
 from typing import Self
 
-from pipelines.incremental.computing import Made, Task, compute
+from ilc_ops.cores import Cores, Item, Made
 
-# Starting the processes takes about as long as the work on this many rows.
-WORTH_ROWS = 1_000_000
+# What is being done, and the share of the whole that is over.
+Progress = Callable[[str, float], None]
+# Starting the processes pays from about this much work on.
+WORTH_SECONDS = 3.0
 # Each holds a batch in memory, and what stays in the main process soon outweighs them.
 MOST_WORKERS = 4
+_AHEAD = 64  # Items handed out before the first is collected. It bounds what waits in memory.
+_ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-class Workers:
-    """Runs tasks. Its processes start when there is first enough for them to do, and never publish."""
+class Workers(Cores):
+    """Its processes start when there is first enough for them to do. They never publish."""
 
-    def __init__(self) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._count = 1 if multiprocessing.current_process().daemon else min(cores, MOST_WORKERS)
-        self._pool: ProcessPoolExecutor | None = None
+    def __init__(self, module: str = "pipelines.incremental.computing") -> None:
+        """Each loads `module` as it starts, while the work is still being prepared."""
+        self._cores = (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
+        self._module, self._owner, self._turn = module, threading.current_thread(), threading.Lock()
+        self._pool: Executor | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
+            self._pool.shutdown()
+            for end in self._lifeline:
+                end.close()
 
-    def __call__(self, tasks: list[Task]) -> Iterator[Made]:
-        rows = sum(part.rows for task in tasks for parts in task.inputs.values() for part in parts)
-        if self._pool is None and min(self._count, len(tasks)) > 1 and rows >= WORTH_ROWS:
-            # Not forked: polars' threads do not survive that, and a child would hold the home's lock.
-            self._pool = ProcessPoolExecutor(
-                self._count, multiprocessing.get_context("spawn"), _follow_parent
-            )
+    @property
+    def count(self) -> int:
+        """How many things go on at once."""
+        return min(self._cores, MOST_WORKERS) if self._pool else 1
+
+    def expect(self, seconds: float) -> None:
+        if seconds < WORTH_SECONDS or self._cores == 1 or multiprocessing.current_process().daemon:
+            return
+        # loky does not fork, which polars' threads would not survive, nor run a caller's script again.
+        from loky import ProcessPoolExecutor
+
+        with self._turn:
+            if self._pool is None:
+                self._lifeline = multiprocessing.Pipe(duplex=False)
+                self._pool = ProcessPoolExecutor(
+                    min(self._cores, MOST_WORKERS),
+                    initializer=_begin,
+                    initargs=(self._lifeline[0], self._module),
+                    env=_ONE_THREAD if self._cores <= MOST_WORKERS else {},
+                )
+                self._pool.submit(int)
+
+    def map(self, work: Callable[[Item], Made], items: Sequence[Item]) -> Iterator[Made]:
+        """It begins at once. A single item stays here, unless another thread has work beside it."""
+        if self._pool is None or (len(items) < 2 and threading.current_thread() is self._owner):
+            return map(work, items)
+        pool = self._pool
+        futures = (pool.submit(work, item) for item in items)
         try:
-            yield from (self._pool.map if self._pool else map)(compute, tasks)
+            return _collected(deque(islice(futures, _AHEAD)), futures)
         except BrokenExecutor:
-            raise OSError("A worker process was killed, perhaps for lack of memory.") from None
+            raise OSError(_KILLED) from None
 
 
-def _follow_parent() -> None:
+_KILLED = "A worker process was killed, perhaps for lack of memory."
+
+
+def _collected(begun: deque[Future[Made]], rest: Iterator[Future[Made]]) -> Iterator[Made]:
+    try:
+        while begun:
+            made = begun.popleft().result()
+            begun.extend(islice(rest, 1))
+            yield made
+    except BrokenExecutor:
+        raise OSError(_KILLED) from None
+    finally:
+        for future in begun:
+            future.cancel()
+
+
+def _begin(lifeline: Connection, module: str) -> None:
     """Leave Ctrl-C to the run, and end when it does, even if it is killed."""
 
-    def end_with(parent: multiprocessing.process.BaseProcess) -> None:
-        wait([parent.sentinel])
+    def end_with_it() -> None:
+        lifeline.poll(None)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()
+    threading.Thread(target=end_with_it, daemon=True).start()
+    gc.set_threshold(50_000, 20, 20)
+    import_module(module)
+    gc.freeze()

@@ -24,6 +24,13 @@ def keep(home: Home, sha256: str, content: bytes) -> None:
     files.write_bytes(path, content)
 
 
+def size(home: Home, sha256: str) -> int:
+    """0 if it is missing, which `fetch` then says."""
+    with suppress(OSError):
+        return path_of(home, sha256).stat().st_size
+    return 0
+
+
 def fetch(home: Home, sha256: str, name: str) -> bytes:
     """The content that was received as `name`, checked."""
     return read_checked(path_of(home, sha256), sha256, f"the archived copy of {name}")

@@ -51,10 +51,14 @@ def look(
     folder: Path,
     recorded: Mapping[str, str],
     stamps: Stamps,
-    take: Callable[[str, str, bytes], None] | None = None,
+    take: Callable[[str, bytes], None] | None = None,
     progress: Progress | None = None,
+    coming: Callable[[list[int]], None] | None = None,
 ) -> Look:
-    """Compare an inbox with the checksums `recorded` for it. `take` gets each file that had to be read."""
+    """Compare an inbox with the checksums `recorded` for it.
+
+    `coming` hears the sizes of the files that have to be read. `take` then gets each, with its checksum.
+    """
     found = Look()
     listed = _list(folder, found, recorded, stamps)
     unknown = []
@@ -63,13 +67,15 @@ def look(
             found.stamps[name] = stamps[name]
         else:
             unknown.append(name)
+    if coming:
+        coming([listed[name][1][0] for name in unknown])
     _wait_until_quiet([listed[name][1] for name in unknown])
     checksums = {}
     for done, name in enumerate(unknown, 1):
         if (content := _read(name, *listed[name], found)) is not None:
             checksums[name] = hashlib.sha256(content).hexdigest()
             if take:
-                take(name, checksums[name], content)
+                take(checksums[name], content)
         if progress:
             progress(done, len(unknown))
     for name, sha256 in checksums.items():

@@ -3,12 +3,14 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, chain
 from typing import Any
 
 import msgspec
 import polars as pl
 
 from ilc_ops import intake
+from ilc_ops.cores import Cores
 from ilc_ops.model import results
 from ilc_ops.model.names import fold
 from ilc_ops.settings.scheme import Scheme
@@ -16,6 +18,7 @@ from ilc_ops.stats.frames import changes
 from warehouse.home import Home
 from warehouse.record import archive, run_lengths
 from warehouse.record.cache import Cache, columns_digest, digest
+from warehouse.record.ledger import Seen
 
 SET = ("property", "level", "stage", "lab", "day")
 NAMED = ("property", "level", "lab")
@@ -23,6 +26,13 @@ SetKey = tuple[str, str, str, str, int]
 # A part leaves these out, so that equal results make equal parts whichever file they are in.
 _IMPLIED = ("scheme", "round", "source_file")
 PART = pl.Schema({name: dtype for name, dtype in results.SCHEMA.items() if name not in _IMPLIED})
+
+_SECONDS_A_BATCH = 0.3
+
+
+def seconds_to_read(sizes: Sequence[int]) -> float:
+    """Roughly, for files of so many bytes."""
+    return 0.01 * len(sizes) + 2e-8 * sum(sizes)
 
 
 class Part(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -69,12 +79,28 @@ class Readings:
         self._home, self._scheme, self._cache, self._known = home, scheme, cache, known
         self.used: dict[str, Summary] = {}
 
-    def summary(self, path: str, sha256: str, content: bytes | None = None) -> Summary:
-        """`content` saves fetching it from the archive."""
+    def summary(self, path: str, sha256: str) -> Summary:
         key = f"{sha256} {path}"
         if key not in self.used:
-            self.used[key] = self._known.get(key) or self._read(path, sha256, content)
+            self.used[key] = self._known.get(key) or self._read(path, sha256)
         return self.used[key]
+
+    def read_ahead(self, received: Sequence[Seen], cores: Cores) -> Iterator[tuple[int, int]]:
+        """Read those that are not known, on all cores. Yields how many are done, and of how many."""
+        unknown = {key: seen for seen in received if (key := f"{seen.sha256} {seen.path}") not in self._known}
+        sizes = [archive.size(self._home, seen.sha256) for seen in unknown.values()]
+        cores.expect(seconds_to_read(sizes))
+        batches: defaultdict[int, list[Seen]] = defaultdict(list)
+        for seen, until in zip(
+            unknown.values(), accumulate(seconds_to_read([size]) for size in sizes), strict=True
+        ):
+            batches[int(until / _SECONDS_A_BATCH)].append(seen)
+        reader = Readings(self._home, self._scheme, self._cache.anew(), {})
+        read = chain.from_iterable(cores.map(reader._read_all, list(batches.values())))
+        for done, (key, summary) in enumerate(zip(unknown, read, strict=True), 1):
+            self._known[key] = summary
+            self._cache.trust(part.name for part in summary.parts)
+            yield done, len(unknown)
 
     def rows(self, parts: Sequence[tuple[str, str, Part]]) -> pl.DataFrame:
         """The rows of several parts, each given with its path and checksum, one part after another."""
@@ -89,24 +115,27 @@ class Readings:
     def _part(self, path: str, sha256: str, part: Part) -> pl.DataFrame:
         frame = self._cache.get_frame(part.name)
         if frame is None:
-            self._read(path, sha256, None)
+            self._read(path, sha256)
             frame = self._cache.get_frame(part.name)
         if frame is None:
             raise OSError(f"{path} no longer reads as it did. `ilc run --full` reads every file again.")
         return run_lengths.unpack(frame)
 
-    def _read(self, path: str, sha256: str, content: bytes | None) -> Summary:
-        content = archive.fetch(self._home, sha256, path) if content is None else content
+    def _read_all(self, received: list[Seen]) -> list[Summary]:
+        return [self._read(seen.path, seen.sha256) for seen in received]
+
+    def _read(self, path: str, sha256: str) -> Summary:
+        content = archive.fetch(self._home, sha256, path)
         reading = intake.read_file(content, path, self._scheme, in_home=True)
         held = defaultdict(list)
-        for round_name, *key in reading.held.select("round", *SET).iter_rows():
+        for round_name, *key in reading.held[["round", *SET]].iter_rows():
             held[round_name].append(tuple(key))
         parts = [
             self._keep(name, rows, sorted(held.pop(name, []))) for name, rows in _by_round(reading.results)
         ]
         parts += [Part(name, "", 0, None, {}, [], sorted(keys)) for name, keys in held.items()]
         parts.sort(key=lambda part: part.round)
-        not_tested = reading.not_tested.select("round", *SET[:4]).rows()
+        not_tested = reading.not_tested[["round", *SET[:4]]].rows()
         keys = [(fold(part.round), part.name, part.held) for part in parts]
         return Summary(
             sha256=sha256,
@@ -115,12 +144,12 @@ class Readings:
             whole=reading.whole,
             how=reading.how,
             findings=[list(row) for row in reading.findings.iter_rows()],
-            remarks=[list(row) for row in reading.remarks.select("round", "lab", "remark").iter_rows()],
+            remarks=[list(row) for row in reading.remarks[["round", "lab", "remark"]].iter_rows()],
             not_tested=not_tested,
         )
 
     def _keep(self, round_name: str, rows: pl.DataFrame, held: list[SetKey]) -> Part:
-        packed = run_lengths.pack(rows.drop(_IMPLIED))
+        packed = run_lengths.pack(rows[PART.names()])
         name = columns_digest(packed)
         self._cache.put_frame(name, run_lengths.to_frame(packed))
         units = []
@@ -141,10 +170,10 @@ class Readings:
 
 def _by_round(rows: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     """One round at a time, so that a file with a whole history is not in memory twice."""
-    runs = rows["round"].rle().struct.unnest()
-    if runs["value"].is_unique().all():
+    lengths, names = rows["round"].rle().struct.unnest()
+    if len(names) == 1 or names.n_unique() == len(names):
         start = 0
-        for length, name in runs.iter_rows():
+        for length, name in zip(lengths, names, strict=True):
             yield name, rows.slice(start, length)
             start += length
     else:

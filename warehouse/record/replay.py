@@ -3,13 +3,14 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 import msgspec
 import polars as pl
 
 from ilc_ops import InputError, __version__, intake
+from ilc_ops.cores import THIS_CORE, Cores
 from ilc_ops.model import findings, keys, results
 from ilc_ops.settings.rounds import order_rounds
 from ilc_ops.settings.scheme import Scheme
@@ -18,9 +19,9 @@ from warehouse.files import RESTORE
 from warehouse.home import Home
 from warehouse.record import archive, decisions, inbox, late, participation, result_history
 from warehouse.record.cache import Cache, digest
-from warehouse.record.ledger import Ledger
+from warehouse.record.ledger import Ledger, Seen
 from warehouse.record.lineage import Lineage
-from warehouse.record.readings import Readings, Summary
+from warehouse.record.readings import Readings, Summary, seconds_to_read
 from warehouse.record.relabelling import Relabelling, relabel
 from warehouse.record.round_state import Outcome, conclude
 from warehouse.record.rounds import RoundInput, spellings, split_by_round
@@ -28,9 +29,8 @@ from warehouse.record.scheme_tables import Overview
 from warehouse.record.second_entries import replaced_entries
 
 # Raise it with any change to what the cache holds, or to how it is worked out.
-REPLAY_VERSION = 4
+REPLAY_VERSION = 5
 _INDEX, LAST_ENTRY = "index", "last-entry"
-_WORTH_OVERLAP = 2**20  # Bytes. A larger file is read while the disk takes its archived copy.
 
 
 class _Index(msgspec.Struct):
@@ -153,11 +153,16 @@ class Record:
 
 
 def take_in(
-    home: Home, scheme: Scheme, *, full: bool = False, progress: inbox.Progress | None = None
+    home: Home,
+    scheme: Scheme,
+    *,
+    full: bool = False,
+    progress: inbox.Progress = lambda _done, _of: None,
+    cores: Cores = THIS_CORE,
 ) -> Record:
     """Archive what is new in a scheme's inbox, enter it in the ledger, and replay. Needs the home's lock.
 
-    `full` trusts no cache. `progress` is told how many files have been read, and of how many.
+    `full` trusts no cache. `progress` is told how far it is, and of how much.
     """
     ledger = Ledger(home, scheme.name)
     cache = Cache(home, scheme.name, distrust=full)
@@ -167,17 +172,18 @@ def take_in(
     index = _load_index(stored, scheme)
     readings = Readings(home, scheme, cache, index.summaries)
 
-    def take(path: str, sha256: str, content: bytes) -> None:
-        if len(content) < _WORTH_OVERLAP:
-            archive.keep(home, sha256, content)
-            readings.summary(path, sha256, content)
-            return
-        with ThreadPoolExecutor(1) as disk:
-            kept = disk.submit(archive.keep, home, sha256, content)
-            readings.summary(path, sha256, content)
-            kept.result()
-
-    look = inbox.look(home.inbox(scheme.name), ledger.inbox(), index.stamps, take, progress)
+    look = inbox.look(
+        home.inbox(scheme.name),
+        ledger.inbox(),
+        index.stamps,
+        partial(archive.keep, home),
+        lambda done, of: progress(done, 4 * of),
+        lambda sizes: cores.expect(seconds_to_read(sizes)),
+    )
+    # Before the entry, so that a file which kills its reader can be taken away again.
+    received = [*(fact for entry in ledger.entries for fact in entry.facts), *look.facts]
+    for done, of in readings.read_ahead([fact for fact in received if isinstance(fact, Seen)], cores):
+        progress(of + 3 * done, 4 * of)
     # One entry, after the archive: a run that dies has recorded all of its files or none.
     if facts := [*look.facts, *decisions.unrecorded(ledger.entries, scheme)]:
         ledger.append(facts)

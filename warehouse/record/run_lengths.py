@@ -1,5 +1,7 @@
 """Results packed for the cache. Keys come in long runs, and storing each run once halves the cost."""
 
+from collections import Counter
+
 import numpy as np
 import polars as pl
 
@@ -23,7 +25,7 @@ def pack(rows: pl.DataFrame) -> dict[str, pl.Series]:
 def counts(packed: dict[str, pl.Series], name: str) -> dict[str, int]:
     """How many rows have each value of a column, in the values' order."""
     if name + _RUNS not in packed:
-        return dict(sorted(packed[name].value_counts().rows()))
+        return dict(sorted(Counter(packed[name].to_list()).items()))
     runs = pl.DataFrame({"value": packed[name], "rows": packed[name + _RUNS]})
     return dict(sorted(runs.group_by("value").sum().rows()))
 

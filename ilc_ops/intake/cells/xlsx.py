@@ -17,6 +17,7 @@ _ROW_OR_CELL = re.compile(
 )
 _ADDRESS = re.compile(rb"""\sr=["']([A-Z]*)(\d+)["']""")
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*\s)?r=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
+_UNADDRESSED = re.compile(rb"""<(?:\w+:)?c(?=[\s/>])(?![^>]*\sr=["'][A-Z]+\d+["'])""")
 _STYLE = re.compile(rb"""\ss=["'](\d+)["']""")
 _STORED = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?>([^<]+)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
@@ -76,17 +77,20 @@ def _formats(archive: zipfile.ZipFile, part: str) -> dict[int, str]:
 
 
 def _sheet_marks(xml: bytes, formats: dict[int, str], stale: bool) -> Marks:
-    rows, letters = 0, b"A"
-    for found in _FILLED.finditer(xml):
-        rows = max(rows, int(found[2]))
-        if (len(found[1]), found[1]) > (len(letters), letters):
-            letters = found[1]
+    columns, numbers = zip(*_FILLED.findall(xml), (b"A", b"0"), strict=True)
+    rows, letters = max(map(int, set(numbers))), max(set(columns), key=lambda each: (len(each), each))
     limits.check_extent(rows, column_of(letters.decode()) + 1)
     marks: Marks = {}
     if rows and not (formats or _ERROR.search(xml) or _FORMULA.search(xml)):
         return marks
     row = column = widest = -1
+    addressed, styled = not _UNADDRESSED.search(xml), "|".join(f"0*{style}" for style in formats)
+    notable = re.compile(
+        rb"""\ss=["'](?:%b)["']|%b|%b""" % (styled.encode(), _ERROR.pattern, _FORMULA.pattern)
+    )
     for is_row, of_row, attributes, inside in (found.groups(b"") for found in _ROW_OR_CELL.finditer(xml)):
+        if addressed and not notable.search(attributes + inside):
+            continue
         # A row or cell without an address follows the one before it.
         address = _ADDRESS.search(of_row or attributes)
         row = int(address[2]) - 1 if address else row + bool(is_row)

@@ -45,11 +45,10 @@ def judge_corner(
 def statistics_beside(columns: list[Column]) -> None:
     """Beyond an empty column, labels such as Mean and SD and their numbers are a table of their own."""
     for at, (before, labels) in enumerate(pairwise(columns), 1):
-        known = {cell for cell in labels.cells if statistic(cell)}
         block = [each for place, each in enumerate(columns[at:]) if each.index == labels.index + place]
         if (
             labels.index > before.index + 1
-            and 2 * len(known) > len(labels.cells)
+            and 2 * len(set(filter(statistic, labels.cells))) > len(labels.cells)
             and any(each.has_figures() for each in block[1:])
             and all(len(each.cells) <= len(labels.cells) and not each.chosen for each in block)
             and any(contents.is_measured(each.sample) for each in columns[:at])

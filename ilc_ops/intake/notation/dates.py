@@ -20,8 +20,9 @@ def read_dates(column: pl.Series, order: str | None) -> tuple[pl.Series, dict[st
     """The dates, and what is wrong with each spelling that gives none."""
     if column.dtype.is_temporal() and column.dtype not in (pl.Time, pl.Duration):
         return column.cast(pl.Date), {}
-    texts = column.cast(pl.String)
-    spellings = [text for text in texts.drop_nulls().unique() if plain(text) and plain(text) not in MISSING]
+    lengths, texts = column.cast(pl.String).rle().struct.unnest()
+    written = texts.unique().to_list()
+    spellings = [text for text in written if text and plain(text) and plain(text) not in MISSING]
     readings = {text: _readings(text) for text in spellings}
     shown = {pair.index(None) for pair in readings.values() if pair.count(None) == 1}
     if order is None and len(shown) == 1:
@@ -41,9 +42,11 @@ def read_dates(column: pl.Series, order: str | None) -> tuple[pl.Series, dict[st
             )
         else:
             problems[text] = "is not a date. Write it as 2026-03-15"
-    if not dates:
-        return pl.Series(column.name, dtype=pl.Date).extend_constant(None, len(column)), problems
-    return texts.replace_strict(dates, default=None, return_dtype=pl.Date), problems
+    found = pl.Series(column.name, [dates.get(text) for text in written], pl.Date)
+    if len(written) == 1:
+        return found.new_from_index(0, len(column)), problems
+    which = texts.replace_strict(written, range(len(written)), return_dtype=pl.UInt32)
+    return found[which.to_numpy().repeat(lengths.to_numpy())], problems
 
 
 def looks_like_date(text: str) -> bool:

@@ -95,6 +95,8 @@ def is_uncertainty(label: str) -> bool:
 @lru_cache(maxsize=65536)
 def statistic(label: str) -> Literal["plainly", "perhaps"] | None:
     """Whether a row's label names a statistic. `SD` and `Max` may also be a laboratory's code."""
+    if not any(map(str.isalpha, label)) and label.isascii():
+        return None
     bare = plain(re.sub(r"\(.*?\)|\[.*?\]", "", label))
     words = set(re.sub("^(no|number) of ", "count ", bare.replace("x pt", "xpt")).split())
     if ("value" in words and field_of(label) == "aside") or is_uncertainty(label):

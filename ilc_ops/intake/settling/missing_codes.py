@@ -7,6 +7,7 @@ from ilc_ops.intake.notation.number import MISSING_CODES
 from ilc_ops.intake.reading import MEASURAND
 from ilc_ops.intake.runs import Runs
 from ilc_ops.model import findings
+from ilc_ops.model.results import numbers
 from ilc_ops.stats.groups import ranges
 
 _FAR = 10  # Median absolute deviations: results that scatter round zero may well include -1.
@@ -14,16 +15,16 @@ _FAR = 10  # Median absolute deviations: results that scatter round zero may wel
 
 def missing_codes(results: pl.DataFrame, runs: Runs) -> list[pl.DataFrame]:
     """Warn of a usual code that is further from the other results in its unit than they are from zero."""
-    value = pl.coalesce("value", "mean")
-    coded = results.select((value.is_in(MISSING_CODES) & pl.col("censored").is_null()).fill_null(False))
-    if not (is_code := coded.to_series()).any():
+    number = numbers(results)
+    if not (is_code := number.is_in(MISSING_CODES)).any():
         return []
+    is_code = is_code.fill_null(False) & results["censored"].is_null()
     measurands = runs.ids(MEASURAND)
     coded_runs = np.searchsorted(runs.starts, is_code.arg_true().to_numpy(), "right") - 1
     near = np.flatnonzero(np.isin(measurands, measurands[coded_runs]))
     at = ranges(runs.starts[near], runs.starts[near] + runs.lengths[near])
     rows = results[at].with_columns(
-        number=value, coded=is_code.gather(at), measurand=np.repeat(measurands[near], runs.lengths[near])
+        number=number[at], coded=is_code.gather(at), measurand=np.repeat(measurands[near], runs.lengths[near])
     )
     suspects, key = rows.filter("coded"), ["measurand", "unit", "number"]
     other, unit = pl.col("other"), pl.col("other_unit")

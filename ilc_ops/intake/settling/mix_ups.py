@@ -8,6 +8,7 @@ import polars as pl
 from ilc_ops.intake.runs import Runs
 from ilc_ops.model import findings
 from ilc_ops.model.names import natural
+from ilc_ops.model.results import numbers
 from ilc_ops.settings.scheme import Scheme
 
 # The different numbers that must agree: in all of two laboratories' results, or in those of one property.
@@ -18,7 +19,7 @@ _NAMED = 5
 
 def identical_results(results: pl.DataFrame, runs: Runs) -> pl.DataFrame:
     """A warning for each laboratory whose numbers are another's. `results` are in the engine's order."""
-    number = results["value"].fill_null(results["mean"]) if results["value"].has_nulls() else results["value"]
+    number = numbers(results)
     # Sums of hashes wrap around, and so are the same in any order.
     sums = np.add.reduceat(number.hash().to_numpy(), runs.starts)
     place = pl.Series(runs.ids(("round", "property", "level", "stage", "day"))).hash().to_numpy()

@@ -19,6 +19,7 @@ from ilc_ops.model import findings, results
 from ilc_ops.model.names import counted, fold
 from ilc_ops.settings.input import FileInput
 from ilc_ops.settings.scheme import Scheme
+from ilc_ops.stats.frames import aligned
 
 _NULLS = {name: pl.lit(None, dtype) for name, dtype in results.SCHEMA.items()}
 
@@ -68,20 +69,21 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
         faults.add(crowded, "duplicate-result", problem, "mean")
     _warn_of_case(keys, scheme, faults)
 
-    frame = keys.frame.with_columns(
-        replicate=replicates,
-        source_row=entries["source_row"],
-        **{name: column.cast(results.SCHEMA[name], strict=False) for name, column in values.columns.items()},
+    frame = keys.frame.hstack(
+        [
+            replicates.alias("replicate"),
+            *(entries[name] for name in ("source_row", "source_sheet") if name in entries.columns),
+            *(
+                own.cast(results.SCHEMA[name], strict=False).alias(name)
+                for name, own in values.columns.items()
+            ),
+        ]
     )
     for name, rows in keys.unnamed:
         frame = frame.with_columns(pl.when(~rows).then(name).alias(name))
-    given = {name: pl.col(name) for name in frame.columns} | {
-        "scheme": pl.lit(scheme.name),
-        "source_file": pl.lit(origin.file, pl.String),
-    }
-    if "source_sheet" in entries.columns:
-        given["source_sheet"] = pl.lit(entries["source_sheet"])
-    frame = frame.select(**(_NULLS | given))
+    given = {"scheme": pl.lit(scheme.name), "source_file": pl.lit(origin.file, pl.String)}
+    absent = {name: null for name, null in _NULLS.items() if name not in frame.columns}
+    frame = aligned(frame, entries["source_row"]).with_columns(**(absent | given))[results.SCHEMA.names()]
 
     found = faults.findings(frame)
     held, kept = Reading().held, used

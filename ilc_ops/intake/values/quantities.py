@@ -33,7 +33,7 @@ class Values:
             self.columns["unit"].unique().drop_nulls() if self._has("unit") else ()
         )
         numeric = {name: entries[name] for name in NUMERIC if name in entries.columns}
-        groups = entries.select(name for name in ("property", "level") if name in entries.columns)
+        groups = pl.DataFrame([entries[name] for name in ("property", "level") if name in entries.columns])
         numbers = read_numbers(numeric, groups, options, dialect, known)
         self._read, self.how = numbers.columns, numbers.how
         self.columns |= {name: frame["number"] for name, frame in self._read.items()}

@@ -7,11 +7,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
+from itertools import chain
 from typing import Any
 
 import typst
 import vl_convert
 
+from ilc_ops.cores import THIS_CORE, Cores
 from ilc_ops.reports.document import (
     SUBSCRIPT,
     Block,
@@ -31,6 +33,7 @@ from ilc_ops.reports.specs import VEGA_LITE, filled
 # Typst holds a whole file in memory. A longer report is bound in volumes of about this many table cells.
 VOLUME_CELLS = 60_000
 CELLS_PER_CHART = 150
+_CHARTS_A_BATCH = 10
 
 TEXT_WIDTH, TABLE_FONT, CELL_PADDING, LETTER_WIDTH = 504, 8.0, 10, 0.57  # Points, and a letter in ems.
 MOST_LINES_KEPT = 18  # On one page: a table this short, or a group of rows.
@@ -39,12 +42,33 @@ ROWS_BESIDE = {"grid": range(6, 41), "dense": range(16, 37)}
 SMALLEST_BESIDE, GUTTER = {"grid": TABLE_FONT, "dense": 6.5}, 12  # Points.
 
 
-def to_pdf(document: Document) -> Iterator[bytes]:
-    """The volumes of the report: one, unless it runs to hundreds of pages."""
+def to_pdf(document: Document, cores: Cores = THIS_CORE) -> Iterator[bytes]:
+    """The volumes of the report: one, unless it runs to hundreds of pages. Other cores begin at once."""
+    charts = list(_printed_charts(document.blocks))
+    batches = [charts[at : at + _CHARTS_A_BATCH] for at in range(0, len(charts), _CHARTS_A_BATCH)]
+    return _typeset(document, chain.from_iterable(cores.map(_drawn, batches)))
+
+
+def _printed_charts(blocks: Sequence[Block]) -> Iterator[Chart]:
+    for block in blocks:
+        if isinstance(block, Section) and not block.screen_only:
+            yield from _printed_charts(block.blocks)
+        elif isinstance(block, Chart):
+            yield block
+
+
+def _drawn(charts: list[Chart]) -> list[str]:
+    return [
+        vl_convert.vegalite_to_svg(filled(chart), vl_version=VEGA_LITE, allowed_base_urls=[])
+        for chart in charts
+    ]
+
+
+def _typeset(document: Document, drawn: Iterator[str]) -> Iterator[bytes]:
     volumes = _volumes(document.blocks)
     for number, blocks in enumerate(volumes, 1):
         part = f" · volume {number} of {len(volumes)}" if len(volumes) > 1 else ""
-        data = {**vars(document), "subtitle": document.subtitle + part, "blocks": _blocks(blocks)}
+        data = {**vars(document), "subtitle": document.subtitle + part, "blocks": _blocks(blocks, drawn)}
         data["ending"] = document.ending if number == len(volumes) else f"Continued in volume {number + 1}"
         inputs = {"document": json.dumps(data | {"logo": _logo(document.logo)}, ensure_ascii=False)}
         yield typst.compile(TEMPLATES / "report.typ", sys_inputs=inputs, font_paths=_fonts())
@@ -96,11 +120,11 @@ def _volumes(blocks: Sequence[Block]) -> list[list[Block]]:
     return volumes
 
 
-def _blocks(blocks: Sequence[Block]) -> list[dict[str, Any]]:
+def _blocks(blocks: Sequence[Block], drawn: Iterator[str]) -> list[dict[str, Any]]:
     data: list[dict[str, Any]] = []
     for block in blocks:
         if isinstance(block, Section) and not block.screen_only:
-            data.append({**vars(block), "type": "section", "blocks": _blocks(block.blocks)})
+            data.append({**vars(block), "type": "section", "blocks": _blocks(block.blocks, drawn)})
         elif isinstance(block, Table):
             data.append(_tables(block))
         elif isinstance(block, Facts):
@@ -112,8 +136,7 @@ def _blocks(blocks: Sequence[Block]) -> list[dict[str, Any]]:
         elif isinstance(block, Picture):
             data.append({"type": "charts", "half": False, "figures": [vars(block)]})
         elif isinstance(block, Chart):
-            svg = vl_convert.vegalite_to_svg(filled(block), vl_version=VEGA_LITE, allowed_base_urls=[])
-            figure = {"svg": svg, "caption": block.caption}
+            figure = {"svg": next(drawn), "caption": block.caption}
             if block.half and data and data[-1].get("half") and len(data[-1]["figures"]) == 1:
                 data[-1]["figures"].append(figure)
             else:

@@ -1,6 +1,8 @@
 """Issuing: the checklist, the drafts, the issue or amendment, and the mail."""
 
 import threading
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -186,13 +188,14 @@ def issue(visit: Visit) -> Response:
 
         def tell(words: str) -> None:
             job.told.append(visit.briefly(words))
-            job.progress("Writing the final reports", 0.3)
 
         # Nobody is asked anything, so one lock can cover what was seen and what is frozen.
         with visit.home.lock(job.waiting):
             job.progress("Freezing the scores")
             try:
-                issuing.issue(visit.home, visit.name, name, reason, confirm, tell)
+                issuing.issue(
+                    visit.home, visit.name, name, reason, confirm, tell, partial(nullcontext, job.progress)
+                )
             except issues.AlreadyIssued as already:
                 raise InputError(
                     f"It is issued already, as version {already.issue.version}. Nothing more was issued."

@@ -11,20 +11,20 @@ from tests.homes import assert_same, new_home, tables, update
 WAITING_RUN = """
 import sys, time
 from pathlib import Path
-from pipelines import building, running, staleness, workers
+from pipelines.actions import running
+from pipelines.incremental import building, staleness, workers
 from warehouse.home import Home
 
-if __name__ == "__main__":
-    workers.WORTH_ROWS, staleness.BATCH_ROUNDS = 0, 1
-    building.publishing.publish = lambda *_: (print("computed", flush=True), time.sleep(120))
-    running.run_plain(Home(Path(sys.argv[1])), reports=False)
+workers.WORTH_SECONDS, staleness.BATCH_ROUNDS = 0, 1
+building.publishing.publish = lambda *_: (print("computed", flush=True), time.sleep(120))
+running.run_plain(Home(Path(sys.argv[1])), reports=False)
 """
 
 
 def test_worker_processes_give_the_same_bits(tmp_path, monkeypatch):
     alone, shared = (new_home(tmp_path / name, rounds=(1, 2, 3)) for name in ("alone", "shared"))
     update(alone)
-    monkeypatch.setattr(workers, "WORTH_ROWS", 0)
+    monkeypatch.setattr(workers, "WORTH_SECONDS", 0)
     monkeypatch.setattr(staleness, "BATCH_ROUNDS", 1)
     update(shared)
     assert_same(tables(shared), tables(alone))
