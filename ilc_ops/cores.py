@@ -1,9 +1,16 @@
-"""Work that other cores could share. A run passes its workers for this; by default all is done here."""
+"""Long work: the cores that could share it, and its progress. By default it is done here, unwatched."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-Item, Made = TypeVar("Item"), TypeVar("Made")
+Item = TypeVar("Item")
+Made = TypeVar("Made")
+# What is being done, and the share of the whole that is over.
+Progress = Callable[[str, float], None]
+
+
+def unwatched(_doing: str, _share: float) -> None:
+    """The progress of work that nobody waits for."""
 
 
 class Cores:

@@ -99,7 +99,7 @@ def _is_usable(reading: Reading) -> bool:
 def advised(first: Attempt, budget: int) -> Reading:
     """The reading, with the settings that work named in the error which they mend."""
     reading = first.reading
-    if "error" not in reading.findings["severity"]:
+    if "error" not in reading.findings["severity"].to_list():
         return reading
     trials = Trials(first, budget)
     if reading.remedies and not trials.left:

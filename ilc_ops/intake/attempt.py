@@ -308,7 +308,9 @@ def _with_lab(table: Table, lab: str | None) -> Table:
 
 def _joined(tables: list[Table]) -> pl.DataFrame:
     frames = [
-        table.entries if table.sheet is None else table.entries.with_columns(source_sheet=pl.lit(table.sheet))
+        table.entries
+        if table.sheet is None
+        else table.entries.hstack([pl.Series("source_sheet", [table.sheet] * len(table.entries), pl.String)])
         for table in tables
     ]
     return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal", rechunk=True)

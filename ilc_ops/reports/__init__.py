@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ilc_ops.cores import Progress, unwatched
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -14,7 +16,11 @@ if TYPE_CHECKING:
 
 
 def write_evaluation(
-    evaluation: "Evaluation", folder: Path, pdf: bool = False, sent: Sequence["pl.DataFrame"] = ()
+    evaluation: "Evaluation",
+    folder: Path,
+    pdf: bool = False,
+    sent: Sequence["pl.DataFrame"] = (),
+    progress: Progress = unwatched,
 ) -> Path:
     """Write an evaluation's tables and reports, and return the page to open.
 
@@ -23,4 +29,4 @@ def write_evaluation(
     # Imported here, so that the terminal can use `numbers` without loading the renderers.
     from ilc_ops.reports import evaluated
 
-    return evaluated.write(evaluation, folder, pdf, sent)
+    return evaluated.write(evaluation, folder, pdf, sent, progress)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ilc_ops.cores import Progress
 from ilc_ops.evaluation import TABLES, Evaluation
 from ilc_ops.model.file_names import distinct_names
 from ilc_ops.reports import files
@@ -15,20 +16,26 @@ MOST_WORKBOOK_RESULTS = 50_000  # A workbook of more takes minutes, and the CSV 
 _NO_PARTICIPATION = pl.Schema(dict.fromkeys(("scheme", "round", "lab", "status"), pl.String())).to_frame()
 
 
-def write(evaluation: Evaluation, folder: Path, pdf: bool, sent: Sequence[pl.DataFrame]) -> Path:
+def write(
+    evaluation: Evaluation, folder: Path, pdf: bool, sent: Sequence[pl.DataFrame], progress: Progress
+) -> Path:
     """Write every table as CSV and the newest round's reports, with earlier rounds' under `rounds`.
 
     Returns the page to open, or the folder when there are no results to report.
     """
-    _write(folder, ((f"{name}.csv", safe_csv(evaluation.table(name))) for name in TABLES))
+    for done, name in enumerate(TABLES):
+        progress(f"Writing {name}", done / len(TABLES) / 2)
+        _write(folder, [(f"{name}.csv", safe_csv(evaluation.table(name)))])
     rounds = [round_of(evaluation, name, sent) for name in evaluation.rounds.sort("position")["round"]]
     if not rounds:
         return folder
     names = distinct_names([each.name for each in rounds])
     while len(rounds) > 1:
+        progress(f"Writing the report of {rounds[0].name}", 1 - len(rounds) / len(names) / 2)
         earlier = rounds.pop(0)
         _write(folder / "rounds" / names[earlier.name], files.round_files(earlier, pdf))
     (newest,) = rounds
+    progress(f"Writing the reports of {newest.name}", 1 - 1 / len(names) / 2)
     _write(folder, files.round_files(newest, pdf))
     _clear_lab_reports(folder)
     if len(newest.labs) <= files.MOST_LABS_UNASKED:

@@ -20,7 +20,7 @@ REPORT, WORKBOOK = "report.html", "tables.xlsx"
 PATTERNS = ("report*.html", "report*.pdf", WORKBOOK, "labs/*/report-*.html", "labs/*/report-*.pdf")
 # Each page carries its own megabyte of charting code, so beyond this they are written only when asked for.
 MOST_LABS_UNASKED = 500
-_PDF_SECONDS = 0.15  # Roughly, for a laboratory's report or half a measurand's pages.
+_PDF_SECONDS = 0.15  # Roughly, for a laboratory's report or a measurand's pages.
 
 _SHEETS = (
     *("assigned_values", "scores", "round_summaries", "precision_estimates", "combined_precision"),
@@ -34,7 +34,7 @@ _ABOUT_SCORES = ("assigned_values", "scores", "round_summaries", "peer_groups", 
 def round_files(round: Round, pdf: bool, cores: Cores = THIS_CORE) -> Iterator[File]:
     """The reports that every participant may read."""
     kind = import_module(f"ilc_ops.reports.kinds.{round.scheme.protocol.report}")
-    cores.expect(pdf * _PDF_SECONDS * (2 * round.measurands.height + len(round.labs)))
+    cores.expect(pdf * _PDF_SECONDS * (round.measurands.height + len(round.labs)))
     documents = kind.documents(round.public).items()
     return chain(*(_rendered(name, document, pdf, cores) for name, document in documents))
 

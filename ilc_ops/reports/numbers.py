@@ -1,7 +1,9 @@
 """Numbers as a report prints them, a whole column at a time. Null stays null."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
+import numpy as np
 import polars as pl
 
 Number = str | pl.Expr
@@ -14,28 +16,34 @@ def _number(value: Number) -> pl.Expr:
     return (pl.col(value) if isinstance(value, str) else value).cast(pl.Float64)
 
 
-def _scaled(value: pl.Expr, decimals: pl.Expr | int) -> pl.Expr:
-    # The nudge rounds a decimal tie such as 1.005, which binary holds a hair too low, as people do.
-    return (value.abs() * pl.lit(10.0).pow(decimals) * (1 + 2**-51)).round(mode="half_away_from_zero")
-
-
 def fixed(value: Number, decimals: pl.Expr | int) -> pl.Expr:
     """With that many decimals, and no exponent unless the digits could not be written out."""
-    number = _number(value)
-    places = (pl.lit(decimals) if isinstance(decimals, int) else decimals).cast(pl.Int64)
-    whole = _scaled(number, places).cast(pl.Int64, strict=False)
-    digits = whole.cast(pl.String).str.zfill(places + 1)
-    text = pl.concat_str(
-        pl.when((number < 0) & (whole > 0)).then(pl.lit("-")).otherwise(pl.lit("")),
-        digits.str.head(digits.str.len_bytes().cast(pl.Int64) - places),
-        pl.when(places > 0).then(pl.lit(".")).otherwise(pl.lit("")),
-        digits.str.tail(places),
+    places = (pl.lit(decimals) if isinstance(decimals, int) else decimals).cast(pl.Float64)
+    # As an expression this would repeat its arguments a dozen times, and planning would take seconds.
+    return pl.map_batches([_number(value), places], _written, pl.String, is_elementwise=True)
+
+
+@np.errstate(all="ignore")
+def _written(columns: Sequence[pl.Series]) -> pl.Series:
+    number, places, null = np.broadcast_arrays(
+        columns[0].to_numpy(), columns[1].to_numpy(), columns[0].is_null().to_numpy()
     )
-    too_small = (places >= MOST_DECIMALS) & (whole < 100) & (number != 0)
-    extreme = pl.when(too_small | ~(whole < 10**15).fill_null(False)).then(number)
-    # Single precision prints seven figures and no noise, as far as its range goes.
-    short = pl.when(extreme.abs().is_between(1e-37, 1e38)).then(extreme.cast(pl.Float32).cast(pl.String))
-    return pl.coalesce(short, extreme.cast(pl.String), text)
+    # The nudge rounds a decimal tie such as 1.005, which binary holds a hair too low, as people do.
+    fraction, whole = np.modf(np.abs(number) * 10.0**places * (1 + 2**-51))
+    whole += fraction >= 0.5
+    plain = (whole < 10**15) & ~((places >= MOST_DECIMALS) & (whole < 100) & (number != 0))
+    signs = np.where((number < 0) & (whole > 0), "-", "")[plain].tolist()
+    counts, digits = (each[plain].astype(np.int64).tolist() for each in (places, whole))
+    texts = np.full(len(number), None)
+    texts[plain] = [
+        f"{sign}{each // 10**count}.{each % 10**count:0{count}}" if count else f"{sign}{each}"
+        for sign, each, count in zip(signs, digits, counts, strict=True)
+    ]
+    for at in np.flatnonzero(~plain & ~null):
+        # Single precision prints seven figures and no noise, as far as its range goes.
+        kind = pl.Float32 if 1e-37 <= abs(number[at]) <= 1e38 else pl.Float64
+        texts[at] = pl.Series([number[at]]).cast(kind).cast(pl.String)[0]
+    return pl.Series(texts.tolist(), dtype=pl.String)
 
 
 def decimals_for(value: Number, figures: int = 3) -> pl.Expr:

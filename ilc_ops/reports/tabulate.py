@@ -35,9 +35,8 @@ def _text(value: str | pl.Expr) -> pl.Expr:
 
 
 def _keyed(frame: pl.DataFrame, by: Sequence[str], values: Mapping[str, pl.Expr]) -> pl.DataFrame:
-    # Lazily, so that an expression which several columns share is computed once.
     named = {f"_{name}": value for name, value in values.items()}
-    return frame.lazy().with_columns(_key=0, **named).select("_key", *by, *named).collect(engine="in-memory")
+    return frame.with_columns(_key=0, **named)[["_key", *by, *named]]
 
 
 def tables(

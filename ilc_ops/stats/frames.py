@@ -1,5 +1,6 @@
 """What statistics need of polars beyond its own: runs of keys, nulls for NaN, and NumPy's arrays."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -53,6 +54,13 @@ def aligned(frame: pl.DataFrame, like: pl.Series) -> pl.DataFrame:
     sizes = like.chunk_lengths()
     starts = Groups(np.array(sizes)).starts.tolist()
     return pl.concat([frame.slice(*cut) for cut in zip(starts, sizes, strict=True)], rechunk=False)
+
+
+def any_match(texts: pl.Series, pattern: str) -> bool:
+    """The pattern must mean the same to Python and to polars."""
+    if len(texts) > FEW_ROWS:
+        return bool(texts.str.contains(pattern).any())
+    return any(map(re.compile(pattern).search, filter(None, texts.to_list())))
 
 
 def floats(column: pl.Series) -> Floats:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from ilc_ops import InputError
+from ilc_ops.cores import Progress
 from pipelines.actions.checking import TOPICS, Checklist, check
 from pipelines.incremental import report_paths, reporting
-from pipelines.incremental.workers import Progress
 from warehouse import issuing
 from warehouse.home import Home
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ilc_ops import InputError
+from ilc_ops.cores import Progress
 from pipelines import settings
 from pipelines.incremental import notices
 from pipelines.incremental.session import EXPECTED, noting_failure, session, write_reports
-from pipelines.incremental.workers import Progress
 from warehouse.home import Home
 from warehouse.summary import Summary
 

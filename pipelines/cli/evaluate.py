@@ -9,6 +9,7 @@ import typer
 from ilc_ops.errors import InputError, nearest
 from pipelines.cli.common import FAILED, HELD, say
 from pipelines.cli.output import Format, FormatOption, print_frame, shown
+from pipelines.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from ilc_ops.settings.scheme import Scheme
@@ -61,14 +62,16 @@ def evaluate(
         _spare_inputs(out, files, engine.TABLES)
     settings = scheme_with(scheme, protocol, changes or [])
     readings, remarks = [], []
-    for file in files:
-        if intake.is_ignored(file.name) and len(files) > 1:
-            continue
-        readings.append(intake.read_file(file.read_bytes(), file.as_posix(), settings, in_home=False))
-        remarks.append(readings[-1].remarks.with_columns(source_file=pl.lit(file.as_posix())))
-        if readings[-1].how:
-            say(shown(f"{file}: {readings[-1].how}"))
-    results, found = intake.combine(readings, settings)
+    files = [file for file in files if len(files) == 1 or not intake.is_ignored(file.name)]
+    with progress_bar() as progress:
+        for done, file in enumerate(files):
+            progress(f"Reading {file.name}", done / len(files))
+            readings.append(intake.read_file(file.read_bytes(), file.as_posix(), settings, in_home=False))
+            remarks.append(readings[-1].remarks.with_columns(source_file=pl.lit(file.as_posix())))
+        results, found = intake.combine(readings, settings)
+    for file, reading in zip(files, readings, strict=True):
+        if reading.how:
+            say(shown(f"{file}: {reading.how}"))
     evaluation, held = engine.Evaluation(results, settings, found), (found["severity"] == "error").any()
     nothing = results.is_empty() and settings.items.is_empty()
     if table is not None or form is not Format.TABLE:
@@ -84,7 +87,9 @@ def evaluate(
     if out is not None:
         from ilc_ops.reports import write_evaluation
 
-        say(f"Wrote the tables, and the report {write_evaluation(evaluation, out, sent=remarks)}")
+        with progress_bar() as progress:
+            page = write_evaluation(evaluation, out, sent=remarks, progress=progress)
+        say(f"Wrote the tables, and the report {page}")
     raise typer.Exit(HELD if held else 0)
 
 

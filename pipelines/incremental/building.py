@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from threading import Lock
 
 import msgspec
 
 from ilc_ops import InputError
+from ilc_ops.cores import Progress, unwatched
 from ilc_ops.intake import load_scheme
 from ilc_ops.model import findings
 from ilc_ops.settings.rounds import order_rounds
@@ -16,7 +18,7 @@ from ilc_ops.settings.scheme import SIDE_TABLES
 from ilc_ops.step import Tables
 from pipelines.incremental import computing, graph
 from pipelines.incremental.staleness import Draft, Runner
-from pipelines.incremental.workers import Progress, Workers
+from pipelines.incremental.workers import Workers
 from warehouse import changes, issuing, publishing, release
 from warehouse.checks import CONTRACTS
 from warehouse.home import Home
@@ -40,7 +42,7 @@ class Build:
     keep_releases: int
     workers: Workers
     cluster: Runner | None = None
-    progress: Progress = lambda _doing, _share: None
+    progress: Progress = unwatched
     summary: Summary = field(default_factory=lambda: Summary(datetime.datetime.now(datetime.UTC)))
 
     def __post_init__(self) -> None:
@@ -51,6 +53,7 @@ class Build:
         self.dead_run: str | None = None  # Dagster's id of the run before, if it died.
         self._made: set[str] = set()
         self._shares: dict[str, float] = {}  # Of the stage in hand, by scheme.
+        self._turn = Lock()
         self._names = []
         for name in self.home.scheme_names():
             if name.isprintable():
@@ -196,15 +199,15 @@ class Build:
         return msgspec.structs.replace(entry, problem=problem, pieces=entry.pieces | {"problem": piece})
 
     def _report(self, stage: graph.Stage, scheme: str, share: float) -> None:
-        self._shares[scheme] = share
-        share = sum(self._shares.values()) / len(self._names)
-        if stage.name == graph.TAKE_IN:
-            self.progress(f"{scheme}: taking in", share * _TAKE_IN_SHARE)
-        else:
-            later = (graph.STAGES.index(stage) - 1 + share) / (len(graph.STAGES) - 1)
-            self.progress(
-                f"{scheme}: {next(iter(stage.tables))}", _TAKE_IN_SHARE + later * (1 - _TAKE_IN_SHARE)
-            )
+        with self._turn:
+            self._shares[scheme] = share
+            share = sum(self._shares.values()) / len(self._names)
+            if stage.name == graph.TAKE_IN:
+                self.progress(f"{scheme}: taking in", share * _TAKE_IN_SHARE)
+            else:
+                later = (graph.STAGES.index(stage) - 1 + share) / (len(graph.STAGES) - 1)
+                doing = f"{scheme}: {next(iter(stage.tables))}"
+                self.progress(doing, _TAKE_IN_SHARE + later * (1 - _TAKE_IN_SHARE))
 
 
 def _without(entry: SchemeEntry, rounds: list[str]) -> SchemeEntry:

@@ -14,7 +14,7 @@ from urllib.parse import quote
 import polars as pl
 
 from ilc_ops import InputError, __version__
-from ilc_ops.cores import THIS_CORE, Cores
+from ilc_ops.cores import THIS_CORE, Cores, Progress, unwatched
 from ilc_ops.model.findings import DIFFERS_FROM_ISSUE
 from ilc_ops.model.names import natural
 from ilc_ops.reports import files as report_files
@@ -24,7 +24,7 @@ from ilc_ops.reports.render.html import to_html
 from ilc_ops.reports.round import Round, Standing
 from ilc_ops.settings.scheme import Scheme
 from pipelines.incremental.report_paths import issue_folder, own_files, round_folder
-from pipelines.incremental.workers import Progress, Workers
+from pipelines.incremental.workers import Workers
 from warehouse import files, issuing, manifest, release, summary
 from warehouse.home import Home
 from warehouse.release import Release
@@ -177,9 +177,7 @@ def made(
             yield file
 
 
-def write_issue(
-    home: Home, scheme: str, round: str, version: int, progress: Progress = lambda _doing, _share: None
-) -> Path:
+def write_issue(home: Home, scheme: str, round: str, version: int, progress: Progress = unwatched) -> Path:
     """The final reports, from the frozen tables. Their folder appears whole or not at all."""
     issued = issued_round(home, scheme, round, version)
     folder, pdf = issue_folder(home, scheme, round, version), issued.scheme.report.pdf

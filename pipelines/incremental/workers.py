@@ -15,8 +15,6 @@ from typing import Self
 
 from ilc_ops.cores import Cores, Item, Made
 
-# What is being done, and the share of the whole that is over.
-Progress = Callable[[str, float], None]
 # Starting the processes pays from about this much work on.
 WORTH_SECONDS = 3.0
 # Each holds a batch in memory, and what stays in the main process soon outweighs them.
@@ -51,7 +49,12 @@ class Workers(Cores):
         return min(self._cores, MOST_WORKERS) if self._pool else 1
 
     def expect(self, seconds: float) -> None:
-        if seconds < WORTH_SECONDS or self._cores == 1 or multiprocessing.current_process().daemon:
+        if (
+            self._pool
+            or seconds < WORTH_SECONDS
+            or self._cores == 1
+            or multiprocessing.current_process().daemon
+        ):
             return
         # loky does not fork, which polars' threads would not survive, nor run a caller's script again.
         from loky import ProcessPoolExecutor

@@ -51,7 +51,7 @@ def look(
     folder: Path,
     recorded: Mapping[str, str],
     stamps: Stamps,
-    take: Callable[[str, bytes], None] | None = None,
+    take: Callable[[str, str, bytes], None] | None = None,
     progress: Progress | None = None,
     coming: Callable[[list[int]], None] | None = None,
 ) -> Look:
@@ -75,7 +75,7 @@ def look(
         if (content := _read(name, *listed[name], found)) is not None:
             checksums[name] = hashlib.sha256(content).hexdigest()
             if take:
-                take(checksums[name], content)
+                take(name, checksums[name], content)
         if progress:
             progress(done, len(unknown))
     for name, sha256 in checksums.items():

@@ -3,14 +3,12 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate, chain
 from typing import Any
 
 import msgspec
 import polars as pl
 
 from ilc_ops import intake
-from ilc_ops.cores import Cores
 from ilc_ops.model import results
 from ilc_ops.model.names import fold
 from ilc_ops.settings.scheme import Scheme
@@ -18,7 +16,6 @@ from ilc_ops.stats.frames import changes
 from warehouse.home import Home
 from warehouse.record import archive, run_lengths
 from warehouse.record.cache import Cache, columns_digest, digest
-from warehouse.record.ledger import Seen
 
 SET = ("property", "level", "stage", "lab", "day")
 NAMED = ("property", "level", "lab")
@@ -27,12 +24,9 @@ SetKey = tuple[str, str, str, str, int]
 _IMPLIED = ("scheme", "round", "source_file")
 PART = pl.Schema({name: dtype for name, dtype in results.SCHEMA.items() if name not in _IMPLIED})
 
-_SECONDS_A_BATCH = 0.3
 
-
-def seconds_to_read(sizes: Sequence[int]) -> float:
-    """Roughly, for files of so many bytes."""
-    return 0.01 * len(sizes) + 2e-8 * sum(sizes)
+def key_of(path: str, sha256: str) -> str:
+    return f"{sha256} {path}"
 
 
 class Part(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -80,27 +74,10 @@ class Readings:
         self.used: dict[str, Summary] = {}
 
     def summary(self, path: str, sha256: str) -> Summary:
-        key = f"{sha256} {path}"
+        key = key_of(path, sha256)
         if key not in self.used:
             self.used[key] = self._known.get(key) or self._read(path, sha256)
         return self.used[key]
-
-    def read_ahead(self, received: Sequence[Seen], cores: Cores) -> Iterator[tuple[int, int]]:
-        """Read those that are not known, on all cores. Yields how many are done, and of how many."""
-        unknown = {key: seen for seen in received if (key := f"{seen.sha256} {seen.path}") not in self._known}
-        sizes = [archive.size(self._home, seen.sha256) for seen in unknown.values()]
-        cores.expect(seconds_to_read(sizes))
-        batches: defaultdict[int, list[Seen]] = defaultdict(list)
-        for seen, until in zip(
-            unknown.values(), accumulate(seconds_to_read([size]) for size in sizes), strict=True
-        ):
-            batches[int(until / _SECONDS_A_BATCH)].append(seen)
-        reader = Readings(self._home, self._scheme, self._cache.anew(), {})
-        read = chain.from_iterable(cores.map(reader._read_all, list(batches.values())))
-        for done, (key, summary) in enumerate(zip(unknown, read, strict=True), 1):
-            self._known[key] = summary
-            self._cache.trust(part.name for part in summary.parts)
-            yield done, len(unknown)
 
     def rows(self, parts: Sequence[tuple[str, str, Part]]) -> pl.DataFrame:
         """The rows of several parts, each given with its path and checksum, one part after another."""
@@ -121,8 +98,9 @@ class Readings:
             raise OSError(f"{path} no longer reads as it did. `ilc run --full` reads every file again.")
         return run_lengths.unpack(frame)
 
-    def _read_all(self, received: list[Seen]) -> list[Summary]:
-        return [self._read(seen.path, seen.sha256) for seen in received]
+    def read_all(self, files: list[tuple[str, str]]) -> list[Summary]:
+        """Each is a path and a checksum."""
+        return [self._read(*file) for file in files]
 
     def _read(self, path: str, sha256: str) -> Summary:
         content = archive.fetch(self._home, sha256, path)

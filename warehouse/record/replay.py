@@ -4,7 +4,6 @@ import datetime
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
 
 import msgspec
 import polars as pl
@@ -21,7 +20,8 @@ from warehouse.record import archive, decisions, inbox, late, participation, res
 from warehouse.record.cache import Cache, digest
 from warehouse.record.ledger import Ledger, Seen
 from warehouse.record.lineage import Lineage
-from warehouse.record.readings import Readings, Summary, seconds_to_read
+from warehouse.record.read_ahead import ReadAhead, seconds_to_read
+from warehouse.record.readings import Readings, Summary
 from warehouse.record.relabelling import Relabelling, relabel
 from warehouse.record.round_state import Outcome, conclude
 from warehouse.record.rounds import RoundInput, spellings, split_by_round
@@ -172,17 +172,24 @@ def take_in(
     index = _load_index(stored, scheme)
     readings = Readings(home, scheme, cache, index.summaries)
 
+    ahead = ReadAhead(home, scheme, cache, index.summaries, cores)
+
+    def take(path: str, sha256: str, content: bytes) -> None:
+        archive.keep(home, sha256, content)
+        ahead.ask(path, sha256)
+
     look = inbox.look(
         home.inbox(scheme.name),
         ledger.inbox(),
         index.stamps,
-        partial(archive.keep, home),
+        take,
         lambda done, of: progress(done, 4 * of),
         lambda sizes: cores.expect(seconds_to_read(sizes)),
     )
+    for seen in (fact for entry in ledger.entries for fact in entry.facts if isinstance(fact, Seen)):
+        ahead.ask(seen.path, seen.sha256)
     # Before the entry, so that a file which kills its reader can be taken away again.
-    received = [*(fact for entry in ledger.entries for fact in entry.facts), *look.facts]
-    for done, of in readings.read_ahead([fact for fact in received if isinstance(fact, Seen)], cores):
+    for done, of in ahead.finish():
         progress(of + 3 * done, 4 * of)
     # One entry, after the archive: a run that dies has recorded all of its files or none.
     if facts := [*look.facts, *decisions.unrecorded(ledger.entries, scheme)]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ilc_ops.intake.notation.decimal_mark import exact
 from ilc_ops.intake.notation.number import PLUS_MINUS, read_token
@@ -11,10 +12,11 @@ from ilc_ops.intake.notation.number import PLUS_MINUS, read_token
 class Number(str):
     """A spreadsheet's number. The text serves as a name (7, not 7.0), and `figure` as a value."""
 
+    __slots__ = ("figure",)
     figure: str
 
     def __new__(cls, number: float, shown: str | None = None) -> "Number":
-        cell = super().__new__(cls, shown or f"{number:.15g}")
+        cell = str.__new__(cls, shown or f"{number:.15g}")
         cell.figure = exact(number)
         return cell
 
@@ -70,6 +72,7 @@ def letter(column: int) -> str:
     return (letter(before - 1) if before else "") + chr(ord("A") + last)
 
 
+@lru_cache(4096)
 def column_of(letters: str) -> int:
     index = 0
     for character in letters.upper():

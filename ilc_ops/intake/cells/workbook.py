@@ -73,7 +73,7 @@ def _read_xls(content: bytes) -> Workbook:
 def _sheet(
     name: str, cells: list[list[object]], marks: Marks, merged: tuple[tuple[int, int, int, int], ...]
 ) -> Sheet:
-    rows = [[_text(cell) for cell in row] for row in cells]
+    rows = [list(map(_text, row)) for row in cells]
     for (row, column), mark in marks.items():
         if mark.startswith("#"):
             rows += [[] for _ in range(row + 1 - len(rows))]

@@ -6,15 +6,15 @@ This pass also refuses a sheet whose farthest cell would make calamine's dense t
 import posixpath
 import re
 import zipfile
+from functools import lru_cache
 from xml.etree import ElementTree
 
 from ilc_ops.intake.cells import limits
 from ilc_ops.intake.cells.number_formats import NOT_CALCULATED, Marks, says_more
 from ilc_ops.intake.cells.sheet import column_of
 
-_ROW_OR_CELL = re.compile(
-    rb"<(?:\w+:)?(?:(row)(\s[^>]*)?/?>|c(\s[^>]*?)?(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL
-)
+_CELL = rb"c%b(\s[^>]*?)?(?:/>|>(.*?)</(?:\w+:)?c>)"
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(?:(row)(\s[^>]*)?/?>|%b)" % (_CELL % b""), re.DOTALL)
 _ADDRESS = re.compile(rb"""\sr=["']([A-Z]*)(\d+)["']""")
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*\s)?r=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 _UNADDRESSED = re.compile(rb"""<(?:\w+:)?c(?=[\s/>])(?![^>]*\sr=["'][A-Z]+\d+["'])""")
@@ -81,16 +81,14 @@ def _sheet_marks(xml: bytes, formats: dict[int, str], stale: bool) -> Marks:
     rows, letters = max(map(int, set(numbers))), max(set(columns), key=lambda each: (len(each), each))
     limits.check_extent(rows, column_of(letters.decode()) + 1)
     marks: Marks = {}
-    if rows and not (formats or _ERROR.search(xml) or _FORMULA.search(xml)):
+    # A search for plain bytes is many times faster than one for a pattern.
+    errors = b'"e"' in xml or b"'e'" in xml
+    formulas = (b"<f" in xml or b":f" in xml) and _FORMULA.search(xml)
+    if rows and not (formats or errors or formulas):
         return marks
+    cells = _ROW_OR_CELL if errors or formulas or _UNADDRESSED.search(xml) else _styled(tuple(formats))
     row = column = widest = -1
-    addressed, styled = not _UNADDRESSED.search(xml), "|".join(f"0*{style}" for style in formats)
-    notable = re.compile(
-        rb"""\ss=["'](?:%b)["']|%b|%b""" % (styled.encode(), _ERROR.pattern, _FORMULA.pattern)
-    )
-    for is_row, of_row, attributes, inside in (found.groups(b"") for found in _ROW_OR_CELL.finditer(xml)):
-        if addressed and not notable.search(attributes + inside):
-            continue
+    for is_row, of_row, attributes, inside in (found.groups(b"") for found in cells.finditer(xml)):
         # A row or cell without an address follows the one before it.
         address = _ADDRESS.search(of_row or attributes)
         row = int(address[2]) - 1 if address else row + bool(is_row)
@@ -100,6 +98,13 @@ def _sheet_marks(xml: bytes, formats: dict[int, str], stale: bool) -> Marks:
         if inside and (mark := _mark(attributes, inside, formats, stale)):
             marks[row, column] = mark
     return marks
+
+
+@lru_cache(64)
+def _styled(styles: tuple[int, ...]) -> re.Pattern[bytes]:
+    """Like `_ROW_OR_CELL`, but it finds only the cells in those styles."""
+    own = rb"""(?=[^>]*\ss=["']0*(?:%b)["'])""" % "|".join(map(str, styles)).encode()
+    return re.compile(rb"<(?:\w+:)?()()" + _CELL % own, re.DOTALL)
 
 
 def _mark(attributes: bytes, inside: bytes, formats: dict[int, str], stale: bool) -> str | None:

@@ -21,7 +21,7 @@ def read_dates(column: pl.Series, order: str | None) -> tuple[pl.Series, dict[st
     if column.dtype.is_temporal() and column.dtype not in (pl.Time, pl.Duration):
         return column.cast(pl.Date), {}
     lengths, texts = column.cast(pl.String).rle().struct.unnest()
-    written = texts.unique().to_list()
+    written = (texts.unique() if len(texts) > 1 else texts).to_list()
     spellings = [text for text in written if text and plain(text) and plain(text) not in MISSING]
     readings = {text: _readings(text) for text in spellings}
     shown = {pair.index(None) for pair in readings.values() if pair.count(None) == 1}

@@ -9,6 +9,7 @@ import polars as pl
 from ilc_ops.intake.notation.number import Token, read_token
 from ilc_ops.model.names import fold
 from ilc_ops.settings.input import FileInput
+from ilc_ops.stats.frames import any_match
 
 _TOKENS = pl.Schema(
     {name: pl.Float64() if name in ("number", "grouped") else pl.String() for name in Token._fields}
@@ -61,7 +62,7 @@ def read_numbers(
     if options.missing or options.decimal == ",":
         odd |= set(columns if options.missing else texts)
     elif odd & set(texts) or dialect.separator != ",":
-        odd |= {name for name, text in texts.items() if text.str.contains(_POINT_OR_THOUSANDS).any()}
+        odd |= {name for name, text in texts.items() if any_match(text, _POINT_OR_THOUSANDS)}
     read = {name: number.to_frame("number") for name, number in quick.items()}
     if not odd:
         return Numbers(read)

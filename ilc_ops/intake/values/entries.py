@@ -110,9 +110,9 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
 
 def _not_tested(entries: pl.DataFrame, keyed: pl.DataFrame, used: pl.Series) -> pl.DataFrame:
     """The cells that have no result, and in which the laboratory wrote that it did not measure."""
-    leads = [entries[name] for name in ("value", "mean") if entries.schema.get(name) == pl.String]
-    if not leads or used.all():
+    if used.all():
         return Reading().not_tested
+    leads = [entries[name] for name in ("value", "mean") if entries.schema.get(name) == pl.String]
     said = pl.Series([False]).new_from_index(0, len(entries))
     for lead in leads:
         words = [text for text in lead.filter(~used).drop_nulls().unique() if plain(text) in NOT_TESTED]

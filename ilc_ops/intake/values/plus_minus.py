@@ -3,6 +3,7 @@
 import polars as pl
 
 from ilc_ops.intake.notation.number import PLUS_MINUS
+from ilc_ops.stats.frames import any_match
 
 KINDS = ("expanded_uncertainty", "standard_uncertainty", "sd")
 
@@ -11,7 +12,8 @@ def split(entries: pl.DataFrame, kind: str | None) -> tuple[pl.DataFrame, pl.Ser
     """Entries with what follows each ± moved to the column `kind`, and the rows that had one."""
     rows, target = None, kind or KINDS[0]
     for lead in ("value", "mean"):
-        if entries.schema.get(lead) != pl.String or not entries[lead].str.contains(r"±|\+/?-").any():
+        column = entries.get_column(lead, default=None)
+        if column is None or column.dtype != pl.String or not any_match(column, r"±|\+/?-"):
             continue
         bracket, number, own, spread, last = (
             pl.col(lead).str.strip_chars().str.extract(PLUS_MINUS, group) for group in range(1, 6)

@@ -27,7 +27,7 @@ from ilc_ops.reports.document import (
     Table,
     Text,
 )
-from ilc_ops.reports.render import TEMPLATES
+from ilc_ops.reports.render import TEMPLATES, by_laboratory
 from ilc_ops.reports.specs import VEGA_LITE, filled
 
 # Typst holds a whole file in memory. A longer report is bound in volumes of about this many table cells.
@@ -59,7 +59,9 @@ def _printed_charts(blocks: Sequence[Block]) -> Iterator[Chart]:
 
 def _drawn(charts: list[Chart]) -> list[str]:
     return [
-        vl_convert.vegalite_to_svg(filled(chart), vl_version=VEGA_LITE, allowed_base_urls=[])
+        by_laboratory.drawn(chart)
+        if chart.kind in by_laboratory.KINDS
+        else vl_convert.vegalite_to_svg(filled(chart), vl_version=VEGA_LITE, allowed_base_urls=[])
         for chart in charts
     ]
 
