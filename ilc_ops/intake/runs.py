@@ -41,7 +41,8 @@ class Runs:
     def of(cls, frame: pl.DataFrame, names: Sequence[str] = SET) -> "Runs":
         """The runs of a frame that has rows. A key that it lacks is the same throughout."""
         present = frame[[name for name in names if name in frame.columns]]
-        found = stretches(present) if len(frame) > FEW_ROWS else map(_few_stretches, present)
+        found: Sequence[tuple[Ints, pl.Series | list[object]]]
+        found = stretches(present) if len(frame) > FEW_ROWS else list(map(_few_stretches, present))
         own = {name: (at, _coded(heads)) for name, (at, heads) in zip(present.columns, found, strict=True)}
         anywhere = np.zeros(len(frame), dtype=np.bool_)
         anywhere[0] = True

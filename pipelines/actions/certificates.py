@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from ilc_ops import InputError, intake
+from ilc_ops.cores import Progress, unwatched
 from ilc_ops.errors import nearest
 from ilc_ops.model.file_names import distinct_names
 from ilc_ops.model.names import natural
@@ -37,6 +38,7 @@ def write_certificates(
     end: str | None = None,
     performance: bool = False,
     labs: Sequence[str] = (),
+    progress: Progress = unwatched,
 ) -> Written:
     """For one round, or those dated from `start` to `end`: days or years, both included and both optional."""
     first, last = _day(start, "01-01") or datetime.date.min, _day(end, "12-31") or datetime.date.max
@@ -74,7 +76,9 @@ def write_certificates(
     within = pl.col("round").is_in(names)
     folder = files.folder_for(files.folder_for(home.root / "certificates", scheme), label)
     codes = distinct_names(cells["lab"].unique().to_list())
-    for lab in chosen(loaded, labs, sorted(cells.filter(within)["lab"].unique(), key=natural)):
+    wanted = chosen(loaded, labs, sorted(cells.filter(within)["lab"].unique(), key=natural))
+    for written, lab in enumerate(wanted):
+        progress(f"The certificate of {lab}", written / len(wanted))
         own, code = cells.filter(pl.col("lab") == lab), codes[lab]
         volumes = to_pdf(certificate.document(loaded, lab, own.filter(within), period, performance))
         made = {

@@ -7,6 +7,7 @@ import typer
 
 from pipelines.cli.common import HomeOption, say
 from pipelines.cli.output import shown
+from pipelines.cli.progress import progress_bar
 
 
 def certificate(
@@ -35,7 +36,8 @@ def certificate(
 
     if round is not None and (start or end):
         raise typer.BadParameter("give a round or a period, not both.")
-    written = write_certificates(Home(home), scheme, round, start, end, performance, labs or ())
+    with progress_bar() as progress:
+        written = write_certificates(Home(home), scheme, round, start, end, performance, labs or (), progress)
     for path in written.paths:
         print(path)
     for note in written.notes:

@@ -2,7 +2,6 @@
 
 import threading
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -194,7 +193,7 @@ def issue(visit: Visit) -> Response:
             job.progress("Freezing the scores")
             try:
                 issuing.issue(
-                    visit.home, visit.name, name, reason, confirm, tell, partial(nullcontext, job.progress)
+                    visit.home, visit.name, name, reason, confirm, tell, lambda: nullcontext(job.progress)
                 )
             except issues.AlreadyIssued as already:
                 raise InputError(
