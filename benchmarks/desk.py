@@ -1,6 +1,6 @@
-"""How long the desk's pages take to open on the usual workload: `python benchmarks/desk.py [HOME]`.
+"""How long the desk's pages take to open on the usual workload: `python benchmarks/desk.py`.
 
-It exits with 1 if one needs over a second. A HOME is filled on first use, and kept for the next.
+It exits with 1 if one needs over a second.
 """
 
 import shutil
@@ -11,28 +11,17 @@ import tempfile
 import time
 from pathlib import Path
 
-import psutil
-from measuring import Scoreboard, ilc
+from measuring import PAIRS, Scoreboard
 from playwright.sync_api import sync_playwright
-from speed import USUAL
+from workloads import SCHEME, USUAL, Trial, rounds_of
 
 from pipelines.desk.visit import link
 
-MOST_SECONDS, TURNS = 1, 3
-
-
-def fill(home):
-    inbox = home / "schemes/usual/inbox"
-    if not inbox.exists():
-        inbox.mkdir(parents=True)
-        inbox.with_name("scheme.toml").write_text('protocol = "szk"\n')
-        for number in range(1, USUAL.rounds + 1):
-            USUAL.round(number).results.write_csv(inbox / f"{number}.csv")
-    ilc("run", "--no-reports", "--home", home)
+MOST_SECONDS = 1
 
 
 def addresses():
-    scheme = {"scheme": "usual"}
+    scheme = {"scheme": SCHEME}
     round = scheme | {"round": USUAL.round_name(USUAL.rounds)}
     measurand = round | {"property": USUAL.property_names[-1], "level": "M1"}
     return {
@@ -42,29 +31,24 @@ def addresses():
         "Measurand": link("/measurand", **measurand),
         "Score": link("/score", **measurand, lab="L01"),
         "Laboratory": link("/lab", **scheme, lab="L01"),
-        "File": link("/file", **scheme, file=f"{USUAL.rounds}.csv"),
+        "File": link("/file", **scheme, file=f"{round['round']}.csv"),
         "Issue": link("/issue", **round),
     }
 
 
-def cpu_seconds():
-    """Of the desk and the browser together. Unlike the clock, it hardly grows when the machine is busy."""
-    return sum(sum(each.cpu_times()[:4]) for each in psutil.Process().children(recursive=True))
-
-
 def measure(page, origin):
-    """For each page: the seconds until it is usable, those until all has come, and the CPU time."""
+    """For each page: the seconds until it is usable, and those until all has come."""
     for name, address in addresses().items():
-        start, spent = time.perf_counter(), cpu_seconds()
+        start = time.perf_counter()
         assert page.goto(origin + address).ok
         page.wait_for_function("() => document.body.dataset.ready")
         usable = time.perf_counter() - start
         page.wait_for_function("() => !document.querySelector('.chart:not(:has(svg)), [data-load] > .muted')")
-        yield name, (usable, time.perf_counter() - start, cpu_seconds() - spent)
+        yield name, (usable, time.perf_counter() - start)
 
 
 def main(home):
-    fill(home)
+    Trial(home, rounds_of(USUAL)).first_run()
     command = [sys.executable, "-m", "pipelines.cli", "desk", "--no-open", "--home", home]
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as desk,
@@ -75,17 +59,17 @@ def main(home):
             page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
             page.set_default_timeout(120_000)
             page.goto(key)
-            turns = [dict(measure(page, key.partition("/?")[0])) for _ in range(TURNS)]
+            turns = [dict(measure(page, key.partition("/?")[0])) for _ in range(PAIRS)]
         finally:
             desk.terminate()
     board = Scoreboard()
     for name in addresses():
-        usable, whole, cpu = map(statistics.median, zip(*(turn[name] for turn in turns), strict=True))
-        source = f"{whole:.2f} s with its chart or checklist, {cpu:.2f} s of CPU"
+        usable, whole = zip(*(turn[name] for turn in turns), strict=True)
+        source = f"{statistics.median(whole):.2f} s with its chart or checklist"
         board.add(name, usable, source, most=MOST_SECONDS, unit=" s")
     return bool(board.missed)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        sys.exit(main(Path(sys.argv[1] if sys.argv[1:] else folder)))
+        sys.exit(main(Path(folder)))

@@ -95,7 +95,7 @@ def share(measure, rows, condition, **bound):
 def main(count=7000):
     board = Scoreboard()
     for measure, percent, among, bound in figures(int(count)):
-        board.add(measure, percent, among, unit=" %", **bound)
+        board.add(measure, [percent], among, unit=" %", **bound)
     return 1 if board.missed else 0
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -7,6 +8,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+# ILC_SOAK=20 gives the tests that try random cases, or a sample of them, twenty times as many.
+SOAK = int(os.environ.get("ILC_SOAK", "0"))
+
+
+def pytest_collection_finish():
+    """As in `ilc` itself: collecting garbage among all that was imported is time lost."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,10 @@
 """Issuing a round: the checklist, the frozen tables, then the final reports."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 
 from ilc_ops import InputError
-from ilc_ops.cores import Progress
+from ilc_ops.cores import Progress, unwatched
 from pipelines.actions.checking import TOPICS, Checklist, check
 from pipelines.incremental import report_paths, reporting
 from warehouse import issuing
@@ -18,7 +18,7 @@ def issue(
     amend: str | None,
     confirm: Callable[[Checklist], None],
     tell: Callable[[str], None],
-    watching: Callable[[], AbstractContextManager[Progress]],
+    watching: Callable[[], AbstractContextManager[Progress]] = lambda: nullcontext(unwatched),
 ) -> issuing.Issue:
     """`confirm` sees the checklist, and raises to stop. The next run publishes the issue in the tables."""
 

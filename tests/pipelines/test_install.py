@@ -54,6 +54,12 @@ def test_an_install_runs_the_demo_outside_the_checkout(way, repository, tmp_path
     call(*UV, "pip", "install", "--python", python, "--no-deps", "--no-build-isolation", source, cwd=tmp_path)
     where = call(python, "-c", "from warehouse import catalog; print(catalog.SQL)", cwd=tmp_path).stdout
     assert Path(where.strip()).is_relative_to(packages) and not (packages / "sql").exists()
+    if way == "git":  # It has the files of a wheel, with which the rest is tried.
+        installed = {path.relative_to(packages) for path in packages.glob("*/**/*") if path.is_file()}
+        own = (path for name in ("ilc_ops", "warehouse", "pipelines") for path in (ROOT / name).rglob("*.*"))
+        assert {path.relative_to(ROOT) for path in own if path.suffix != ".pyc"} <= installed
+        assert "ilc-ops" in call(python.with_name("ilc"), "--version", cwd=tmp_path).stdout
+        return
 
     said = call(python.with_name("ilc"), "demo", cwd=tmp_path).stderr
     home = Home(tmp_path / "demo")
@@ -69,8 +75,7 @@ def test_an_install_runs_the_demo_outside_the_checkout(way, repository, tmp_path
     assert ask(home, years) == [(10,)]
     alarmed = ask(home, "SELECT lab, property FROM lab_trends WHERE bias_alarm AND round = '2025-R2'")
     assert {("L07", "Lead"), ("L19", "Zinc")} <= set(alarmed)
-    if way == "wheel":
-        assert_the_desk_runs(python.with_name("ilc"), home)
+    assert_the_desk_runs(python.with_name("ilc"), home)
 
 
 def assert_the_desk_runs(ilc, home):

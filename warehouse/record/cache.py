@@ -40,8 +40,8 @@ class Cache:
             return None
         return content[4:] if zlib.crc32(content[4:]).to_bytes(4) == content[:4] else None
 
-    def put(self, name: str, content: bytes) -> None:
-        files.write_bytes(self._folder / name, zlib.crc32(content).to_bytes(4) + content, durable=False)
+    def put(self, name: str, content: bytes, *, durable: bool = True) -> None:
+        files.write_bytes(self._folder / name, zlib.crc32(content).to_bytes(4) + content, durable=durable)
         self._written.add(name)
 
     def drop(self, name: str) -> None:
@@ -56,7 +56,7 @@ class Cache:
         if self.get(name) is None:
             buffer = io.BytesIO()
             frame.write_ipc_stream(buffer, compression="lz4")
-            self.put(name, buffer.getvalue())
+            self.put(name, buffer.getvalue(), durable=False)  # There is one for every file received.
 
     def keep_only(self, names: Collection[str]) -> None:
         for path in self._folder.glob("*"):

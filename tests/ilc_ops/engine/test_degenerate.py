@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from ilc_ops import InputError, evaluate
 from ilc_ops.evaluation import TABLES as NAMES
+from tests.conftest import SOAK
 from tests.ilc_ops.engine.rounds import PROTOCOLS, tidy
 from warehouse.contracts import TABLES
 
@@ -90,7 +91,7 @@ ROWS = st.tuples(
 )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=35 * max(SOAK, 1), deadline=None, derandomize=True, database=None)
 @given(
     st.lists(ROWS, min_size=1, max_size=60),
     st.sampled_from([(name, {}) for name in PROTOCOLS] + [("szk", each) for each in MORE]),

@@ -18,6 +18,7 @@ import pytest
 
 from ilc_ops import InputError
 from pipelines.incremental import computing
+from tests.conftest import SOAK
 from tests.homes import SMALL, ask, assert_same, copy_of, correct, new_home, send, tables, update
 from tests.pipelines.incremental import faults
 from warehouse import files, release, summary
@@ -103,7 +104,7 @@ def test_a_write_that_fails_at_each_step_loses_nothing(story, tmp_path):
     def full_disk():
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    for at in story.steps:
+    for at in story.steps if SOAK else {*story.steps[::2], story.switch, story.switch + 1}:
         home = copy_of(story.home, tmp_path / str(at))
         with pytest.MonkeyPatch.context() as patches:
             faults.trap(at, full_disk, patches.setattr)

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 import ilc_ops
 from ilc_ops.evaluation import STEPS
-from pipelines.incremental import staleness, workers
+from pipelines.incremental import staleness
 from tests.homes import SMALL, ask, assert_same, copy_of, correct, new_home, send, tables, update
 from warehouse import release
 from warehouse.contracts import TABLES
@@ -41,8 +41,7 @@ def computed(monkeypatch):
         seen.setdefault(reach[task.step], set()).update(task.rounds["round"])
         return compute(task)
 
-    for module in (staleness, workers):
-        monkeypatch.setattr(module, "compute", watched)
+    monkeypatch.setattr(staleness, "compute", watched)
     return seen
 
 

@@ -1,7 +1,6 @@
 """Any sequence of a coordinator's acts gives what a simple model gives, and what a full rebuild gives."""
 
 import itertools
-import os
 import shutil
 import tempfile
 from dataclasses import dataclass, field
@@ -19,6 +18,7 @@ from hypothesis.stateful import (
 )
 
 from ilc_ops import InputError
+from tests.conftest import SOAK
 from tests.warehouse.record.model import UNREADABLE, Model
 from tests.warehouse.record.office import Office
 from warehouse import issuing, record
@@ -243,14 +243,13 @@ class Issuing(Corrections):
             }
 
 
-@pytest.mark.parametrize(("machine", "examples", "steps"), [(Corrections, 25, 25), (Issuing, 3, 16)])
+@pytest.mark.parametrize(("machine", "examples", "steps"), [(Corrections, 12, 25), (Issuing, 3, 16)])
 def test_any_sequence_matches_the_model_and_a_full_rebuild(office, machine, examples, steps):
-    """ILC_SOAK=20 tries twenty times as many sequences, at random. `office` shortens the inbox's wait."""
-    soak = int(os.environ.get("ILC_SOAK", "0"))
+    """A soak draws its sequences at random. `office` shortens the inbox's wait."""
     chosen = settings(
-        max_examples=examples * max(soak, 1),
+        max_examples=examples * max(SOAK, 1),
         stateful_step_count=steps,
-        derandomize=not soak,
+        derandomize=not SOAK,
         deadline=None,
         database=None,
         phases=[Phase.generate],  # Shrinking would take many minutes.
