@@ -65,7 +65,11 @@ def advance(charts: Charts, recent_rounds: int) -> pl.DataFrame:
     )
     memory.update({name: series[name].to_numpy() for name in remembered})
     ewma_variance = _LAMBDA / (2 - _LAMBDA) * (1 - (1 - _LAMBDA) ** (2 * pl.col("rounds")))
-    total = {part: pl.sum_horizontal(pl.col(f"^recent_{part}_.*$")) for part in ("levels", "mean", "squares")}
+    # In order: the last bit of `sum_horizontal` depends on the number of threads.
+    total = {
+        part: sum((pl.col(f"recent_{part}_{at}") for at in range(recent_rounds)), pl.lit(0.0))
+        for part in ("levels", "mean", "squares")
+    }
     recent = pl.col("rounds").clip(upper_bound=recent_rounds)
     return series.with_columns(
         recent_rounds=recent,

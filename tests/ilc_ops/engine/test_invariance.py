@@ -1,5 +1,9 @@
 """What must not change a verdict or a score."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import polars as pl
 import pytest
@@ -101,3 +105,20 @@ def test_a_measurand_alone_has_the_same_bits(protocol, settings):
         for table in ENGINE_TABLES:
             own = whole.table(table).filter(round=name, property=measured)
             assert_frame_equal(own, alone.table(table), check_exact=True)
+
+
+EVERY_TABLE = """
+import ilc_ops
+from ilc_ops.evaluation import TABLES
+from ilc_ops.simulate import Simulation
+done = ilc_ops.evaluate(Simulation(seed=1, rounds=7, properties=3, labs=24, wild_means=0.02).results())
+print(*(done.table(name).write_csv() for name in TABLES))
+"""
+
+
+def test_the_number_of_threads_changes_no_bit():
+    def printed(threads):
+        command, own = [sys.executable, "-c", EVERY_TABLE], os.environ | {"POLARS_MAX_THREADS": str(threads)}
+        return subprocess.run(command, env=own, capture_output=True, check=True).stdout
+
+    assert printed(1) == printed(4)
