@@ -4,6 +4,7 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from ilc_ops.stats import frames
 from ilc_ops.step import OnDemand, Step, Tables, joined
 
 NAMELESS = "evaluation"
+_WORTH_HALVING = 2_000_000  # Results.
 _GUESSES = ("layout-guessed", "uncertainty-assumed", "missing-code")
 # Each step after those whose tables it needs. `results` and `rounds` come from outside.
 STEPS = (*engine.STEPS, *fits.STEPS, *history.STEPS)
@@ -73,12 +75,30 @@ class Evaluation:
         first_dates = earliest.group_by("round").agg(pl.col("day").min().cast(pl.Int32).cast(pl.Date))
         return order_rounds(dict(first_dates.iter_rows()), self.scheme)
 
+    @cached_property
+    def _halves(self) -> list["Evaluation"]:
+        """Two batches of whole rounds, where there is enough for two cores."""
+        results = self._tables["results"]
+        if results.height < _WORTH_HALVING or self.scheme.scores_from_history or pl.thread_pool_size() < 2:
+            return []
+        ((starts, names),) = frames.stretches(results[["round"]])
+        if not 1 < len(names) == names.n_unique():
+            return []
+        middle = int(min(starts[1:], key=lambda start: abs(2 * start - results.height)))
+        halves = [Evaluation(part, self.scheme) for part in (results[:middle], results[middle:])]
+        for half in halves:
+            half.scheme, half._halves = self.scheme, []
+        return halves
+
     def _gathered(self, name: str) -> pl.DataFrame:
         makers = [step for step in STEPS if name in step.makes or (name == "findings" and step.finds)]
         parts = [made[name] for step in makers if name in (made := self._run(step))]
         return pl.concat([self._found, *parts] if name == "findings" else parts)
 
     def _run(self, step: Step) -> Tables:
+        if step.name not in self._made and step.reach == "round" and self._halves:
+            with ThreadPoolExecutor(len(self._halves)) as threads:
+                self._made[step.name] = joined(list(threads.map(lambda half: half._run(step), self._halves)))
         if step.name not in self._made:
             recalled = step.recalls if self.scheme.scores_from_history else ()
             names = (*step.needs, "rounds", *(f"all_{name}" for name in recalled))

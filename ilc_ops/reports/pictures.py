@@ -111,7 +111,7 @@ def bars(rows: Sequence[tuple[str, float, str | None, float, float]]) -> str:
     left, right, top, half = 26.0, 502.0, 4.0, 52.0
     reach = max(max(action + 0.6, min(abs(z) + 0.3, 2 * action)) for _, z, _, _, action in rows)
     step, labelled = (right - left) / len(rows), len(rows) <= MOST_LABELLED
-    labels = [_label(label) for label, *_ in rows] if labelled else []
+    labels = [short_label(label) for label, *_ in rows] if labelled else []
     longest = max(map(len, labels), default=0) * 3.9
     level = longest < step
     height = top + 2 * half + (14 if level or not labelled else 12 + longest * 0.62)
@@ -155,6 +155,7 @@ def bars(rows: Sequence[tuple[str, float, str | None, float, float]]) -> str:
     )
 
 
-def _label(text: str) -> str:
+def short_label(text: str) -> str:
+    """Long names often differ only at their end."""
     words = re.sub(r"\s+", " ", "".join(c if c.isprintable() else " " for c in text))
     return words if len(words) <= 22 else f"{words[:14]}…{words[-7:]}"

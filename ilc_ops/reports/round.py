@@ -86,7 +86,7 @@ class Round:
         total = self.table("round_summaries").select(*MEASURAND, "sd_total")
         spreads = (pl.when(pl.col(name) > 0).then(name) for name in ("sd_pt", "sd_total"))
         spread = pl.coalesce(pl.min_horizontal(spreads), "usual_sd")
-        most = numbers.decimals_for("centre", 12)
+        most = numbers.decimals_for("centre", 14)
         places = pl.coalesce(numbers.decimals_for(spread), numbers.decimals_for("centre", 5), 0)
         return (
             in_order(assigned, *MEASURAND)

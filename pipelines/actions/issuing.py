@@ -9,6 +9,7 @@ from pipelines.actions.checking import TOPICS, Checklist, check
 from pipelines.incremental import report_paths, reporting
 from warehouse import issuing
 from warehouse.home import Home
+from warehouse.release import required
 
 
 def issue(
@@ -40,7 +41,10 @@ def issue(
     except issuing.AlreadyIssued as already:
         made = already.issue
         if report_paths.issue_folder(home, scheme, made.round, made.version).exists():
-            raise
+            if made.version in required(home).read("issues", scheme, made.round)["version"]:
+                raise
+            tell("This version was issued before, but no run has published it.")
+            return made
         tell("This version was issued before, but its reports are missing.")
     tell(f"Issued round {made.round} of {scheme} as version {made.version}.")
     if made.version > 1:

@@ -71,6 +71,11 @@ class Build:
             _SECONDS_A_SCHEME * len(set(self._names).difference(() if self.full else self._before))
         )
 
+    @property
+    def tables_share(self) -> float:
+        """Of the whole run."""
+        return 0.7 if self.reports else 0.95
+
     def make(self, stage: graph.Stage) -> None:
         """Bring a stage's tables up to date, after those before it. Doing so again does nothing."""
         if stage.name in self._made:
@@ -98,7 +103,7 @@ class Build:
         """Switch to the new release. It makes sure of every stage itself, whatever ran before it."""
         for stage in graph.STAGES:
             self.make(stage)
-        self.progress("Publishing", 1)
+        self.progress("Publishing", self.tables_share)
         entries = {name: draft.entry for name, draft in self.drafts.items()}
         entries |= {name: self._kept(name, problem) for name, problem in self.problems.items()}
         entries = dict(sorted(entries.items()))
@@ -203,11 +208,11 @@ class Build:
             self._shares[scheme] = share
             share = sum(self._shares.values()) / len(self._names)
             if stage.name == graph.TAKE_IN:
-                self.progress(f"{scheme}: taking in", share * _TAKE_IN_SHARE)
+                self.progress(f"{scheme}: taking in", share * _TAKE_IN_SHARE * self.tables_share)
             else:
                 later = (graph.STAGES.index(stage) - 1 + share) / (len(graph.STAGES) - 1)
-                doing = f"{scheme}: {next(iter(stage.tables))}"
-                self.progress(doing, _TAKE_IN_SHARE + later * (1 - _TAKE_IN_SHARE))
+                doing = f"{scheme}: {next(iter(stage.tables)).replace('_', ' ')}"
+                self.progress(doing, (_TAKE_IN_SHARE + later * (1 - _TAKE_IN_SHARE)) * self.tables_share)
 
 
 def _without(entry: SchemeEntry, rounds: list[str]) -> SchemeEntry:

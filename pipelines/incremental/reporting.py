@@ -183,6 +183,7 @@ def write_issue(home: Home, scheme: str, round: str, version: int, progress: Pro
     folder, pdf = issue_folder(home, scheme, round, version), issued.scheme.report.pdf
     if folder.exists():
         raise InputError(f"{folder} exists already. Move it away to have it written again.")
+    files.sweep(folder.parent)
     with files.staged(folder) as draft:
         for name, content in made(issued, issued.labs, progress, pdf=pdf, xlsx=True):
             (draft / name).parent.mkdir(parents=True, exist_ok=True)

@@ -76,7 +76,7 @@ def write_reports(build: Build) -> None:
     if build.reports:
         from pipelines.incremental import reporting
 
-        build.progress("Writing reports", 1)
+        build.progress("Writing reports", (1 + 2 * build.tables_share) / 3)
         build.summary.finished_at = datetime.datetime.now(datetime.UTC)
         summary.save(build.home, build.summary)
         build.summary.notes += reporting.refresh(build.home, build.again, build.workers)

@@ -4,14 +4,17 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
 from importlib import import_module
 from itertools import islice
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
-from typing import Self
+from typing import Any, Self
 
 from ilc_ops.cores import Cores, Item, Made
 
@@ -20,6 +23,7 @@ WORTH_SECONDS = 3.0
 # Each holds a batch in memory, and what stays in the main process soon outweighs them.
 MOST_WORKERS = 4
 _AHEAD = 64  # Items handed out before the first is collected. It bounds what waits in memory.
+_KILLED = "A worker process was killed, perhaps for lack of memory."
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -32,14 +36,17 @@ class Workers(Cores):
             len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         )
         self._module, self._owner, self._turn = module, threading.current_thread(), threading.Lock()
-        self._pool: Executor | None = None
+        self._pool: Any = None
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        if self._pool is not None:
-            self._pool.shutdown()
+    def __exit__(self, failure: object, *_: object) -> None:
+        if self._pool is None:
+            return
+        try:
+            self._pool.shutdown(kill_workers=failure is not None)
+        finally:  # A second Ctrl-C must not leave them waiting for work.
             for end in self._lifeline:
                 end.close()
 
@@ -68,7 +75,8 @@ class Workers(Cores):
                     initargs=(self._lifeline[0], self._module),
                     env=_ONE_THREAD if self._cores <= MOST_WORKERS else {},
                 )
-                self._pool.submit(int)
+                with _ctrl_c_deferred():
+                    self._pool.submit(int)
 
     def map(self, work: Callable[[Item], Made], items: Sequence[Item]) -> Iterator[Made]:
         """It begins at once. A single item stays here, unless another thread has work beside it."""
@@ -82,7 +90,18 @@ class Workers(Cores):
             raise OSError(_KILLED) from None
 
 
-_KILLED = "A worker process was killed, perhaps for lack of memory."
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """Processes that start meanwhile never see it, even before they can ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would let Ctrl-C through again.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _collected(begun: deque[Future[Made]], rest: Iterator[Future[Made]]) -> Iterator[Made]:

@@ -10,11 +10,12 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from ilc_ops.reports.document import Chart
+from ilc_ops.reports.pictures import short_label
 from ilc_ops.reports.specs import WIDTH
 from ilc_ops.reports.specs.parts import AMBER, INK, MUTED, PALE, RED, STATES
 
 Data = dict[str, Any]
-_TOP, _LETTER, _CROWDED, _LONGEST_NAME = 16, 6.5, 62, 55
+_TOP, _LETTER, _CROWDED = 16, 6.5, 62
 # Outlines within a square of side 2.
 _SHAPES = {
     "circle": "M -1 0 a 1 1 0 1 0 2 0 a 1 1 0 1 0 -2 0",
@@ -71,21 +72,20 @@ class Plot:
 
     def arrow_if_off(self, name: str, value: float) -> None:
         if not self.low <= value <= self.high:
-            self.text(self.x(name), self.y(value) - 6, "↑" if value > self.high else "↓", 'font-size="13"')
+            looks = 'font-size="13" stroke="#fff" stroke-width="2.5" paint-order="stroke"'
+            self.text(self.x(name), self.y(value) - 6, "↑" if value > self.high else "↓", looks)
 
     def svg(self, title: str, along: str | None = None) -> str:
         """Names are turned when they would collide. If that is not enough, every second or third is shown."""
         count, room = len(self.names), self.band * len(self.names)
-        labels = {
-            name: name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…" for name in self.names
-        }
+        labels = {name: short_label(name) for name in self.names}
         longest = max(map(len, labels.values())) * _LETTER
         turned, size = longest + _LETTER > self.band, 9 if self.band < 14 else 11
         for name in list(self.names)[:: -math.ceil(11 / self.band)]:
             x, y = (self.x(name) + size / 3, self.foot + 5) if turned else (self.x(name), self.foot + 14)
             looks = f'font-size="{size}"' + ' text-anchor="end"' * turned
             self.text(x, y, labels[name], looks, turned=turned)
-        height = self.foot + 24 + (longest * 1.15 * size / 11 if turned else 11)
+        height = self.foot + 24 + (longest * size / 11 + 3 if turned else 11)
         along = along or (f"{count} laboratories, not all named" if self.crowded else "Laboratory")
         self.text(self.left + room / 2, height - 5, along, f'fill="{MUTED}"')
         fitting = min(11, 2 * height / max(len(title), 1))
@@ -155,7 +155,7 @@ def _mandel(data: Data, width: float) -> str:
         if value is not None:
             plot.bar(x, wide - 0.5 * (wide > 3), 0, value, STATES[state][0])
             if named:
-                plot.text(x, plot.y(value) + (-4 if value > 0 else 11), member[:20], 'font-size="9"')
+                plot.text(x, plot.y(value) + (-4 if value > 0 else 11), short_label(member), 'font-size="9"')
     for critical in sorted(set(data["critical"]) - {None}):
         for sign in (1, -1) if data["low"] < 0 else (1,):
             plot.line(sign * critical, RED, dashed=True)

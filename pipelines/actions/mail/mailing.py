@@ -173,7 +173,7 @@ def _forms(home: Home, scheme: Scheme, round: str, kind: str, labs: Sequence[str
     if differing:
         mailing.notes.append(
             f"Attached as they lie in {planned.folder}: {counted(differing, 'form')} written with options, "
-            "edited, or older than the settings. `ilc form` writes them again."
+            "edited, or older than the settings. If that is not as you meant, `ilc form` writes them again."
         )
     return mailing
 
@@ -266,7 +266,8 @@ def _to_attach(folder: Path, paths: list[Path], whose: str) -> list[Path]:
         if found := [path for path in paths if path.suffix == suffix]:
             return sorted(found, key=lambda path: natural(path.stem))
     raise InputError(
-        f"{folder} lacks the report of {whose}. Move it away, and give the same `ilc issue` command again."
+        f"{folder} lacks the report of {whose}. If that folder is there, move it away. Then give the same "
+        "`ilc issue` command again."
     )
 
 

@@ -62,6 +62,12 @@ def test_a_score_is_a_bar_from_zero_and_a_crowd_is_not_all_named():
     assert {"L199", "200 laboratories, not all named"} <= chart.texts.keys() and "L198" not in chart.texts
 
 
+def test_long_names_keep_the_end_that_tells_them_apart():
+    labs = [f"Chemisches und Veterinäruntersuchungsamt, Abteilung {number}" for number in (1, 2)]
+    chart = Drawing("scores", lab=labs, score=[1, 2], state=["", ""], warning=2, action=3, reach=4, title="z")
+    assert {"Chemisches und…ilung 1", "Chemisches und…ilung 2"} <= chart.texts.keys()
+
+
 def test_a_missing_statistic_leaves_a_gap_in_its_group():
     rows = {"group": ["A", "A", "B"], "member": ["M1", "M2", "M2"], "place": [0, 1, 1], "value": [1, None, 3]}
     rows |= {"critical": [2, 2, 2], "state": ["", "", "action"], "named": [False, False, True]}

@@ -4,7 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
+from ilc_ops import evaluate
 from ilc_ops.reports import numbers
+from ilc_ops.reports.evaluated import round_of
 
 
 def printed(expression, *values):
@@ -73,3 +75,9 @@ def test_p_values():
         "0.04996",
         "0.680",
     ]
+
+
+def test_means_that_differ_in_their_thirteenth_figure_are_shown_apart():
+    results = pl.DataFrame({"lab": list("ABCDE"), "value": [1e9 + 0.001 * step for step in range(1, 6)]})
+    measurands = round_of(evaluate(results, "iso-13528"), "1").measurands
+    assert measurands.select(numbers.fixed("assigned_value", pl.col("places"))).item() == "1000000000.0030"

@@ -5,6 +5,7 @@ import os
 import pty
 import subprocess
 import sys
+from functools import partial
 
 import openpyxl
 import pytest
@@ -241,3 +242,13 @@ def test_an_amendment_does_not_follow_a_code_to_a_newcomer_or_name_who_left(slip
     assert "Newcomer" not in (folder / "labs" / "L1" / "report-L1.html").read_text()
     letter = mail.prepare(home, "water", "R1", "reports").letters[0]
     assert letter.to == [] and "belonged to Alder Institute" in letter.problem
+
+
+def test_an_issue_that_was_interrupted_before_its_run_is_finished_by_the_same_call(tmp_path):
+    home, told = new_home(tmp_path, rounds=(1,), settings='protocol = "szk"\nreport.pdf = false\n'), []
+    update(home)
+    again = partial(issue, home, "water", "2016-R1", None, lambda _: None, told.append)
+    assert again().version == again().version == 1 and "no run has published it" in told[-1]
+    update(home)
+    with pytest.raises(InputError, match="--amend"):
+        again()

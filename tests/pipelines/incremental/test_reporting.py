@@ -108,7 +108,9 @@ def test_report_names_what_is_missing(ilc, made, arguments, message):
 
 def test_an_issue_is_final_and_later_changes_are_drafts(home):
     issue = issuing.freeze(home, "water", NEWEST, None)
+    (left := home.reports / "water" / NEWEST / ".unfinished-by-a-killed-issue").mkdir(parents=True)
     folder = reporting.write_issue(home, "water", NEWEST, 1)
+    assert not left.exists()
     assert sorted(path.name for path in (folder / "labs/L01").iterdir()) == [
         "report-L01.html",
         "report-L01.pdf",

@@ -43,7 +43,7 @@ def test_worker_processes_give_the_same_bits_and_reports(tmp_path, monkeypatch):
         write_reports(build)
         assert build.workers.count > 1 or psutil.cpu_count() == 1
     assert_same(tables(shared), tables(alone))
-    assert shares == sorted(shares) and shares[-1] == 1 and not build.summary.notes
+    assert shares == sorted(shares) and 0.5 < shares[-1] <= 1 and not build.summary.notes
     for page in ("water/2017-R1/report.html", "soil/2016-R2/labs/L01/report-L01.html"):
         assert (shared.reports / page).read_bytes() == (alone.reports / page).read_bytes()
 
@@ -57,6 +57,29 @@ def test_an_error_comes_back_from_a_worker_and_a_death_is_named():
             list(pool.map(math.isqrt, [4, -1]))
         with pytest.raises(OSError, match="A worker process was killed"):
             list(pool.map(os._exit, [1, 1]))
+
+
+INTERRUPTED = """
+import os, signal, time
+from pipelines.incremental import workers
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    with workers.Workers() as pool:
+        pool.expect(workers.WORTH_SECONDS)
+        waiting = pool.map(time.sleep, [600, 600])
+        time.sleep(0.1)  # They are still starting.
+        os.killpg(0, signal.SIGINT)
+        list(waiting)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+def test_ctrl_c_ends_the_workers_at_once_and_in_silence():
+    command = [sys.executable, "-c", INTERRUPTED]
+    done = subprocess.run(command, capture_output=True, start_new_session=True, timeout=100, check=True)
+    assert (done.stdout, done.stderr) == (b"interrupted\n", b"")
 
 
 def test_workers_end_with_a_killed_run_and_leave_the_lock_free(tmp_path):
