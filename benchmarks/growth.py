@@ -1,13 +1,15 @@
 """How time and memory grow with history, shape and protocol: `python benchmarks/growth.py [PART]...`.
 
-Each figure is the median of five turns, on simulated data. It exits with 1 if one misses its bound.
+Each figure is a median on simulated data: of five turns, or three for first runs on 48 million results.
+It exits with 1 if one misses its bound.
 """
 
+import time
 from dataclasses import replace
 from functools import partial
 
 import polars as pl
-from measuring import in_turns, run_parts, timed
+from measuring import Cost, in_turns, run_parts, timed
 from workloads import USUAL, WIDE, Trial, rounds_of
 
 import ilc_ops
@@ -30,29 +32,37 @@ DESIGNS = {
 }
 
 
-def evaluated(results, protocol="szk", tables=("scores",), **settings):
-    def work():
-        evaluation = ilc_ops.evaluate(results, protocol, settings=SETTINGS.get(protocol, {}) | settings)
-        return [evaluation.table(name) for name in tables]
+def scored(results, **settings):
+    return partial(timed, lambda: ilc_ops.evaluate(results, settings=settings).scores)
 
-    return partial(timed, work)
+
+def evaluated(results, protocol):
+    """The cost up to the scores, and that up to the last table."""
+    start = time.perf_counter()
+    evaluation = ilc_ops.evaluate(results, protocol, settings=SETTINGS.get(protocol))
+    evaluation.table("scores")
+    scores = Cost(time.perf_counter() - start)
+    for name in TABLES:
+        evaluation.table(name)
+    return scores, Cost(time.perf_counter() - start)
 
 
 def presets(board, _):
     usual = USUAL.results()
-    for name in (name for name in NAMES if name != "szk"):
-        results = (DESIGNS[name].results() if name in DESIGNS else usual).with_columns(
-            **COLUMNS.get(name, {})
-        )
-        for label, tables in (("scores", ("scores",)), ("all tables", TABLES)):
-            costs = in_turns(evaluated(results, name, tables), evaluated(usual, "szk", tables))
-            board.ratio(f"`{name}` over `szk`: {label}", *costs, most=3)
+    inputs = {name: DESIGNS[name].results() if name in DESIGNS else usual for name in NAMES}
+    works = (partial(evaluated, inputs[name].with_columns(**COLUMNS.get(name, {})), name) for name in NAMES)
+    costs = dict(zip(NAMES, in_turns(*works), strict=True))
+    base = costs.pop("szk")
+    for name, own in costs.items():
+        for at, label in enumerate(("scores", "all tables")):
+            these, those = ([turn[at] for turn in turns] for turns in (own, base))
+            board.ratio(f"`{name}` over `szk`: {label}", these, those, most=3)
 
 
 def history(board, folder):
     short = Trial(folder / "short", rounds_of(USUAL))
     long = Trial(folder / "long", rounds_of(replace(USUAL, rounds=200)))
-    costs = in_turns(long.first_run, short.first_run)
+    costs = in_turns(long.first_run, short.first_run, turns=3)
     board.ratio("Ten times the rounds: time", *costs, most=11)
     board.ratio("Ten times the rounds: peak memory", *costs, of="gib", most=1.5)
     board.add("Ten times the rounds: peak memory", [cost.gib for cost in costs[0]], most=3, unit=" GiB")
@@ -77,7 +87,7 @@ def shapes(board, folder):
         "Q/Hampel": {"assigned": {"method": "q-hampel"}},
         "two-outlier tests": {"screening": {"grubbs": "farther-first"}},
     }.items():
-        base, *costs = in_turns(*(evaluated(results, **settings) for results in (usual, *odd.values())))
+        base, *costs = in_turns(*(scored(results, **settings) for results in (usual, *odd.values())))
         for shape, own in zip(odd, costs, strict=True):
             board.ratio(f"{shape}, over the usual: scores by {label}", own, base)
     files = {shape: results.partition_by("round") for shape, results in odd.items()}

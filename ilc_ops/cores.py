@@ -1,10 +1,13 @@
 """Long work: the cores that could share it, and its progress. By default it is done here, unwatched."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")
+Other = TypeVar("Other")
+MANY_ROWS = 2_000_000
 # What is being done, and the share of the whole that is over.
 Progress = Callable[[str, float], None]
 
@@ -23,3 +26,12 @@ class Cores:
 
 
 THIS_CORE = Cores()
+
+
+def side_by_side(rows: int, first: Callable[[], Made], second: Callable[[], Other]) -> tuple[Made, Other]:
+    """What each makes. On many rows polars and NumPy leave the interpreter free, so a thread then pays."""
+    if rows < MANY_ROWS:
+        return first(), second()
+    with ThreadPoolExecutor(1) as thread:
+        beside = thread.submit(second)
+        return first(), beside.result()

@@ -4,14 +4,13 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from ilc_ops import engine, history, intake
+from ilc_ops import cores, engine, history, intake
 from ilc_ops.errors import InputError, nearest
 from ilc_ops.levels import fits
 from ilc_ops.model import findings
@@ -21,7 +20,6 @@ from ilc_ops.stats import frames
 from ilc_ops.step import OnDemand, Step, Tables, joined
 
 NAMELESS = "evaluation"
-_WORTH_HALVING = 2_000_000  # Results.
 _GUESSES = ("layout-guessed", "uncertainty-assumed", "missing-code")
 # Each step after those whose tables it needs. `results` and `rounds` come from outside.
 STEPS = (*engine.STEPS, *fits.STEPS, *history.STEPS)
@@ -79,7 +77,7 @@ class Evaluation:
     def _halves(self) -> list["Evaluation"]:
         """Two batches of whole rounds, where there is enough for two cores."""
         results = self._tables["results"]
-        if results.height < _WORTH_HALVING or self.scheme.scores_from_history or pl.thread_pool_size() < 2:
+        if results.height < cores.MANY_ROWS or self.scheme.scores_from_history or pl.thread_pool_size() < 2:
             return []
         ((starts, names),) = frames.stretches(results[["round"]])
         if not 1 < len(names) == names.n_unique():
@@ -97,8 +95,8 @@ class Evaluation:
 
     def _run(self, step: Step) -> Tables:
         if step.name not in self._made and step.reach == "round" and self._halves:
-            with ThreadPoolExecutor(len(self._halves)) as threads:
-                self._made[step.name] = joined(list(threads.map(lambda half: half._run(step), self._halves)))
+            works = (partial(half._run, step) for half in self._halves)
+            self._made[step.name] = joined(cores.side_by_side(self.results.height, *works))
         if step.name not in self._made:
             recalled = step.recalls if self.scheme.scores_from_history else ()
             names = (*step.needs, "rounds", *(f"all_{name}" for name in recalled))

@@ -35,8 +35,8 @@ class Means:
 
     def trial(self, test: Test, samples: Ints, side: Side) -> pl.DataFrame:
         trial = (self._run.one if test == Test.GRUBBS else self._run.two)(samples, side)
-        labs = trial["values"] // (2 if self.daily else 1)
-        trial = trial.with_columns(cell=self._cells.gather(trial["position"]), labs=labs)
+        labs = trial["values"] // 2 if self.daily else trial["values"]
+        trial = trial.hstack([self._cells[frames.wholes(trial["position"])], labs.alias("labs")])
         trial = self.trials.judge(trial, test, "daily_means" if self.daily else "lab_means")
         return sparing.for_rounding(trial, sparing.ONE_STEP_AWAY)
 
@@ -89,8 +89,9 @@ def twice(means: Means, samples: Ints) -> None:
 def _other_end(means: Means, marked: pl.DataFrame) -> None:
     if marked.height:
         high, low = (samples_of(marked.filter(side=side)) for side in (Side.HIGH, Side.LOW))
-        means.one(np.setdiff1d(high, low), Side.LOW)
-        means.one(np.setdiff1d(low, high), Side.HIGH)
+        for samples, side in ((np.setdiff1d(high, low), Side.LOW), (np.setdiff1d(low, high), Side.HIGH)):
+            if len(samples):
+                means.one(samples, side)
 
 
 def farther_first(means: Means, samples: Ints) -> None:

@@ -26,6 +26,8 @@ class Coded:
             return self
         spellings = sorted(set(names))
         index = {name: at for at, name in enumerate(spellings)}
+        if names == spellings:  # The order is kept, and so are the codes.
+            return Coded(spellings, self.codes)
         return Coded(spellings, np.array([index[name] for name in names], dtype=np.int64)[self.codes])
 
 

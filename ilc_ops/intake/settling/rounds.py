@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from ilc_ops.cores import side_by_side
 from ilc_ops.intake.reading import CELL, MEASURAND, NAMES, Reading
 from ilc_ops.intake.runs import SET, Runs, distinct
 from ilc_ops.intake.settling.conversion import one_unit
@@ -130,8 +131,12 @@ def _settled(
             if results.is_empty():
                 return results, found
         runs = Runs.of(results)
-    found += entered_twice(results, _cell_starts(runs)) + missing_codes(results, runs)
-    found.append(identical_results(results, runs))
+    repeats, twins = side_by_side(
+        results.height,
+        lambda: entered_twice(results, _cell_starts(runs)) + missing_codes(results, runs),
+        lambda: identical_results(results, runs),
+    )
+    found += [*repeats, twins]
     settled = []
     for rows, own_runs, own in _by_settings(results, runs, scheme):
         rows, mixed = with_entries(rows, _cell_starts(own_runs), own)

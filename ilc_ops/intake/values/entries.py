@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from ilc_ops.cores import side_by_side
 from ilc_ops.intake.notation.decimal_mark import Dialect
 from ilc_ops.intake.notation.words import NOT_TESTED, plain
 from ilc_ops.intake.reading import CELL, HELD, Reading
 from ilc_ops.intake.runs import SET
 from ilc_ops.intake.values import plus_minus
 from ilc_ops.intake.values.faults import Faults
-from ilc_ops.intake.values.keys import Keys
+from ilc_ops.intake.values.keys import Keys, Written
 from ilc_ops.intake.values.quantities import Values
 from ilc_ops.intake.values.second_entries import entry_numbers
 from ilc_ops.model import findings, results
@@ -50,11 +51,15 @@ def interpret(entries: pl.DataFrame, origin: Origin, scheme: Scheme) -> Reading:
             with_spread & with_spread.is_first_distinct(), "uncertainty-assumed", problem, None, "warning"
         )
         faults.suggest("incomplete-summary", {"plus_minus": "sd"})
-    values = Values(entries, scheme, origin.options, origin.dialect, faults)
+    values, written = side_by_side(
+        len(entries),
+        lambda: Values(entries, scheme, origin.options, origin.dialect, faults),
+        lambda: Written.of(entries),
+    )
     used = values.used
     if "fault" in entries.columns:
         faults.add(entries["fault"].is_not_null(), entries["fault_code"], entries["fault"])
-    keys = Keys(entries, used, origin.defaults, scheme, faults)
+    keys = Keys(written, used, origin.defaults, scheme, faults)
     entry = entry_numbers(entries, keys.runs.spread(keys.runs.ids(CELL))) if scheme.has_peers else None
     replicates = keys.replicates(entries.get_column("replicate", default=None), entry)
     _hold_repeated_blocks(entries, keys, entry, used, faults)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -68,35 +69,47 @@ def ordinals(column: pl.Series) -> tuple[pl.Series, pl.Series | None]:
     return numbers, numbers.is_null() & text.is_not_null()
 
 
+class Written(NamedTuple):
+    """The columns of a set's key as the entries have them, the rows with an unreadable day, and the runs."""
+
+    frame: pl.DataFrame
+    bad_day: pl.Series | None
+    runs: Runs
+
+    @classmethod
+    def of(cls, entries: pl.DataFrame) -> "Written":
+        frame = pl.DataFrame([as_text(entries[name]) for name in CELL if name in entries.columns])
+        bad_day = None
+        if "day" in entries.columns:
+            days, bad_day = ordinals(entries["day"])
+            frame = frame.with_columns(day=days.fill_null(1))
+        return cls(frame, bad_day, Runs.of(frame))
+
+
 class Keys:
     """`frame` has the columns of a set's key; `runs` counts two spellings of a name as one."""
 
     def __init__(
         self,
-        entries: pl.DataFrame,
+        as_written: Written,
         used: pl.Series,
         defaults: Mapping[str, str],
         scheme: Scheme,
         faults: Faults,
     ) -> None:
         self._faults, self._used = faults, used
-        self.frame = pl.DataFrame([as_text(entries[name]) for name in CELL if name in entries.columns])
-        self.bad_day: pl.Series | None = None
+        self.frame, self.bad_day, written = as_written
         # Rows whose key is not known: they must not be put in the set that a default would give them.
         self.unnamed: list[tuple[str, pl.Series]] = []
-        if "day" in entries.columns:
-            days, self.bad_day = ordinals(entries["day"])
-            self.frame = self.frame.with_columns(day=days.fill_null(1))
-            if self.bad_day is not None:
-                faults.add(self.bad_day & used, "unreadable-key", "is not a whole number", "day")
-        written = Runs.of(self.frame)
+        if self.bad_day is not None:
+            faults.add(self.bad_day & used, "unreadable-key", "is not a whole number", "day")
         tidied = written.renamed(dict.fromkeys(CELL, clean))
         self._refuse_gaps(tidied, defaults)
         fallback = {"level": "1", "stage": MAIN, **defaults}
         spelled = tidied.renamed({name: _or(fallback.get(name, "")) for name in CELL}).renamed(
             {"stage": lambda text: STAGES.get(plain(text), text)}
         )
-        columns = {"day": pl.col("day") if "day" in entries.columns else pl.lit(1, pl.Int32)}
+        columns = {"day": pl.col("day") if "day" in self.frame.columns else pl.lit(1, pl.Int32)}
         for name in CELL:
             key = spelled.keys[name]
             if len(key.spellings) == 1:

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from ilc_ops import engine, evaluate, evaluation
+from ilc_ops import cores, engine, evaluate, evaluation
 from tests.ilc_ops.engine.rounds import PROTOCOLS, simulated
 from warehouse.contracts import TABLES
 
@@ -111,10 +111,11 @@ def test_two_halves_side_by_side_give_the_same_tables(monkeypatch):
     results = simulated("szk", seed=5, properties=3)
     own = {"rounds": {"2016-R2": {"scoring": {"sd": "percent", "percent": 4}}}}
     lines = pl.DataFrame({"lab": ["L02", "nobody"], "action": "exclude", "reason": "Spilt"})
-    whole, halved = (evaluate(results, settings=own, decisions=lines) for _ in range(2))
+    whole = evaluate(results, settings=own, decisions=lines)
     expected = {name: whole.table(name) for name in evaluation.TABLES}
-    monkeypatch.setattr(evaluation, "_WORTH_HALVING", 0)
+    monkeypatch.setattr(cores, "MANY_ROWS", 0)
     monkeypatch.setattr(pl, "thread_pool_size", lambda: 2)
+    halved = evaluate(results, settings=own, decisions=lines)
     assert len(halved._halves) == 2
     for name, table in expected.items():
         assert_frame_equal(halved.table(name), table, check_exact=True, check_row_order=name == "scores")
