@@ -1,20 +1,22 @@
 """How time and memory grow with history, shape and protocol: `python benchmarks/growth.py [PART]...`.
 
-Each figure is a median on simulated data: of five turns, or three for first runs on 48 million results.
-It exits with 1 if one misses its bound.
+Each figure is the median of three turns, on simulated data. It exits with 1 if one misses its bound.
 """
 
 import time
 from dataclasses import replace
 from functools import partial
 
+import measuring
 import polars as pl
-from measuring import Cost, in_turns, run_parts, timed
+from measuring import Cost, run_parts, timed
 from workloads import USUAL, WIDE, Trial, rounds_of
 
 import ilc_ops
 from ilc_ops.evaluation import TABLES
 from ilc_ops.settings.protocols import NAMES
+
+in_turns = partial(measuring.in_turns, turns=3)
 
 _LAB = pl.col("lab").str.slice(1).cast(int)
 # What these presets work on. 22 laboratories have peers by instrument, and the other 18 by method.
@@ -62,7 +64,7 @@ def presets(board, _):
 def history(board, folder):
     short = Trial(folder / "short", rounds_of(USUAL))
     long = Trial(folder / "long", rounds_of(replace(USUAL, rounds=200)))
-    costs = in_turns(long.first_run, short.first_run, turns=3)
+    costs = in_turns(long.first_run, short.first_run)
     board.ratio("Ten times the rounds: time", *costs, most=11)
     board.ratio("Ten times the rounds: peak memory", *costs, of="gib", most=1.5)
     board.add("Ten times the rounds: peak memory", [cost.gib for cost in costs[0]], most=3, unit=" GiB")

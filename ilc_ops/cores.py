@@ -17,6 +17,11 @@ def unwatched(_doing: str, _share: float) -> None:
 
 
 class Cores:
+    @property
+    def count(self) -> int:
+        """How many things go on at once."""
+        return 1
+
     def expect(self, seconds: float) -> None:
         """Hear that about so much processor time is coming."""
 

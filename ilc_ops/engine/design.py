@@ -33,7 +33,7 @@ _WORDS = {
 
 def check_design(tables: Tables, scheme: Scheme) -> Tables:
     cells = by_measurand(tables["lab_stats"], scheme)
-    written = figures.by_cell(cells, tables["results"], scheme)
+    written = figures.by_cell(cells, tables, scheme)
     levels = Grouped.by(cells.heads, keys.PROPERTY)
     properties, checks = with_settings(levels.heads, scheme), [_NO_CHECKS]
     for name, measure in _measures(cells, levels, written, scheme).items():

@@ -10,6 +10,7 @@ from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Floats
+from ilc_ops.step import Tables
 
 # A number does not keep trailing zeros. So many would fall together by chance once in 100,000 times.
 _ZEROS = 5
@@ -17,14 +18,14 @@ _FIGURES, _REQUIRED = pl.col("figures"), pl.col("required")
 _LAB = (*keys.PROPERTY, "lab")
 
 
-def by_cell(cells: Grouped, results: pl.DataFrame, scheme: Scheme) -> pl.DataFrame:
+def by_cell(cells: Grouped, tables: Tables, scheme: Scheme) -> pl.DataFrame:
     """The `figures` of each cell's longest result, and whether its laboratory falls `short`."""
     required = setting("design.significant_figures")
     asked = cells.having(required.is_not_null()).where(MAIN, USABLE)
     rows = asked.rows(*keys.MEASURAND, "lab", "cell", required=required)
     if rows.is_empty():
         return rows.with_columns(figures=pl.lit(0.0), short=pl.lit(False))
-    own = Observations(results, scheme).of_each(rows).where(~IS_SUMMARY, pl.col("reported") != 0)
+    own = Observations(tables["results"], scheme).of_each(rows).where(~IS_SUMMARY, pl.col("reported") != 0)
     longest = pl.Series(own.groups.max(_figures(own.array("reported"))), nan_to_null=True)
     missing = (_REQUIRED - _FIGURES).clip(0) * pl.col("n")
     short = (missing.sum() >= _ZEROS) | (missing > 0).all()

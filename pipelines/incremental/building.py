@@ -23,7 +23,8 @@ from warehouse import changes, issuing, publishing, release
 from warehouse.checks import CONTRACTS
 from warehouse.home import Home
 from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry, digest
-from warehouse.record import take_in
+from warehouse.record import inbox, take_in
+from warehouse.record.read_ahead import seconds_to_share
 from warehouse.release import Release
 from warehouse.summary import Summary
 
@@ -67,9 +68,10 @@ class Build:
             self.summary.notes.append("The last release's manifest was damaged, so every table is rebuilt.")
         self._before = self.previous.manifest.schemes if self.previous else {}
         self.summary.release = self.previous.id if self.previous else None
-        self.workers.expect(
-            _SECONDS_A_SCHEME * len(set(self._names).difference(() if self.full else self._before))
-        )
+        # For new schemes the workers can start now, while Dagster does.
+        new = [name for name in self._names if self.full or name not in self._before]
+        sizes = [stamp[0] for name in new for _, stamp in inbox.listing(self.home.inbox(name)).values()]
+        self.workers.expect(_SECONDS_A_SCHEME * len(new) + seconds_to_share(sizes))
 
     @property
     def tables_share(self) -> float:
@@ -146,6 +148,8 @@ class Build:
         elif stage.name == graph.DIFFERENCES:
             yield from self._differences(self.drafts[name])
         for place, step in enumerate(stage.steps):
+            for later in graph.BESIDE if step.reach == "history" else ():
+                self.drafts[name].begin(later, self.cluster)
             for share in self.drafts[name].run(step, self.cluster):
                 yield (place + share) / len(stage.steps)
 

@@ -13,6 +13,13 @@ INBOXES, SETTINGS, FROZEN = "inboxes", "scheme_settings", "issued_rounds"
 TAKE_IN, ISSUED, DIFFERENCES, FINDINGS = "take_in", "issued", "issue_differences", "findings"
 _ISSUED_TABLES = ("issues", "issued_scores")
 
+# History goes round by round on one core. So it comes as early as it can, and the steps that nothing but the
+# whole scheme waits for go on BESIDE it, on the others.
+_NEEDED = {table for step in STEPS if step.reach != "scheme" for table in step.needs}
+_FIRST = [step for step in STEPS if _NEEDED.intersection(step.makes)]
+_IN_TURN = [step for step in STEPS if step.reach == "history"]
+BESIDE = [step for step in STEPS if step.reach == "round" and step not in _FIRST]
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -39,7 +46,7 @@ def _stages() -> Iterator[Stage]:
         return {*step.needs, *step.recalls, SETTINGS, *(() if step.reach == "round" else ["rounds"])}
 
     waiting: list[Step] = []  # Steps that finish no table run with the one that finishes theirs.
-    for step in STEPS:
+    for step in (*_FIRST, *_IN_TURN, *(step for step in STEPS if step not in (*_FIRST, *_IN_TURN))):
         if not own(step):
             waiting.append(step)
             continue

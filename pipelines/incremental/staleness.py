@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from threading import Lock
 from typing import TypeVar
@@ -18,10 +19,10 @@ from warehouse.checks import CONTRACTS
 from warehouse.manifest import WHOLE_SCHEME, Piece, SchemeEntry
 from warehouse.parts import Part
 
-# The most that one batch reads. It bounds the memory, unless a single round is larger.
-BATCH_ROWS = 750_000
-# The record goes round by round, and gains nothing from larger batches.
-_FETCHED_SHARE = 0.2
+# The most rows of a table that one batch reads. It bounds the memory, unless a single round is larger.
+BATCH_ROWS = 1_250_000
+# A smaller batch is not worth its fixed cost. The record, which goes round by round, takes no more.
+_SMALL_SHARE = 0.12
 _SECONDS_A_ROW = 3e-6
 BATCH_ROUNDS = 40
 AT_ONCE = 2
@@ -53,6 +54,7 @@ class Draft:
         self.entry = SchemeEntry(document=dict(scheme.document), contracts=CONTRACTS)
         self.computed: dict[str, list[str]] = {}  # The rounds, by step.
         self._before, self._cores = before, cores
+        self._begun: dict[str, tuple[dict[str, str], int, Iterable[Made]]] = {}
         self._rows = {row["round"]: row for row in rounds.iter_rows(named=True)}
         self._settings = {name: scheme.digest(name) for name in self._rows}
 
@@ -74,7 +76,7 @@ class Draft:
         With no `sizes`, it asks for one round at a time.
         """
         keys = {name: self._key(digest) for name, digest in digests.items()}
-        batches = list(_batches(self._stale(step, keys), sizes or {}, BATCH_ROWS * _FETCHED_SHARE))
+        batches = list(_batches(self._stale(step, keys), sizes or {}, BATCH_ROWS * _SMALL_SHARE))
         turn = Lock()
 
         def work(names: list[str]) -> Made:
@@ -99,21 +101,30 @@ class Draft:
             key = self._key(self._rows, self._settings, inputs, self.entry.pieces["settings"])
             self._run_once(step, WHOLE_SCHEME, key, inputs)
 
-    def _run_rounds(self, step: Step, cluster: Runner | None) -> Iterator[float]:
+    def begin(self, step: Step, cluster: Runner | None) -> None:
+        """Hand out the batches of a step of reach `round`, whose inputs are ready. `run` collects them."""
+        if step.name in self._begun or not self._rows:
+            return
         keys, sizes = {}, {}
         for name in self._rows:
             inputs = self._inputs(step, [name])
             keys[name] = self._round_key(step, name, inputs)
-            sizes[name] = sum(part.rows for table in step.needs for part in inputs.get(table, ()))
-        tasks = [
-            self._task(step, names, self._inputs(step, names))
-            for names in _batches(self._stale(step.name, keys), sizes, BATCH_ROWS)
-        ]
-        if len(tasks) > 1 and not cluster:
-            self._cores.expect(_SECONDS_A_ROW * sum(sizes[name] for task in tasks for name in task.names))
-        for done, made in enumerate(cluster(tasks) if cluster else self._cores.map(compute, tasks), 1):
+            sizes[name] = max(sum(part.rows for part in inputs.get(table, ())) for table in step.needs)
+        stale = self._stale(step.name, keys)
+        rows = sum(sizes[name] for name in stale)
+        if len(stale) > 1 and not cluster:
+            self._cores.expect(_SECONDS_A_ROW * rows)
+        # Enough batches for every core, unless they would be small.
+        most = min(BATCH_ROWS, max(BATCH_ROWS * _SMALL_SHARE, rows / self._cores.count))
+        tasks = [self._task(step, names, self._inputs(step, names)) for names in _batches(stale, sizes, most)]
+        self._begun[step.name] = keys, len(tasks), (cluster or partial(self._cores.map, compute))(tasks)
+
+    def _run_rounds(self, step: Step, cluster: Runner | None) -> Iterator[float]:
+        self.begin(step, cluster)
+        keys, count, batches = self._begun[step.name]
+        for done, made in enumerate(batches, 1):
             self._add(step.name, keys, made)
-            yield done / len(tasks)
+            yield done / count
 
     def _run_history(self, step: Step) -> Iterator[float]:
         carried: dict[str, list[Part]] = {}

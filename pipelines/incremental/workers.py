@@ -25,6 +25,12 @@ MOST_WORKERS = 4
 _AHEAD = 64  # Items handed out before the first is collected. It bounds what waits in memory.
 _KILLED = "A worker process was killed, perhaps for lack of memory."
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Each batch needs what the last one freed, and fresh memory is slow. For polars, then for NumPy.
+_KEEP_MEMORY = {
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:5000,muzzy_decay_ms:0",
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+}
 
 
 class Workers(Cores):
@@ -52,7 +58,6 @@ class Workers(Cores):
 
     @property
     def count(self) -> int:
-        """How many things go on at once."""
         return min(self._cores, MOST_WORKERS) if self._pool else 1
 
     def expect(self, seconds: float) -> None:
@@ -73,7 +78,7 @@ class Workers(Cores):
                     min(self._cores, MOST_WORKERS),
                     initializer=_begin,
                     initargs=(self._lifeline[0], self._module),
-                    env=_ONE_THREAD if self._cores <= MOST_WORKERS else {},
+                    env=_KEEP_MEMORY | (_ONE_THREAD if self._cores <= MOST_WORKERS else {}),
                 )
                 with _ctrl_c_deferred():
                     self._pool.submit(int)
@@ -126,6 +131,8 @@ def _begin(lifeline: Connection, module: str) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_it, daemon=True).start()
+    # loky would take a large batch for a leak, and start another process.
+    vars(import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = sys.maxsize
     gc.set_threshold(50_000, 20, 20)
     import_module(module)
     gc.freeze()

@@ -13,9 +13,13 @@ from warehouse.record.readings import Readings, Summary, key_of
 _SECONDS_A_BATCH, _BATCHES_AT_ONCE = 0.3, 4
 
 
-def seconds_to_read(sizes: Sequence[int]) -> float:
-    """Roughly, for files of so many bytes."""
-    return 0.01 * len(sizes) + 2e-8 * sum(sizes)
+def _seconds(size: int) -> float:
+    return 0.01 + 2e-8 * size
+
+
+def seconds_to_share(sizes: Sequence[int]) -> float:
+    """Roughly, to read files of so many bytes. The largest takes as long however many cores there are."""
+    return sum(map(_seconds, sorted(sizes)[:-1]))
 
 
 class ReadAhead:
@@ -42,8 +46,8 @@ class ReadAhead:
             self._batch_ends = self._seconds + _SECONDS_A_BATCH
         self._asked[key] = None
         self._batches[-1].append((path, sha256))
-        self._seconds += seconds_to_read([archive.size(self._home, sha256)])
         self._cores.expect(self._seconds)
+        self._seconds += _seconds(archive.size(self._home, sha256))
 
     def finish(self) -> Iterator[tuple[int, int]]:
         """Yields how many files are done, and of how many."""

@@ -20,7 +20,7 @@ from warehouse.record import archive, decisions, inbox, late, participation, res
 from warehouse.record.cache import Cache, digest
 from warehouse.record.ledger import Ledger, Seen
 from warehouse.record.lineage import Lineage
-from warehouse.record.read_ahead import ReadAhead, seconds_to_read
+from warehouse.record.read_ahead import ReadAhead, seconds_to_share
 from warehouse.record.readings import Readings, Summary
 from warehouse.record.relabelling import Relabelling, relabel
 from warehouse.record.round_state import Outcome, conclude
@@ -184,7 +184,7 @@ def take_in(
         index.stamps,
         take,
         lambda done, of: progress(done, 4 * of),
-        lambda sizes: cores.expect(seconds_to_read(sizes)),
+        lambda sizes: cores.expect(seconds_to_share(sizes)),
     )
     for seen in (fact for entry in ledger.entries for fact in entry.facts if isinstance(fact, Seen)):
         ahead.ask(seen.path, seen.sha256)
