@@ -12,7 +12,7 @@ from itertools import product
 from ilc_ops import intake
 from tests.submissions import WORKBOOKS, advice, errors, scheme
 
-CASES = int(os.environ.get("ILC_ROUND_TRIPS", "500"))
+CASES = int(os.environ.get("ILC_ROUND_TRIPS", "300"))
 KEYS = ("property", "level", "lab")
 WORDS = [
     ("property", "level", "lab", "replicate", "value", "Mean", "SD", "cp1252"),

@@ -62,6 +62,11 @@ def story(tmp_path_factory):
     )
 
 
+def sample(story, first):
+    """The two kinds of fault share the steps between them, and both come on either side of the switch."""
+    return story.steps if SOAK else sorted({*story.steps[first::2], story.switch, story.switch + 1})
+
+
 def assert_whole_and_then_finished(home, story, published):
     assert_same(tables(home), story.after if published else story.before)
     assert ask(home, WHOLE) == whole(3 if published else 2)
@@ -91,7 +96,7 @@ def test_the_steps_cover_ingest_publishing_and_pruning(story):
 def test_a_run_killed_at_each_step_loses_nothing(story, tmp_path):
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload([faults.__name__])
-    for at in story.steps:
+    for at in sample(story, 1):
         home = copy_of(story.home, tmp_path / str(at))
         run = processes.Process(target=faults.run_until_killed, args=(home.root, at))
         run.start()
@@ -104,7 +109,7 @@ def test_a_write_that_fails_at_each_step_loses_nothing(story, tmp_path):
     def full_disk():
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    for at in story.steps if SOAK else {*story.steps[::2], story.switch, story.switch + 1}:
+    for at in sample(story, 0):
         home = copy_of(story.home, tmp_path / str(at))
         with pytest.MonkeyPatch.context() as patches:
             faults.trap(at, full_disk, patches.setattr)
