@@ -15,7 +15,7 @@ from ilc_ops.settings.scheme import Scheme
 Tables = Mapping[str, pl.DataFrame]
 
 # Raise it with any change that alters a stored number: every round is then computed again.
-METHODS_VERSION = 2
+METHODS_VERSION = 3
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from collections.abc import Callable, Mapping
 import polars as pl
 
 from ilc_ops.engine import studies
-from ilc_ops.engine.cells import DAYS
 from ilc_ops.engine.consensus import robust_consensus
-from ilc_ops.engine.labs import MAIN, RETAINED
+from ilc_ops.engine.labs import DAYS, MAIN, RETAINED
 from ilc_ops.engine.plan import setting
 from ilc_ops.stats import anova, frames, moments, robust
 from ilc_ops.stats.grouped import Grouped

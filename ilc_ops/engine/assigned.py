@@ -5,19 +5,27 @@ from functools import partial
 import polars as pl
 
 from ilc_ops.engine import assigned_findings, breakdown, equivalence, given, modes
-from ilc_ops.engine.cells import Reason, with_noise
 from ilc_ops.engine.consensus import ENOUGH, consensus
 from ilc_ops.engine.items import NO_ITEMS, check_items
-from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, by_measurand, excluded_by, retained_statistics
+from ilc_ops.engine.labs import (
+    DECIDING,
+    RETAINED,
+    USABLE,
+    Reason,
+    by_measurand,
+    excluded_by,
+    retained_statistics,
+    with_noise,
+)
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.scores import half_range
 from ilc_ops.engine.sd_pt import ALLOWABLE_ERROR, with_sd_pt
-from ilc_ops.engine.trials import Test
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, weighted
 from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.outliers import Test
 from ilc_ops.stats.scores import in_quadrature
 from ilc_ops.step import Tables
 

@@ -1,10 +1,9 @@
 """Each cell's count, mean, standard deviation and uncertainty, before any test."""
 
-from enum import StrEnum
-
 import numpy as np
 import polars as pl
 
+from ilc_ops.engine.labs import DAYS, REASON, STAGGERED, Reason, with_noise
 from ilc_ops.engine.observations import IS_CENSORED, IS_SUMMARY, Observations
 from ilc_ops.engine.plan import setting
 from ilc_ops.model import keys
@@ -14,25 +13,6 @@ from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import ROUNDING_NOISE, Groups
 from ilc_ops.stats.rounding import written_step
 
-
-class Reason(StrEnum):
-    """Why a cell is not in the estimates."""
-
-    DECISION = "decision"
-    CENSORED = "censored"
-    SCALE = "scale"
-    DESIGN = "design"
-    SINGLE = "single-result"
-    COCHRAN = "cochran"
-    GRUBBS_DAILY = "grubbs-daily"
-    GRUBBS = "grubbs"
-    GRUBBS_TWO = "grubbs-two"
-
-
-REASON = pl.Enum(Reason)
-BY_TEST = (Reason.COCHRAN, Reason.GRUBBS_DAILY, Reason.GRUBBS, Reason.GRUBBS_TWO)
-STAGGERED = setting("precision.method") == "staggered"
-DAYS = ("day1_mean", "day1_sd", "day2_value")
 _X, _N, _MEAN, _SD = pl.col("scaled"), pl.col("n"), pl.col("mean"), pl.col("sd")
 
 
@@ -101,18 +81,6 @@ def from_results(results: Grouped) -> pl.DataFrame:
     return cells.with_columns(sd=finite(_SD), remainder=(first - _MEAN) + offset).drop(
         "first", "shifted", "offset"
     )
-
-
-def with_noise(cells: Grouped) -> Grouped:
-    """Give each group its `noise`: the float error of its usual mean. A wild value must not raise it."""
-    size = _MEAN.abs() + _SD.fill_null(0)
-    sized = cells.select("mean", size=pl.when(size > 0).then(size))
-    heads = sized.agg(usual=pl.col("size").median(), span=_MEAN.max() - _MEAN.min())
-    usual = pl.col("usual").fill_null(0)
-    # Results from which a nominal value was subtracted keep the error of the larger number.
-    inherited = pl.min_horizontal(1e-11 * usual, 1e-8 * pl.col("span"))
-    noise = heads.select(noise=pl.max_horizontal(ROUNDING_NOISE * usual, inherited))
-    return cells.with_heads(cells.heads.with_columns(noise))
 
 
 def descriptions(seen: Observations) -> pl.DataFrame:

@@ -5,19 +5,20 @@ from dataclasses import replace
 import polars as pl
 
 from ilc_ops.engine import decisions, screening
-from ilc_ops.engine.cells import DAYS, REASON, Reason, cell_statistics, descriptions
+from ilc_ops.engine.cells import cell_statistics, descriptions
+from ilc_ops.engine.labs import DAYS, Reason
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import SAMPLE, Observations
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sparing import Spared
-from ilc_ops.engine.trials import Test, Trials
+from ilc_ops.engine.trials import CORRECT, Trials, Verdict
 from ilc_ops.model import findings, keys
 from ilc_ops.model.peers import first_entries
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.mandel import mandel_h, mandel_k
-from ilc_ops.stats.outliers import VERDICT, Verdict
+from ilc_ops.stats.outliers import Test
 from ilc_ops.step import Tables
 
 _USABLE, _REASON = pl.col("unusable").is_null(), pl.col("excluded_by")
@@ -75,12 +76,12 @@ def _with_outcomes(trials: Trials, log: pl.DataFrame) -> Grouped:
     marks = log.filter(pl.col("verdict") != Verdict.CORRECT)
     by_cell = marks.filter(pl.col("step") > answered).group_by("cell")
     marked = by_cell.agg(worst=pl.max("verdict"), removed_by=pl.when("removed").then("reason").max())
-    outcomes = marked.select("worst", pl.col("removed_by").cast(REASON))
+    outcomes = marked[["worst", "removed_by"]]
     table = trials.cells.table
     table = table.with_columns(frames.placed(outcomes, frames.wholes(marked["cell"]), table.height))
     cells = replace(trials.cells, heads=trials.cells.heads.with_columns(tested=trials.steps > 0), table=table)
     found = cells.rows(
-        verdict=pl.coalesce("worst", pl.when("tested", _USABLE).then(pl.lit(Verdict.CORRECT, VERDICT))),
+        verdict=pl.coalesce("worst", pl.when("tested", _USABLE).then(CORRECT)),
         excluded_by=pl.coalesce("unusable", "removed_by"),
     )
     return replace(cells, table=table.with_columns(found).with_columns(retained=_REASON.is_null()))

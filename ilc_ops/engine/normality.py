@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ilc_ops.engine.cells import Reason, with_noise
-from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, by_measurand, excluded_by
+from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, Reason, by_measurand, excluded_by, with_noise
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import IS_SUMMARY, Observations
 from ilc_ops.engine.plan import setting

@@ -28,18 +28,18 @@ class Observations:
         self.by_sample = by_sample.with_heads(self.samples)
         new_cell = frames.changes(results[["lab"]])
         new_cell[by_sample.groups.starts] = True
-        self._cells = Groups.from_starts(np.flatnonzero(new_cell), results.height)
-        firsts = np.searchsorted(self._cells.starts, by_sample.groups.starts)
-        self._samples = Groups.from_starts(firsts, self._cells.count)
+        self.cells = Groups.from_starts(np.flatnonzero(new_cell), results.height)
+        firsts = np.searchsorted(self.cells.starts, by_sample.groups.starts)
+        self._samples = Groups.from_starts(firsts, self.cells.count)
 
     @cached_property
     def cell_keys(self) -> pl.DataFrame:
-        labs = self.results["lab"][self._cells.starts]
+        labs = self.results["lab"][self.cells.starts]
         return self.samples.select(SAMPLE)[self._samples.index].hstack([labs])
 
     @cached_property
     def by_cell(self) -> Grouped:
-        return Grouped(self.cell_keys, self.rows, self._cells)
+        return Grouped(self.cell_keys, self.rows, self.cells)
 
     def in_samples(self, cells: pl.DataFrame) -> Grouped:
         """A frame with a row for each cell, by sample."""
@@ -48,7 +48,7 @@ class Observations:
     def of_each(self, cells: pl.DataFrame) -> Grouped:
         """The counted results under each of those rows, whose `cell` is a position in `lab_stats`."""
         at = frames.wholes(cells["cell"])
-        return Grouped(cells, self.rows, Groups(self._cells.sizes[at]), self._cells.members(at)).where(
+        return Grouped(cells, self.rows, Groups(self.cells.sizes[at]), self.cells.members(at)).where(
             "counted"
         )
 
@@ -67,8 +67,8 @@ class Observations:
         pairs = rules.covered(decisions, self.cell_keys, keys.CELL[1:], self.scheme)
         cells = frames.wholes(pairs["row"])
         row, line = (
-            self._cells.members(cells),
-            np.repeat(frames.wholes(pairs["line"]), self._cells.sizes[cells]),
+            self.cells.members(cells),
+            np.repeat(frames.wholes(pairs["line"]), self.cells.sizes[cells]),
         )
         matches = [
             (decisions[name].gather(line) == self.results[name].gather(row)).fill_null(True)
@@ -93,7 +93,7 @@ class Observations:
         for marks, action in ((excluded, "exclude"), (kept, "keep")):
             marks[frames.wholes(self.decided.filter(action=action)["row"])] = True
         # A cell that is excluded whole keeps its mean, and so its score.
-        whole = self._cells.each(self._cells.tally(excluded) == self._cells.sizes)
+        whole = self.cells.each(self.cells.tally(excluded) == self.cells.sizes)
         return rows.with_columns(excluded=excluded, kept=kept, counted=~excluded | whole)
 
     def _scaled(self, reported: pl.Series) -> pl.Series:

@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.engine import assigned, lab_stats, precision, scores
-from ilc_ops.engine.cells import Reason
 from ilc_ops.engine.entries import Entries
-from ilc_ops.engine.labs import DECIDING, USABLE, by_measurand
+from ilc_ops.engine.labs import DECIDING, USABLE, Reason, by_measurand
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.plan import setting
 from ilc_ops.model import findings, keys

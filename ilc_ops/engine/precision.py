@@ -8,9 +8,8 @@ from ilc_ops.engine import studies
 from ilc_ops.engine.analysis import analyse
 from ilc_ops.engine.assigned import retained_results
 from ilc_ops.engine.breakdown import with_breakdown
-from ilc_ops.engine.cells import with_noise
 from ilc_ops.engine.consensus import with_bulk
-from ilc_ops.engine.labs import MAIN, RETAINED, by_measurand
+from ilc_ops.engine.labs import MAIN, RETAINED, by_measurand, with_noise
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sd_pt import mass_fractions

@@ -5,9 +5,8 @@ import dataclasses
 import polars as pl
 from msgspec.structs import replace
 
-from ilc_ops.engine.cells import BY_TEST
 from ilc_ops.engine.lab_stats import screen
-from ilc_ops.engine.labs import MAIN, USABLE, by_measurand, excluded_by
+from ilc_ops.engine.labs import BY_TEST, MAIN, USABLE, by_measurand, excluded_by
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.normality import FAILS, P_VALUES, tested
 from ilc_ops.engine.observations import IS_SUMMARY, Observations

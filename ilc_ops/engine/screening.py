@@ -8,14 +8,13 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.engine import sequences, sparing
-from ilc_ops.engine.cells import STAGGERED, Reason
-from ilc_ops.engine.messages import either
+from ilc_ops.engine.labs import STAGGERED, Reason
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sequences import Means
-from ilc_ops.engine.trials import REJECTED, Test, Trials, samples_of
+from ilc_ops.engine.trials import Trials
 from ilc_ops.engine.within_cell import WithinCell
 from ilc_ops.stats import frames, harmonised
-from ilc_ops.stats.outliers import VERDICT, Cochran, Side, Verdict
+from ilc_ops.stats.outliers import Cochran, Test
 
 # Conditions on a sample, whose `labs` are counted before any removal.
 WANTED = pl.col("stage").is_in(setting("screening.stages"))
@@ -35,38 +34,32 @@ _COCHRAN_TIMES = (
 
 def cochran(trials: Trials) -> None:
     """Cochran's test on the variances, for as long as it rejects one and the protocol lets it repeat."""
-    heads = trials.cells.heads
-    times = frames.wholes(heads.select(_COCHRAN_TIMES).to_series()).copy()
-    samples = trials.cells.which(TESTED & (setting("screening.cochran") != "off"))
-    if not len(samples):
+    if not len(samples := trials.cells.which(TESTED & (setting("screening.cochran") != "off"))):
         return
-    spreads = trials.in_play(samples).select("cell", **SPREADS).where(pl.col("sd").is_not_null())
-    run, cells, within = Cochran(spreads), spreads.rows("cell")["cell"], WithinCell(trials)
-    fewest = heads.select(setting("screening.cochran_min_results")).to_series()
+    spreads = (
+        trials.in_play(samples).select("cell", "summarised", **SPREADS).where(pl.col("sd").is_not_null())
+    )
+    cell, summarised, sd, n = map(spreads.array, ("cell", "summarised", "sd", "n"))
+    run, within = Cochran(spreads.groups, sd, n, trials.noise), WithinCell(trials)
+    fewest = frames.wholes(spreads.head(setting("screening.cochran_min_results")))
+    times = frames.wholes(spreads.head(_COCHRAN_TIMES)).copy()
     capped = times == 2
     while len(samples):
         trial = run.test(samples)
-        trial = trial.filter(trial["n"] >= fewest.gather(trial["group"]))
-        cell = cells.gather(trial["position"])
-        trial = trial.with_columns(trials.cells.table["summarised"].gather(cell), cell=cell, labs="values")
-        trial = sparing.for_rounding(trials.judge(trial, Test.COCHRAN, "variances"), sparing.ONE_STEP_WIDE)
-        trial = sparing.for_few_results(trial, run)
-        if capped.any():
-            trial = sparing.for_ties(trial, pl.Series(np.where(capped, times, _UNLIMITED)[trial["group"]]))
+        trial = trial[trial.n >= fewest[trial.group]]
+        trial.summarised = summarised[trial.position]
+        trials.record(trial, cell[trial.position], "variances")
+        narrow = sparing.one_step_wide(trial.sd, trial.own_n, trials.one_step[trial.group])
+        trials.revise(trial, narrow & ~trial.summarised)
+        sparing.for_few_results(trial, run)
+        rejected = sparing.for_ties(trial, np.where(capped, times, _UNLIMITED))
         # A small cell that stays is set aside too, or it would hide the next largest variance.
-        aside, rejected = (
-            trial.filter(REJECTED | (pl.col("spared") == sparing.Spared.FEW_RESULTS)),
-            trial.filter(REJECTED),
-        )
+        aside = trial[rejected | trial.few_results]
         run.set_aside(aside)
-        mended = within.test(rejected)
-        run.put_back(mended)
-        trials.remove(
-            trial, Reason.COCHRAN, REJECTED & ~pl.col("position").is_in(mended["position"].implode())
-        )
-        np.subtract.at(times, frames.wholes(rejected["group"]), 1)
-        samples = samples_of(aside)
-        samples = samples[times[samples] > 0]
+        mended = within.mend(trial[rejected], run)
+        trials.remove(trial, rejected & ~np.isin(trial.position, mended), Reason.COCHRAN)
+        np.subtract.at(times, trial.group[rejected], 1)
+        samples = aside.groups[times[aside.groups] > 0]
     within.update_cells()
 
 
@@ -89,29 +82,15 @@ def harmonised_cycle(trials: Trials) -> None:
     """The IUPAC protocol's own cycle of both tests, at 2.5 %, which removes at most 2 laboratories in 9."""
     if not len(samples := trials.cells.which(TESTED & setting("screening.harmonised"))):
         return
-    cells, distance = trials.in_play(samples), (pl.col("mean") - pl.col("median")).abs()
-    cells = cells.with_heads(cells.agg(median=pl.median("mean")))
-    cells = cells.select("cell", "n", "mean", "sd", "summarised", own_n="n", distance=distance).select(
-        "cell",
-        "n",
-        "mean",
-        "sd",
-        narrow=sparing.ONE_STEP_WIDE.fill_null(False),
-        near=sparing.ONE_STEP_AWAY.fill_null(False),
-    )
-    log = harmonised.cycle(cells)
-    trials.steps[frames.wholes(log["group"])] = 1
-    log = log.with_columns(
-        cell=cells.table["cell"].gather(log["position"]),
-        sample=either(pl.col("test") == harmonised.COCHRAN, "variances", "lab_means"),
-        side=either(pl.col("high"), Side.HIGH.value, Side.LOW.value).cast(pl.Enum(Side)),
-        verdict=either(pl.col("outlier"), Verdict.OUTLIER.value, Verdict.CORRECT.value).cast(VERDICT),
-        critical_2_5="critical",
-        spared=pl.when("beyond", ~pl.col("outlier")).then(pl.lit(sparing.Spared.ROUNDING.value)),
-    )
-    reasons = (Reason.COCHRAN, Reason.GRUBBS, Reason.GRUBBS_TWO, Reason.GRUBBS_TWO)
-    for test, reason in zip(harmonised.TESTS, reasons, strict=True):
-        trials.remove(log.filter(test=test), reason, pl.col("rejected"))
+    cells = trials.in_play(samples).describe(median=pl.median("mean"))
+    step, cell = cells.groups.each(trials.one_step), cells.array("cell")
+    narrow = sparing.one_step_wide(cells.array("sd"), cells.array("n"), step) & ~cells.array("summarised")
+    near = cells.array((pl.col("mean") - pl.col("median")).abs()) <= step
+    reasons = {Test.AOAC_COCHRAN: Reason.COCHRAN, Test.AOAC_SINGLE: Reason.GRUBBS}
+    for trial in harmonised.cycle(cells, narrow, near):
+        reason = reasons.get(trial.test, Reason.GRUBBS_TWO)
+        trials.record(trial, cell[trial.position], "variances" if reason == Reason.COCHRAN else "lab_means")
+        trials.remove(trial, trial.rejected, reason)
 
 
 STEPS = (harmonised_cycle, cochran, grubbs_on_daily_means, grubbs_on_lab_means)

@@ -1,12 +1,13 @@
-"""Where a test's verdict would be unfair. Each rule takes a trial, and says in `spared` what it revised."""
+"""Where a test's verdict would be unfair. Each rule revises a trial, and marks in it what it spared."""
 
 from enum import StrEnum
 
-import polars as pl
+import numpy as np
 from scipy import special
 
-from ilc_ops.stats import critical, frames
-from ilc_ops.stats.outliers import VERDICT, Cochran, Verdict
+from ilc_ops.stats import critical
+from ilc_ops.stats.groups import Bools, Floats, Ints, scatter
+from ilc_ops.stats.outliers import Cochran, Test, Trial
 
 
 class Spared(StrEnum):
@@ -15,60 +16,41 @@ class Spared(StrEnum):
     TIE = "tie"
 
 
-_VERDICT, _STATISTIC, _N = pl.col("verdict"), pl.col("statistic"), pl.col("own_n")
-_MARKED, _CORRECT = _VERDICT != Verdict.CORRECT, pl.lit(Verdict.CORRECT, VERDICT)
-_STEP = pl.col("rounding_step") * (1 + 1e-9) + pl.col("noise")
-# Grubbs: the mean is within one step of the median.
-ONE_STEP_AWAY = pl.col("distance") <= _STEP
-# Cochran: the results vary no more than ones that span one step can.
-ONE_STEP_WIDE = ~pl.col("summarised") & (pl.col("sd") <= _STEP * (_N / (4 * (_N - 1))).sqrt())
+def one_step_wide(sd: Floats, n: Ints, step: Floats) -> Bools:
+    """The results vary no more than ones that span one rounding step can."""
+    return np.less_equal(sd, step * np.sqrt(n / (4 * (n - 1))))
 
 
-def _verdict(beyond_5: pl.Expr, beyond_1: pl.Expr) -> pl.Expr:
-    outlier, straggler = pl.lit(Verdict.OUTLIER, VERDICT), pl.lit(Verdict.STRAGGLER, VERDICT)
-    return pl.when(beyond_1).then(outlier).when(beyond_5).then(straggler).otherwise(_CORRECT)
-
-
-def _revised(trial: pl.DataFrame, case: pl.Expr, verdict: pl.Expr, why: Spared) -> pl.DataFrame:
-    return trial.with_columns(
-        verdict=pl.when(case).then(verdict).otherwise(_VERDICT),
-        spared=pl.when(case).then(pl.lit(why.value)).otherwise("spared"),
-    )
-
-
-def for_rounding(trial: pl.DataFrame, within_a_step: pl.Expr) -> pl.DataFrame:
+def for_rounding(trial: Trial, within_a_step: Bools) -> None:
     """A last digit is no evidence against a laboratory, however alike the others are."""
-    return _revised(trial, _MARKED & within_a_step, _CORRECT, Spared.ROUNDING)
+    trial.rounding = trial.marked & within_a_step
+    trial.marked, trial.outlying = trial.marked & ~within_a_step, trial.outlying & ~within_a_step
 
 
-def for_few_results(trial: pl.DataFrame, run: Cochran) -> pl.DataFrame:
+def for_few_results(trial: Trial, run: Cochran) -> None:
     """Cochran's critical value is for the usual n. Beside a cell of under half that, an F test must agree."""
-    doubtful = trial.select(_MARKED & (2 * pl.col("fewest") < pl.col("n"))).to_series()
-    if not doubtful.any():
-        return trial
-    freedom, variance = run.pooled_rest(frames.wholes(trial["position"].filter(doubtful)))
-    rest = frames.placed(
-        pl.DataFrame({"df": freedom, "rest": variance}), frames.wholes(doubtful.arg_true()), trial.height
-    )
-    p = frames.applied(special.fdtrc, _N - 1, pl.col("df"), pl.col("sd") ** 2 / pl.col("rest")) * pl.col(
-        "labs"
-    )
-    by_f = pl.col("by_f")
-    trial = trial.with_columns(rest).with_columns(by_f=pl.when(doubtful).then(_verdict(p < 0.05, p < 0.01)))
-    return _revised(trial, by_f < _VERDICT, by_f, Spared.FEW_RESULTS).drop("df", "rest", "by_f")
+    doubtful = trial.marked & (2 * trial.fewest < trial.n)
+    cell = trial[doubtful]
+    freedom, variance = run.pooled_rest(cell.position)
+    p = scatter(special.fdtrc(cell.own_n - 1, freedom, cell.sd**2 / variance), doubtful, len(trial))
+    marked, outlying = (~doubtful | (p * trial.labs < level) for level in (0.05, 0.01))
+    trial.few_results = (trial.marked & ~marked) | (trial.outlying & ~outlying)
+    trial.marked, trial.outlying = trial.marked & marked, trial.outlying & outlying
 
 
-def for_ties(trial: pl.DataFrame, allowed: pl.Series) -> pl.DataFrame:
-    """Outliers that tie all stay if they are more than may still go: no name or order may choose."""
-    outlying = _VERDICT == Verdict.OUTLIER
-    return _revised(trial, outlying & (outlying.sum().over("group") > allowed), _VERDICT, Spared.TIE)
+def for_ties(trial: Trial, allowed: Ints) -> Bools:
+    """Which outliers go. Tied ones all stay if more than `allowed` would: no name or order may choose."""
+    too_many = np.bincount(trial.group, trial.outlying, len(allowed)) > allowed
+    trial.tie = trial.outlying & too_many[trial.group]
+    going: Bools = trial.outlying & ~trial.tie
+    return going
 
 
-def by_cepi_tables(trial: pl.DataFrame, cochran: bool) -> pl.DataFrame:
+def by_cepi_tables(trial: Trial, wanted: Bools) -> None:
     """CEPI-CTS makes its printed tables the criterion, where they have the entry (1.2, 1.5)."""
-    table = critical.cepi_cochran if cochran else critical.cepi_grubbs
-    printed = pl.when("printed_tables").then(frames.applied(table, pl.col("labs"), pl.col("n")))
-    trial = trial.with_columns(critical_1=pl.coalesce(printed, "critical_1"))
-    return trial.with_columns(
-        verdict=_verdict(pl.col("critical_5") < _STATISTIC, pl.col("critical_1") < _STATISTIC)
-    )
+    table = {Test.COCHRAN: critical.cepi_cochran, Test.GRUBBS: critical.cepi_grubbs}.get(trial.test)
+    if table and wanted.any():
+        printed = table(trial.labs, trial.n)
+        trial.critical_1 = np.where(wanted & ~np.isnan(printed), printed, trial.critical_1)
+        trial.outlying = trial.statistic > trial.critical_1
+        trial.marked = trial.marked | trial.outlying

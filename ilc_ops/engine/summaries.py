@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from ilc_ops.engine.cells import Reason, with_noise
 from ilc_ops.engine.histograms import histograms
-from ilc_ops.engine.labs import FROM_PRETEST, MAIN, RETAINED, by_measurand, excluded_by
+from ilc_ops.engine.labs import FROM_PRETEST, MAIN, RETAINED, Reason, by_measurand, excluded_by, with_noise
 from ilc_ops.model import keys
 from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme

@@ -5,35 +5,34 @@ from enum import StrEnum
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.cells import Reason
+from ilc_ops.engine.labs import REASON, Reason
+from ilc_ops.engine.messages import either
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.sparing import Spared, by_cepi_tables
+from ilc_ops.engine.sparing import Spared, by_cepi_tables, for_rounding
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Ints
-from ilc_ops.stats.outliers import VERDICT, Side, Verdict
+from ilc_ops.stats.groups import Bools, Groups, Ints
+from ilc_ops.stats.outliers import Side, Trial
 
 
-class Test(StrEnum):
-    COCHRAN = "cochran"
-    GRUBBS_WITHIN = "grubbs-within"
-    GRUBBS = "grubbs"
-    GRUBBS_TWO = "grubbs-two"
+class Verdict(StrEnum):
+    """Up to the 5 % value, up to the 1 % value, and beyond."""
+
+    CORRECT = "correct"
+    STRAGGLER = "straggler"
+    OUTLIER = "outlier"
 
 
-OUTLYING = pl.col("verdict") == Verdict.OUTLIER
-REJECTED = OUTLYING & pl.col("spared").ne_missing(Spared.TIE.value)
-_LOG = pl.Schema(
-    dict.fromkeys(("group", "cell", "row", "step", "labs", "n"), pl.Int64())
-    | dict.fromkeys(("test", "sample", "reason", "spared"), pl.String())
-    | dict.fromkeys(("statistic", "critical_5", "critical_1", "critical_2_5"), pl.Float64())
-    | {"side": pl.Enum(Side), "verdict": VERDICT, "removed": pl.Boolean()}
+VERDICT = pl.Enum(Verdict)
+CORRECT = pl.lit(Verdict.CORRECT, VERDICT)
+_LABELS = {"test": pl.String(), "sample": pl.String(), "reason": REASON}
+# What a trial may hold, and what stands for it in one that does not.
+_ARRAYS = (
+    dict.fromkeys(("group", "cell", "row", "step", "labs", "n"), -1)
+    | dict.fromkeys(("statistic", "critical_5", "critical_1", "critical_2_5"), np.nan)
+    | dict.fromkeys(("high", "marked", "outlying", "removed", *(why.name.lower() for why in Spared)), False)
 )
-
-
-def samples_of(trial: pl.DataFrame) -> Ints:
-    return np.unique(frames.wholes(trial["group"]))
 
 
 class Trials:
@@ -41,45 +40,47 @@ class Trials:
 
     def __init__(self, seen: Observations, cells: Grouped) -> None:
         self.seen, self.cells = seen, cells
-        self.steps = np.zeros(cells.groups.count, np.int64)
-        self._in_play = frames.flags(cells.table["unusable"].is_null()).copy()
+        self.steps, self.noise = np.zeros(cells.groups.count, np.int64), frames.floats(cells.head("noise"))
+        self.one_step = frames.floats(cells.head("rounding_step")) * (1 + 1e-9) + self.noise
+        self._in_play = ~frames.present(cells.table["unusable"])
         self._removable = cells.array(setting("screening.remove") & ~pl.col("kept"))
-        printed = setting("screening.critical_values") == "cepi-cts"
-        self._of_sample = cells.heads.select("noise", "rounding_step", printed_tables=printed)
-        self._log = [_LOG.to_frame()]
+        self._by_tables = frames.flags(cells.head(setting("screening.critical_values") == "cepi-cts"))
+        self._log = [Trial(group=np.zeros(0, np.int64))]
 
     def in_play(self, samples: Ints) -> Grouped:
         """The cells of those samples that no test has removed."""
-        return self.cells.where(pl.lit(pl.Series(self._in_play))).having(samples)
+        return self.cells.where(self._in_play).having(samples)
 
-    def judge(self, trial: pl.DataFrame, test: Test, sample: str) -> pl.DataFrame:
-        """Give a trial, whose rows name their `cell`, its place in the sequence and what `sparing` needs."""
-        group = frames.wholes(trial["group"])
-        self.steps[group] += 1
-        trial = trial.with_columns(
-            *self._of_sample[group],
-            test=pl.lit(test.value),
-            sample=pl.lit(sample),
-            step=self.steps[group],
-            spared=pl.lit(None, pl.String),
-        )
-        printed = test in (Test.COCHRAN, Test.GRUBBS) and trial["printed_tables"].any()
-        return by_cepi_tables(trial, test == Test.COCHRAN) if printed else trial
-
-    def remove(self, trial: pl.DataFrame, reason: Reason, rejected: pl.Expr = REJECTED) -> None:
-        """Record a trial. Its `rejected` cells go, unless a decision keeps them or tests only flag."""
-        cell = frames.wholes(trial["cell"])
-        trial = trial.with_columns(
-            removed=rejected & pl.Series(self._removable[cell]), reason=pl.lit(reason.value)
-        )
-        self._in_play[cell[frames.flags(trial["removed"])]] = False
-        self.record(trial)
-
-    def record(self, trial: pl.DataFrame) -> None:
+    def record(self, trial: Trial, cell: Ints, sample: str) -> None:
+        """Give a trial of those cells its place in the sequence. What is added to it later is logged too."""
+        self.steps[trial.group] += 1
+        trial.step, trial.cell, trial.sample = self.steps[trial.group], cell, sample
         self._log.append(trial)
+
+    def revise(self, trial: Trial, within_a_step: Bools) -> None:
+        by_cepi_tables(trial, self._by_tables[trial.group])
+        for_rounding(trial, within_a_step)
+
+    def remove(self, trial: Trial, rejected: Bools, reason: Reason) -> None:
+        """Those cells go, unless a decision keeps them or tests only flag."""
+        trial.removed, trial.reason = rejected & self._removable[trial.cell], reason
+        self._in_play[trial.cell[trial.removed]] = False
 
     def log(self) -> pl.DataFrame:
         """Every test, by sample and step. A laboratory whose daily means are both suspects has one row."""
-        log = pl.concat(self._log, how="diagonal_relaxed", rechunk=True).select(list(_LOG))
-        log = log[np.lexsort([frames.wholes(log[name]) for name in ("cell", "step", "group")])]
-        return log.filter(frames.changes(log.select("step", "cell")))
+        arrays = {
+            name: np.concatenate([getattr(each, name, np.full(len(each), absent)) for each in self._log])
+            for name, absent in _ARRAYS.items()
+        }
+        labels = pl.DataFrame(
+            [[getattr(each, name, None) for each in self._log] for name in _LABELS], _LABELS, orient="col"
+        )
+        log = frames.table(labels[Groups(np.array(list(map(len, self._log)))).index], **arrays)
+        log = log[np.lexsort([arrays[name] for name in ("cell", "step", "group")])]
+        worst = pl.when("outlying").then(pl.lit(Verdict.OUTLIER, VERDICT))
+        return log.filter(frames.changes(log[["step", "cell"]])).with_columns(
+            pl.col("row").replace(-1, None),
+            side=either(pl.col("high"), Side.HIGH.value, Side.LOW.value),
+            verdict=worst.when("marked").then(pl.lit(Verdict.STRAGGLER, VERDICT)).otherwise(CORRECT),
+            spared=pl.coalesce(pl.when(why.name.lower()).then(pl.lit(why.value)) for why in Spared),
+        )

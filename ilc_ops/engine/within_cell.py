@@ -7,65 +7,60 @@ import polars as pl
 
 from ilc_ops.engine.cells import from_results
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.trials import OUTLYING, Test, Trials
+from ilc_ops.engine.trials import Trials
 from ilc_ops.stats import frames
-from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Bools
-from ilc_ops.stats.outliers import Grubbs, Side
+from ilc_ops.stats.groups import Floats, Groups, Ints
+from ilc_ops.stats.outliers import Cochran, Grubbs, Side, Test, Trial
+
+_FEWEST = pl.when(setting("screening.within_cell")).then(setting("screening.within_cell_min_results"))
 
 
 class WithinCell:
     """An outlying result is set aside from the tests, and dropped unless it is kept or only flagged."""
 
     def __init__(self, trials: Trials) -> None:
-        self._trials = trials
-        self._rules = trials.cells.heads.select(
-            "noise",
-            wanted=setting("screening.within_cell"),
-            fewest=setting("screening.within_cell_min_results"),
-            removes=setting("screening.remove"),
-        )
-        self._aside, self._dropped = np.zeros((2, trials.seen.results.height), bool)
-        self._changed: list[pl.DataFrame] = []
+        self._trials, rows = trials, trials.seen.rows
+        self._fewest = frames.floats(trials.cells.head(_FEWEST))
+        self._removes = frames.flags(trials.cells.head(setting("screening.remove")))
+        self._aside, self._dropped = ~frames.flags(rows["counted"]), np.zeros(rows.height, bool)
 
-    def test(self, rejected: pl.DataFrame) -> pl.DataFrame:
-        """The cells that lose one result and no more, with the `n` and `sd` of the rest."""
-        trials = self._trials
-        cells = rejected.select("group", "position", "cell", "labs").hstack(self._rules[rejected["group"]])
-        cells = cells.filter("wanted", ~trials.cells.table["summarised"].gather(cells["cell"]))
-        if cells.is_empty():
-            return rejected.select("position", "n", sd="statistic").clear()
-        results = self._results(cells, self._aside)
-        run = Grubbs(results.select(value="scaled"))
-        trial = run.one(np.flatnonzero(results.count() >= cells["fewest"]), Side.FARTHER)
+    def mend(self, rejected: Trial, run: Cochran) -> Ints:
+        """The positions of the cells that lose one result and no more, and so return to Cochran's test."""
+        trials, cells = self._trials, rejected[~rejected.summarised]
+        groups, rows, values = self._results(cells.cell)
+        enough = np.flatnonzero(groups.sizes >= self._fewest[cells.group])
+        trial = Grubbs(groups, values, trials.noise[cells.group]).one(enough, Side.FARTHER)
         # One result at a time: Cochran's test decides whether the cell is looked at again.
-        trial = trial.unique("group", keep="first", maintain_order=True)
-        row = np.asarray(results.chosen)[frames.wholes(trial["position"])]
-        trial = trials.judge(
-            trial.with_columns(cells[trial["group"]], row=row), Test.GRUBBS_WITHIN, "results"
-        )
-        trial = trial.with_columns(
-            removed=OUTLYING & pl.col("removes") & ~trials.seen.rows["kept"].gather(row)
-        )
-        trials.record(trial)
-        outlying, removed = trial.filter(OUTLYING), trial.filter("removed")
-        self._aside[frames.wholes(outlying["row"])] = self._dropped[frames.wholes(removed["row"])] = True
-        self._changed.append(removed.select("cell"))
-        return from_results(self._results(outlying.select("position", "cell"), self._aside))
+        trial = trial[np.unique(trial.group, return_index=True)[1]]
+        cells, trial.row = cells[trial.group], rows[trial.position]
+        trial.test, trial.group, trial.labs = Test.GRUBBS_WITHIN, cells.group, cells.labs
+        trials.record(trial, cells.cell, "results")
+        kept = frames.flags(trials.seen.rows["kept"][trial.row])
+        trial.removed = trial.outlying & self._removes[trial.group] & ~kept
+        self._aside[trial.row[trial.outlying]] = self._dropped[trial.row[trial.removed]] = True
+        mended = cells[trial.outlying]
+        groups, _, values = self._results(mended.cell)
+        run.put_back(mended.position, np.sqrt(groups.moments(values)[1] / (groups.sizes - 1)), groups.sizes)
+        return np.asarray(mended.position)
 
     def update_cells(self) -> None:
         """Take the dropped results out of their cells' retained statistics."""
-        if self._dropped.any():
-            cells, left = (
-                self._trials.cells,
-                from_results(self._results(pl.concat(self._changed), self._dropped)),
-            )
+        seen, cells = self._trials.seen, self._trials.cells
+        if len(changed := np.flatnonzero(seen.cells.tally(self._dropped))):
+            results = seen.of_each(pl.DataFrame({"cell": changed}))
+            left = from_results(results.where(~self._dropped[results.chosen]))
             retained = [
-                cells.table[f"{name}_retained"].clone().scatter(left["cell"], left[name])
+                cells.table[f"{name}_retained"].clone().scatter(changed, left[name])
                 for name in ("n", "mean", "sd")
             ]
             self._trials.cells = replace(cells, table=cells.table.with_columns(retained))
 
-    def _results(self, cells: pl.DataFrame, without: Bools) -> Grouped:
-        results = self._trials.seen.of_each(cells)
-        return results.where(pl.lit(pl.Series(~without[results.chosen])))
+    def _results(self, cells: Ints) -> tuple[Groups, Ints, Floats]:
+        seen = self._trials.seen
+        rows = seen.cells.members(cells)
+        left = ~self._aside[rows]
+        return (
+            Groups(seen.cells.sizes[cells]).where(left),
+            rows[left],
+            frames.floats(seen.rows["scaled"][rows[left]]),
+        )

@@ -1,18 +1,19 @@
 """Rows in groups, such as cells by measurand: the frames that a statistic takes."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from ilc_ops.stats import frames
-from ilc_ops.stats.groups import Groups, Ints
+from ilc_ops.stats.groups import Bools, Groups, Ints
+from ilc_ops.stats.ordered import Ordered
 
 Column = str | pl.Expr
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Grouped:
     table: pl.DataFrame
     groups: Groups
     chosen: Ints | None = None
+    # What has been worked out from the rows alone, and so holds under other heads.
+    _known: dict[str, Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def by(cls, rows: pl.DataFrame, keys: Iterable[str], *carried: str) -> Self:
@@ -41,14 +44,25 @@ class Grouped:
         return cls(heads, rows, Groups(sizes), np.argsort(head, kind="stable"))
 
     def with_heads(self, heads: pl.DataFrame) -> Self:
-        return replace(self, heads=heads)
+        same = replace(self, heads=heads)
+        same._known.update(self._known)
+        return same
 
-    def where(self, *conditions: Column) -> Self:
-        """The rows that meet the conditions."""
-        met = self.rows(met=pl.all_horizontal(conditions))["met"]
-        if not met.has_nulls() and met.all():
+    def define(self, *columns: pl.Expr | pl.Series, **named: Any) -> Self:
+        """With these columns in the heads."""
+        return self.with_heads(self.heads.with_columns(*columns, **named))
+
+    def describe(self, **aggregates: pl.Expr) -> Self:
+        """With these aggregates of the rows in the heads."""
+        return self.with_heads(self.agg(**aggregates))
+
+    def where(self, first: Column | Bools, *more: Column) -> Self:
+        """The rows that meet the conditions, or that a mask marks."""
+        if not isinstance(mask := first, np.ndarray):
+            met = self.rows(met=pl.all_horizontal(mask, *more)) if more else self.rows(met=mask)
+            mask = frames.flags(met["met"])
+        if mask.all():
             return self
-        mask = frames.flags(met)
         chosen = np.flatnonzero(mask) if self.chosen is None else self.chosen[mask]
         return replace(self, groups=self.groups.where(mask), chosen=chosen)
 
@@ -64,7 +78,11 @@ class Grouped:
 
     def which(self, condition: Column) -> Ints:
         """The positions of the heads that meet a condition."""
-        return np.flatnonzero(frames.flags(self.heads.with_columns(met=condition)["met"]))
+        return np.flatnonzero(frames.flags(self.head(condition)))
+
+    def head(self, column: Column) -> pl.Series:
+        """A column of the heads."""
+        return self.heads[column] if isinstance(column, str) else self.heads.with_columns(_=column)["_"]
 
     def rows(self, *names: str, **named: Column) -> pl.DataFrame:
         rows = self._columns([*names, *named.values()])
@@ -87,14 +105,19 @@ class Grouped:
         rows = self.rows(column) if isinstance(column, str) else self.rows(column=column)
         return rows.to_series().to_numpy()
 
+    def ordered(self, column: str) -> Ordered:
+        """A column of the rows in rising order within each group."""
+        return self._once(f"ordered {column}", lambda: Ordered(self.groups, self.array(column)))
+
     def agg(self, **aggregates: pl.Expr) -> pl.DataFrame:
         """The heads with these aggregates of their rows. An empty group has null, or 0 for a count."""
         # Eager, and on a key marked as sorted: only then do a group's sums not depend on the other groups.
         rows = self._columns(["group", *aggregates.values()]).set_sorted("group")
-        found = rows.group_by("group", maintain_order=True).agg(**aggregates).drop("group")
+        found = rows.group_by("group", maintain_order=True).agg(**aggregates)[list(aggregates)]
         if found.height < self.groups.count:
             found = frames.placed(found, np.flatnonzero(self.groups.sizes), self.groups.count)
-        return self.heads.with_columns(found.with_columns(pl.col(pl.UInt32).fill_null(0).cast(pl.Int32)))
+        counts = {each.name: frames.wholes(each) for each in found if each.dtype == pl.UInt32}
+        return frames.table(self.heads, **found.to_dict() | counts)
 
     def lists(self, **named: str) -> pl.DataFrame:
         """The heads with each group's values as a list. Groups of one size need no copy."""
@@ -116,7 +139,7 @@ class Grouped:
         self, choice: Column, functions: Mapping[Any, Callable[..., pl.DataFrame]], *arguments: object
     ) -> pl.DataFrame:
         """The heads as the function that each one chooses returns them. One that none chooses is not run."""
-        choices = self.heads.with_columns(choice=choice)["choice"]
+        choices = self.head(choice)
         names = sorted(choices.unique()) or list(functions)[:1]
         if len(names) == 1:
             return functions[names[0]](self, *arguments)
@@ -124,30 +147,24 @@ class Grouped:
         parts = [functions[name](self.having(ids), *arguments)[ids] for name, ids in places.items()]
         return pl.concat(parts, how="diagonal")[np.argsort(np.concatenate(list(places.values())))]
 
-    @cached_property
-    def _group(self) -> pl.Series:
-        return pl.Series("group", self.groups.each(np.arange(self.groups.count, dtype=np.uint32)))
-
-    @cached_property
-    def _chosen(self) -> pl.Series:
-        return pl.Series(np.asarray(self.chosen, np.uint32))
+    def _once(self, name: str, make: Callable[[], T]) -> T:
+        found: T = self._known[name] if name in self._known else self._known.setdefault(name, make())
+        return found
 
     def _columns(self, columns: Iterable[Column]) -> pl.DataFrame:
         roots = ([each] if isinstance(each, str) else each.meta.root_names() for each in columns)
         names = {name for each in roots for name in each}
         in_table = sorted(names.intersection(self.table.columns) - {"group"})
-        own = (
-            self.table[in_table]
-            if self.chosen is None or not in_table
-            else self.table[in_table][self._chosen]
-        )
+        own = self.table[in_table]
+        if in_table and self.chosen is not None:
+            own = own[self._once("chosen", lambda: pl.Series(np.asarray(self.chosen, np.uint32)))]
         if len(in_table) == len(names) > 0:
             return own
-        inherited = sorted(names.difference(in_table, ["group"]))
+        each = np.arange(self.groups.count, dtype=np.uint32)
+        group = self._once("group", lambda: pl.Series("group", self.groups.each(each)))
+        inherited = [self.heads[name] for name in sorted(names.difference(in_table, ["group"]))]
         # Numbers are copied in full, since polars rounds differently when it divides by a constant.
-        numbers = [
-            column[self._group] for name in inherited if (column := self.heads[name]).dtype == pl.Float64
-        ]
-        others = [name for name in inherited if self.heads[name].dtype != pl.Float64]
-        parts = [pl.DataFrame([self._group, *numbers]), *[own] * bool(in_table)]
-        return pl.concat(parts + ([self.heads[others][self._group]] if others else []), how="horizontal")
+        numbers = [column[group] for column in inherited if column.dtype == pl.Float64]
+        others = [column.name for column in inherited if column.dtype != pl.Float64]
+        parts = [pl.DataFrame([group, *numbers]), *[own] * bool(in_table)]
+        return pl.concat(parts + ([self.heads[others][group]] if others else []), how="horizontal")

@@ -8,25 +8,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from ilc_ops.stats import critical, frames
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
+from ilc_ops.stats.outliers import Test, Trial
 
 LEVEL = 0.025
-COCHRAN, SINGLE, SAME_END, OPPOSITE_ENDS = TESTS = (
-    "aoac-cochran",
-    "aoac-single",
-    "aoac-pair",
-    "aoac-opposite",
-)
 
 
 class _Test(NamedTuple):
     """`high` and `low` mark the suspects. The figures are for each group, NaN where it cannot be tested."""
 
-    name: str
+    name: Test
     high: Bools
     low: Bools
     labs: Ints
@@ -35,60 +29,47 @@ class _Test(NamedTuple):
     critical: Floats
 
 
-def cycle(cells: Grouped) -> pl.DataFrame:
+def cycle(cells: Grouped, narrow: Bools, near: Bools) -> Iterator[Trial]:
     """Cochran's test, else Grubbs' for one, else for a pair; after a removal, from the start again.
 
     Takes `n`, `mean`, `sd`, and in the heads as `noise` the largest difference that is a tie.
-    Gives a row for each suspect of each test: its `position` in `cells`, and whether it is an `outlier`.
     An outlier is `rejected` unless more than 2 in 9 would then be gone, which ends the cycle.
-    Cochran's test spares a cell that is `narrow`, and Grubbs' one that is `near`, for its rounding.
+    Cochran's test spares a cell that is `narrow`, and Grubbs' one that is `near`, for its `rounding`.
     """
-    groups = cells.groups
-    n, mean, sd, narrow, near = (cells.array(name) for name in ("n", "mean", "sd", "narrow", "near"))
-    noise = frames.floats(cells.heads["noise"])
-    order = np.empty(groups.length, np.int64)
-    for _, positions in groups.blocks():
-        order[positions] = np.argsort(mean[positions]) + positions[:, :1]
-    left, steps = np.ones(groups.length, bool), np.zeros(groups.count, np.int64)
-    ids = np.flatnonzero(groups.sizes >= 3)
-    log: list[pl.DataFrame] = []
-    while len(ids) or not log:
+    groups, order, noise = cells.groups, cells.ordered("mean").order, frames.floats(cells.heads["noise"])
+    n, mean, sd = (cells.array(name) for name in ("n", "mean", "sd"))
+    left, ids = np.ones(groups.length, bool), np.flatnonzero(groups.sizes >= 3)
+    while len(ids):
         rows = order[groups.members(ids)]
         labs, rows = Groups(groups.sizes[ids]).where(left[rows]), rows[left[rows]]
         passing, again, paired = np.ones(len(ids), bool), *np.zeros((2, len(ids)), bool)
         for test in _tests(labs, n[rows].astype(np.int64), mean[rows], sd[rows], noise[ids]):
-            blamed = (test.high | test.low) & ~(narrow if test.name == COCHRAN else near)[rows]
+            blamed = (test.high | test.low) & ~(narrow if test.name == Test.AOAC_COCHRAN else near)[rows]
             beyond = test.statistic > test.critical
             outlier = beyond & (labs.tally(blamed) > 0)
             # Both kinds of pair are on record, unless the second would blame more than the first has.
             applied = (passing | (paired & ~outlier)) & ~np.isnan(test.critical + test.statistic)
-            paired = applied & (test.name == SAME_END)
+            paired = applied & (test.name == Test.AOAC_PAIR)
             suspects = np.where(labs.each(outlier), blamed, test.high | test.low) & labs.each(applied)
             gone = groups.sizes[ids] - labs.sizes + labs.tally(suspects)
             rejected = applied & outlier & (9 * gone <= 2 * groups.sizes[ids])
-            steps[ids[applied]] += 1
-            of = labs.index[suspects]
-            figures = {name: getattr(test, name) for name in ("labs", "n", "statistic", "critical")}
-            found = pl.DataFrame(
-                {
-                    "group": ids,
-                    "step": steps[ids],
-                    "beyond": beyond,
-                    "outlier": outlier,
-                    "rejected": rejected,
-                    **figures,
-                }
-            )
-            log.append(
-                found[of].with_columns(
-                    test=pl.lit(test.name), position=rows[suspects], high=test.high[suspects]
-                )
-            )
-            left[rows[suspects][rejected[of]]] = False
+            trial = Trial(
+                test=test.name,
+                group=ids,
+                labs=test.labs,
+                n=test.n,
+                statistic=test.statistic,
+                critical_2_5=test.critical,
+                outlying=outlier,
+                rejected=rejected,
+                rounding=beyond & ~outlier,
+            )[labs.index[suspects]]
+            trial.position, trial.high = rows[suspects], test.high[suspects]
+            yield trial
+            left[trial.position[trial.rejected]] = False
             passing &= ~(applied & outlier)
             again |= rejected
         ids = ids[again]
-    return pl.concat(log)
 
 
 def critical_single(p: Ints) -> Floats:
@@ -116,9 +97,8 @@ def _tests(labs: Groups, n: Ints, mean: Floats, sd: Floats, noise: Floats) -> It
         (within.sizes >= 3) & (largest > noise), largest**2 / within.sum(sd[replicated] ** 2), np.nan
     )
     limit = critical.cochran(within.sizes, usual, LEVEL)
-    yield _Test(
-        COCHRAN, sd >= labs.each(largest - noise), nobody, within.sizes, usual, 100 * share, 100 * limit
-    )
+    widest = sd >= labs.each(largest - noise)
+    yield _Test(Test.AOAC_COCHRAN, widest, nobody, within.sizes, usual, 100 * share, 100 * limit)
 
     p, rank = labs.sizes, np.arange(len(mean)) - labs.each(labs.starts)
     squares = np.where(labs.max(mean) - labs.min(mean) > 2 * noise, labs.moments(mean)[1], np.nan)
@@ -131,24 +111,16 @@ def _tests(labs: Groups, n: Ints, mean: Floats, sd: Floats, noise: Floats) -> It
         top = mean >= labs.each(np.where(high, mean[labs.ends - depth] - noise, np.inf))
         return top, mean <= labs.each(np.where(low, mean[labs.starts + depth - 1] + noise, -np.inf))
 
-    def farther_end(name: str, depth: int, limit: Floats) -> _Test:
+    def farther_end(name: Test, depth: int, limit: Floats) -> _Test:
         high, low = without(0, depth), without(depth, 0)
         return _Test(
             name, *ends(depth, high >= low - 1e-7, low >= high - 1e-7), p, p, np.maximum(high, low), limit
         )
 
-    yield farther_end(SINGLE, 1, critical_single(p))
-    same, across, limit = (
-        farther_end(SAME_END, 2, critical_pair(p, "same")),
-        without(1, 1),
-        critical_pair(p, "opposite"),
-    )
+    yield farther_end(Test.AOAC_SINGLE, 1, critical_single(p))
+    same = farther_end(Test.AOAC_PAIR, 2, critical_pair(p, "same"))
+    across, limit = without(1, 1), critical_pair(p, "opposite")
     # Of two significant pairs, the one that lowers the SD more is taken.
-    yield same._replace(
-        statistic=np.where(
-            (same.statistic > same.critical) & (across > np.fmax(limit, same.statistic)),
-            np.nan,
-            same.statistic,
-        )
-    )
-    yield _Test(OPPOSITE_ENDS, *ends(1, p > 0, p > 0), p, p, across, limit)
+    outdone = (same.statistic > same.critical) & (across > np.fmax(limit, same.statistic))
+    yield same._replace(statistic=np.where(outdone, np.nan, same.statistic))
+    yield _Test(Test.AOAC_OPPOSITE, *ends(1, p > 0, p > 0), p, p, across, limit)

@@ -1,31 +1,29 @@
 """Cochran's and Grubbs' tests (ISO 5725-2, 8.3.4 and 8.3.5), each as a run that can be repeated.
 
-A run takes groups whose heads have `noise`, the largest difference that counts as a tie. Values that tie for
-the extreme are tested together and share the verdict, so no name or order decides it.
-
-A test returns a trial: a frame with a row for each value under suspicion. It has the value's `group` and
-`position` among the rows, the `side`, how many `values` it was tested among, `n`, the `statistic`,
-`critical_5`, `critical_1` and the `verdict`. Cochran's adds the cell's `sd` and `own_n`, and the `fewest`
-results of any cell. Grubbs' adds the value's `distance` from the median.
+`noise` is a group's largest difference that counts as a tie. Values that tie for the extreme are tested
+together and share the verdict, so no name or order decides it.
 """
 
 from enum import StrEnum
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
-import polars as pl
 
-from ilc_ops.stats import critical, frames
-from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats import critical
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
 from ilc_ops.stats.ordered import Ordered
 
 
-class Verdict(StrEnum):
-    """Up to the 5 % value, up to the 1 % value, and beyond."""
-
-    CORRECT = "correct"
-    STRAGGLER = "straggler"
-    OUTLIER = "outlier"
+class Test(StrEnum):
+    COCHRAN = "cochran"
+    GRUBBS_WITHIN = "grubbs-within"
+    GRUBBS = "grubbs"
+    GRUBBS_TWO = "grubbs-two"
+    AOAC_COCHRAN = "aoac-cochran"
+    AOAC_SINGLE = "aoac-single"
+    AOAC_PAIR = "aoac-pair"
+    AOAC_OPPOSITE = "aoac-opposite"
 
 
 class Side(StrEnum):
@@ -34,30 +32,43 @@ class Side(StrEnum):
     FARTHER = "farther"
 
 
-VERDICT = pl.Enum(Verdict)
-_VERDICTS, _SIDES = pl.Series(list(Verdict), dtype=VERDICT), pl.Series(list(Side), dtype=pl.Enum(Side))
+class Trial(SimpleNamespace):
+    """One application of a `test`, as named arrays with an entry for each value under suspicion.
+
+    They hold its `group`, its `position` among the values, whether it is `high`, the `labs` and `n` of the
+    test, the `statistic`, and whether that is `marked` by `critical_5` and `outlying` by `critical_1`.
+    It is no frame because a large round takes hundreds of trials, and a query costs more than a trial.
+    """
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+    def __getitem__(self, which: Bools | Ints) -> "Trial":
+        return Trial(**{name: x[which] if isinstance(x, np.ndarray) else x for name, x in vars(self).items()})
+
+    @property
+    def groups(self) -> Ints:
+        return np.unique(self.group)
 
 
-def _trial(high: Bools, small_is_significant: bool = False, **columns: Ints | Floats) -> pl.DataFrame:
-    beyond = np.less if small_is_significant else np.greater
-    passed = sum(beyond(columns["statistic"], columns[limit]) for limit in ("critical_5", "critical_1"))
-    side, verdict = (pl.Series(np.asarray(code, np.uint32)) for code in (high, passed))
-    return pl.DataFrame({**columns, "side": _SIDES[side], "verdict": _VERDICTS[verdict]})
+def _trial(test: Test, **arrays: Any) -> Trial:
+    beyond = np.less if test == Test.GRUBBS_TWO else np.greater
+    marked, outlying = (beyond(arrays["statistic"], arrays[limit]) for limit in ("critical_5", "critical_1"))
+    return Trial(test=test, marked=marked, outlying=outlying, **arrays)
 
 
 class Cochran:
-    """C = s²max / Σs², over cells that have `n` and an `sd`."""
+    """C = s²max / Σs². A trial adds the cell's `sd` and `own_n`, and the `fewest` results of any cell."""
 
-    def __init__(self, cells: Grouped) -> None:
-        groups, sd, n = cells.groups, cells.array("sd"), cells.array("n")
-        self._ordered, self._noise = Ordered(groups, sd), frames.floats(cells.heads["noise"])
+    def __init__(self, groups: Groups, sd: Floats, n: Ints, noise: Floats) -> None:
+        self._ordered, self._noise = Ordered(groups, sd), noise
         self._sd, self._n, self._in_test = sd.copy(), n.copy(), np.ones(len(n), bool)
         self._top, self._cells = groups.ends.copy(), groups.sizes.copy()
         self._counts, self._frequency = groups.frequencies(n)
         # Cells that left the sorted order and came back with one result less.
         self._returned: Ints = np.empty(0, np.int64)
 
-    def test(self, ids: Ints) -> pl.DataFrame:
+    def test(self, ids: Ints) -> Trial:
         """Test those of the groups that have three cells and some spread."""
         ordered, count = self._ordered, self._ordered.groups.count
         ids = ids[self._cells[ids] >= 3]
@@ -76,10 +87,11 @@ class Cochran:
         p = self._cells[group]
         n = self._counts[self._frequency[group].argmax(axis=1)] if len(group) else p
         return _trial(
-            np.ones(len(p), bool),
+            Test.COCHRAN,
             group=group,
             position=position,
-            values=p,
+            high=np.ones(len(p), bool),
+            labs=p,
             n=n.astype(np.int64),
             sd=self._sd[position],
             own_n=self._n[position],
@@ -89,18 +101,15 @@ class Cochran:
             critical_1=critical.cochran(p, n, 0.01),
         )
 
-    def set_aside(self, rejected: pl.DataFrame) -> None:
+    def set_aside(self, rejected: Trial) -> None:
         """Leave those cells out of the next test."""
-        position = frames.wholes(rejected["position"])
-        came_back = np.isin(position, self._returned)
-        self._returned = np.setdiff1d(self._returned, position)
-        np.subtract.at(self._top, frames.wholes(rejected["group"])[~came_back], 1)
-        self._count(position, -1)
+        np.subtract.at(self._top, rejected.group[~np.isin(rejected.position, self._returned)], 1)
+        self._returned = np.setdiff1d(self._returned, rejected.position)
+        self._count(rejected.position, -1)
 
-    def put_back(self, mended: pl.DataFrame) -> None:
+    def put_back(self, position: Ints, sd: Floats, n: Ints) -> None:
         """Cells that were set aside return, with a new `sd` and `n`."""
-        position, n = frames.wholes(mended["position"]), frames.wholes(mended["n"])
-        self._sd[position], self._n[position] = frames.floats(mended["sd"]), n
+        self._sd[position], self._n[position] = sd, n
         for count in np.setdiff1d(n, self._counts):
             column = np.searchsorted(self._counts, count)
             self._counts = np.insert(self._counts, column, count)
@@ -124,14 +133,13 @@ class Cochran:
 
 
 class Grubbs:
-    """Grubbs' tests on `value`, for one outlier or two. `skip_ties` passes over a tied extreme."""
+    """A trial adds the value's `distance` from the median. `skip_ties` passes over a tied extreme."""
 
-    def __init__(self, values: Grouped, *, skip_ties: bool = False) -> None:
-        self._ordered, self._skip_ties = Ordered(values.groups, values.array("value")), skip_ties
-        self._noise = frames.floats(values.heads["noise"])
-        self._low, self._top = values.groups.starts.copy(), values.groups.ends.copy()
+    def __init__(self, groups: Groups, values: Floats, noise: Floats, *, skip_ties: bool = False) -> None:
+        self._ordered, self._noise, self._skip_ties = Ordered(groups, values), noise, skip_ties
+        self._low, self._top = groups.starts.copy(), groups.ends.copy()
 
-    def one(self, ids: Ints, side: Side) -> pl.DataFrame:
+    def one(self, ids: Ints, side: Side) -> Trial:
         """G = |x − mean| / s for the highest, the lowest or the farther value."""
         ids, low, top, mean, squares = self._testable(ids, 3)
         values, p = self._ordered.values, top - low
@@ -143,18 +151,17 @@ class Grubbs:
         )
         return self._suspects(ids, tested, 1, farthest / np.sqrt(squares / (p - 1)))
 
-    def two(self, ids: Ints, side: Side) -> pl.DataFrame:
+    def two(self, ids: Ints, side: Side) -> Trial:
         """The sum of squares without the two highest or lowest, over that of all. Small is significant."""
         ids, low, top, _, squares = self._testable(ids, 4)
         _, rest = self._ordered.moments(ids, low + 2 * (side == Side.LOW), top - 2 * (side == Side.HIGH))
         tested = np.full(len(ids), side == Side.HIGH), np.full(len(ids), side == Side.LOW)
         return self._suspects(ids, tested, 2, rest / squares)
 
-    def set_aside(self, rejected: pl.DataFrame) -> None:
+    def set_aside(self, rejected: Trial) -> None:
         """Leave those values out of the next test."""
-        group, high = frames.wholes(rejected["group"]), frames.flags(rejected["side"] == Side.HIGH)
-        np.subtract.at(self._top, group[high], 1)
-        np.add.at(self._low, group[~high], 1)
+        np.subtract.at(self._top, rejected.group[rejected.high], 1)
+        np.add.at(self._low, rejected.group[~rejected.high], 1)
 
     def _testable(self, ids: Ints, fewest: int) -> tuple[Ints, Ints, Ints, Floats, Floats]:
         ids = ids[self._top[ids] - self._low[ids] >= fewest]
@@ -164,9 +171,7 @@ class Grubbs:
         low, top = self._low[ids], self._top[ids]
         return ids, low, top, *self._ordered.moments(ids, low, top)
 
-    def _suspects(
-        self, ids: Ints, tested: tuple[Bools, Bools], depth: int, statistic: Floats
-    ) -> pl.DataFrame:
+    def _suspects(self, ids: Ints, tested: tuple[Bools, Bools], depth: int, statistic: Floats) -> Trial:
         """The `depth` most extreme values at each tested end, high and low, and any that tie with them."""
         ordered, low, top, noise = self._ordered, self._low[ids], self._top[ids], self._noise[ids]
         high_from = ordered.count_up_to(low, top, np.nextafter(ordered.values[top - depth] - noise, -np.inf))
@@ -181,12 +186,12 @@ class Grubbs:
         rank, values = ranges(starts, starts + sizes), ordered.values
         median = (values[(low + top - 1) // 2] + values[(low + top) // 2]) / 2
         return _trial(
-            end < len(ids),
-            small_is_significant=depth == 2,
+            Test.GRUBBS if depth == 1 else Test.GRUBBS_TWO,
             group=ids[of],
             position=ordered.order[rank],
+            high=end < len(ids),
             distance=np.abs(values[rank] - median[of]),
-            values=p,
+            labs=p,
             n=p,
             statistic=statistic[of],
             critical_5=limit(p, 0.05),

@@ -8,9 +8,8 @@ import pytest
 from scipy import stats
 
 from ilc_ops.stats import critical
-from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Groups
-from ilc_ops.stats.outliers import Cochran, Grubbs, Side, Verdict
+from ilc_ops.stats.outliers import Cochran, Grubbs, Side
 
 
 def printed(name):
@@ -83,14 +82,14 @@ def test_horn_t_agrees_with_an_independent_simulation():
 @pytest.mark.parametrize("test", ["cochran", "grubbs", "grubbs-two"])
 def test_clean_normal_values_are_rejected_at_the_stated_rate(test, p):
     count, random = min(40_000, 2_000_000 // p), np.random.default_rng(p)
-    groups, ids, heads = Groups(np.full(count, p)), np.arange(count), pl.DataFrame({"noise": np.zeros(count)})
+    groups, ids, noise = Groups(np.full(count, p)), np.arange(count), np.zeros(count)
     if test == "cochran":
-        cells = pl.DataFrame({"sd": np.sqrt(random.chisquare(3, count * p)), "n": 4})
-        trials = [Cochran(Grouped(heads, cells, groups)).test(ids)]
+        sd = np.sqrt(random.chisquare(3, count * p))
+        trials = [Cochran(groups, sd, np.full(len(sd), 4), noise).test(ids)]
     else:
-        run = Grubbs(Grouped(heads, pl.DataFrame({"value": random.standard_normal(count * p)}), groups))
+        run = Grubbs(groups, random.standard_normal(count * p), noise)
         pairs = [run.two(ids, Side.HIGH), run.two(ids, Side.LOW)]
         trials = [run.one(ids, Side.FARTHER)] if test == "grubbs" else pairs
-    for verdict, alpha in ((Verdict.STRAGGLER, 0.05), (Verdict.OUTLIER, 0.01)):
-        rejected = sum(trial.filter(pl.col("verdict") >= verdict)["group"].n_unique() for trial in trials)
+    for verdict, alpha in (("marked", 0.05), ("outlying", 0.01)):
+        rejected = sum(len(trial[getattr(trial, verdict)].groups) for trial in trials)
         assert stats.binomtest(rejected, count, alpha).pvalue > 0.001
