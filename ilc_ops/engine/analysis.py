@@ -14,7 +14,6 @@ from ilc_ops.engine.labs import DAYS, MAIN, RETAINED
 from ilc_ops.engine.plan import setting
 from ilc_ops.stats import anova, frames, moments, robust
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.ordered import Ordered
 
 _METHOD, _MEAN = setting("precision.method"), pl.col("mean")
 
@@ -34,18 +33,15 @@ def staggered(cells: Grouped) -> pl.DataFrame:
 
 def robustly(cells: Grouped) -> pl.DataFrame:
     """Algorithm A on the means and Algorithm S on the SDs, in the place of mean squares (ISO 5725-5, 6.4)."""
-    replicated = cells.where(pl.col("sd").is_not_null())
-    freedom = frames.wholes(replicated.usual("n")) - 1
-    pooled = robust.algorithm_s(Ordered(replicated.groups, replicated.array("sd")), freedom)
+    pooled = robust.algorithm_s(cells.where(pl.col("sd").is_not_null()))["sd_pooled"]
     means, usual = robust_consensus(cells.select(mean="mean_retained")), cells.usual("n").cast(pl.Float64)
-    fit = frames.table(anova.one_way(cells), ms_within=pooled**2, replicates=usual).with_columns(
+    fit = anova.one_way(cells).with_columns(
         mean=means["robust_mean"] - pl.col("origin"),
         ms_between=pl.when(pl.col("labs") > 1).then(usual * means["sd_robust"].fill_null(0) ** 2),
+        ms_within=frames.finite(pl.lit(pooled) ** 2),
+        replicates=usual,
     )
-    no_intervals = {
-        f"sd_{name}_{end}": pl.lit(None, pl.Float64) for name in anova.MEASURES for end in ("low", "high")
-    }
-    return _two_components(fit).with_columns(**no_intervals)
+    return _two_components(fit).with_columns(**anova.NO_INTERVALS)
 
 
 METHODS = {
@@ -61,26 +57,21 @@ def analyse(cells: Grouped, more: Mapping[str, Callable[[Grouped], pl.DataFrame]
     """Of the retained main-stage cells. A method gives way to one-way if they are `unbalanced` or `unfit`."""
     cells, lab_mean = cells.having(_METHOD != "none").where(MAIN, RETAINED), pl.col("mean_retained")
     # Without their common leading digits the means keep all that the results had.
-    cells = cells.with_heads(cells.agg(origin=lab_mean.first())).select(
+    cells = cells.describe(origin=lab_mean.first()).select(
         *DAYS,
         *("cell", "lab", "mean_retained"),
         n="n_retained",
         mean=(lab_mean - pl.col("origin")) + pl.col("mean_remainder"),
         sd="sd_retained",
     )
-    heads = cells.agg(results=pl.sum("n"), sd_lab_means=moments.sd(_MEAN)).with_columns(
-        pl.col("results").fill_null(0), unbalanced=anova.too_unbalanced(cells.having(_METHOD == "balanced"))
-    )
-    heads = heads.with_columns(method=pl.when("unbalanced").then(pl.lit("one-way")).otherwise(_METHOD))
-    heads, methods = heads.with_columns(**studies.ABSENT), {**METHODS, **more}
-    fit = cells.with_heads(heads).choose("method", methods)
-    if fit["unfit"].any():
-        method = pl.when(fit["unfit"]).then(pl.lit("one-way")).otherwise("method")
-        fit = (
-            cells.with_heads(heads.with_columns(method=method))
-            .choose("method", methods)
-            .with_columns(fit["unfit"])
-        )
+    cells = cells.describe(results=pl.sum("n"), sd_lab_means=moments.sd(_MEAN))
+    unbalanced = anova.too_unbalanced(cells.having(_METHOD == "balanced"))
+    method = pl.when(unbalanced).then(pl.lit("one-way")).otherwise(_METHOD)
+    cells = cells.define(pl.col("results").fill_null(0), unbalanced, method=method, **studies.ABSENT)
+    fit = cells.choose("method", {**METHODS, **more})
+    if (unfit := fit["unfit"]).any():
+        cells = cells.define(method=pl.when(unfit).then(pl.lit("one-way")).otherwise("method"))
+        fit = cells.choose("method", {**METHODS, **more}).with_columns(unfit)
     return fit.with_columns(mean=pl.col("origin") + _MEAN)
 
 

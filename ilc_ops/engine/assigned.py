@@ -7,17 +7,8 @@ import polars as pl
 from ilc_ops.engine import assigned_findings, breakdown, equivalence, given, modes
 from ilc_ops.engine.consensus import ENOUGH, consensus
 from ilc_ops.engine.items import NO_ITEMS, check_items
-from ilc_ops.engine.labs import (
-    DECIDING,
-    RETAINED,
-    USABLE,
-    Reason,
-    by_measurand,
-    excluded_by,
-    retained_statistics,
-    with_noise,
-)
-from ilc_ops.engine.observations import Observations
+from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, Reason, by_measurand, excluded_by, with_noise
+from ilc_ops.engine.observations import retained_results
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.scores import half_range
 from ilc_ops.engine.sd_pt import ALLOWABLE_ERROR, with_sd_pt
@@ -25,41 +16,40 @@ from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, weighted
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.outliers import Test
 from ilc_ops.stats.scores import in_quadrature
 from ilc_ops.step import Tables
 
 _ASKED, _X_PT, _SD_PT = setting("assigned.method"), pl.col("assigned_value"), pl.col("sd_pt")
 _IS_GIVEN = (_ASKED == "given") | pl.col("is_given")
-_ITERATED = (
-    ENOUGH
-    & (pl.col("iterations") > 0)
-    & ~pl.col("estimator").is_in(["median", "q-hampel", "kernel-mode", *weighted.METHODS])
-)
+_DIRECT = ["median", "q-hampel", "kernel-mode", *weighted.METHODS]
+_ITERATED = ENOUGH & (pl.col("iterations") > 0) & ~pl.col("estimator").is_in(_DIRECT)
 
 
 def assign(tables: Tables, scheme: Scheme, *, scored_against: bool = False) -> Tables:
     """Under `[peers]` nobody may be scored among all, so a breakdown is told only if `scored_against`."""
     cells = with_noise(by_measurand(tables["lab_stats"], scheme))
     deciding = _trusted(cells.where(DECIDING), scheme)
-    agreeing = retained_statistics(
-        equivalence.weighable(deciding.where(RETAINED)), "cell", "stage", "lab", "standard_uncertainty"
+    agreeing = equivalence.weighable(deciding.where(RETAINED)).select(
+        "cell", "stage", "lab", "standard_uncertainty", n="n_retained", mean="mean_retained", sd="sd_retained"
     )
     censored = deciding.count(excluded_by(Reason.CENSORED))
-    heads = cells.heads.with_columns(censored=censored, reporting=censored + deciding.count(USABLE))
-    mostly = (pl.col("censored") > 0) & (2 * pl.col("censored") >= pl.col("reporting"))
-    agreeing = agreeing.with_heads(
-        heads.with_columns(mostly_censored=mostly, breakdown=pl.lit(None, pl.String))
+    reporting = censored + deciding.count(USABLE)
+    agreeing = agreeing.with_heads(cells.heads).define(
+        censored=censored,
+        reporting=reporting,
+        mostly_censored=(censored > 0) & (2 * censored >= reporting),
+        breakdown=pl.lit(None, pl.String),
     )
-    rows = consensus(agreeing, partial(retained_results, tables, scheme))
-    rows = agreeing.with_heads(rows).agg(sd_within=moments.root_mean_square(pl.col("sd")))
-    rows, of_values = given.given_values(rows, scheme)
-    rows = _to_score_against(cells.with_heads(rows), tables)
+    agreeing = agreeing.describe(sd_within=moments.root_mean_square(pl.col("sd")))
+    rows, of_values = given.given_values(
+        consensus(agreeing, partial(retained_results, tables, scheme)), scheme
+    )
+    rows = _to_score_against(rows, cells, tables)
     if rows.select(modes.BY_MODE.any()).item():
-        rows = _to_score_against(cells.with_heads(modes.with_mode(agreeing.with_heads(rows))), tables)
+        rows = _to_score_against(modes.with_mode(agreeing.with_heads(rows)), cells, tables)
     rows = breakdown.with_breakdown(agreeing.with_heads(rows), breakdown.SCORES_SUFFER, scheme)
     if (rows["breakdown"] == "fall-back").any():
-        rows = _to_score_against(cells.with_heads(breakdown.fall_back(agreeing.with_heads(rows))), tables)
+        rows = _to_score_against(breakdown.fall_back(agreeing.with_heads(rows)), cells, tables)
     rows, homogeneity, item_findings = _with_items(rows, tables, scheme)
     assigned = frames.finished(
         rows,
@@ -90,29 +80,15 @@ def assign(tables: Tables, scheme: Scheme, *, scored_against: bool = False) -> T
     }
 
 
-def _to_score_against(cells: Grouped, tables: Tables) -> pl.DataFrame:
-    """The heads with `assigned_value`, `u_assigned` and `sd_pt`: the consensus, unless they are given."""
-    named = pl.when(_ASKED.is_in(["experts", "pretest"]), pl.col("breakdown").ne_missing("fall-back")).then(
-        _ASKED
-    )
-    rows = cells.heads.with_columns(
-        method=pl.when(_IS_GIVEN).then(pl.lit("given")).otherwise(pl.coalesce(named, "estimator")),
+def _to_score_against(rows: pl.DataFrame, cells: Grouped, tables: Tables) -> pl.DataFrame:
+    """`rows` with `assigned_value`, `u_assigned` and `sd_pt`: the consensus, unless they are given."""
+    named = _ASKED.is_in(["experts", "pretest"]) & pl.col("breakdown").ne_missing("fall-back")
+    rows = rows.with_columns(
+        method=pl.when(_IS_GIVEN).then(pl.lit("given")).when(named).then(_ASKED).otherwise("estimator"),
         assigned_value=pl.when(_IS_GIVEN).then("given_value").otherwise("value"),
         u_assigned=pl.when(_IS_GIVEN).then("given_u").otherwise("u"),
     )
     return with_sd_pt(cells.with_heads(rows), tables)
-
-
-def retained_results(tables: Tables, scheme: Scheme, cells: pl.DataFrame) -> Grouped:
-    """The results of each of those cells, without any that the within-cell test dropped."""
-    results = Observations(tables["results"], scheme).of_each(cells)
-    dropped = tables["outlier_tests"].filter("removed", test=Test.GRUBBS_WITHIN).select(keys.RESULT)
-    if dropped.is_empty():
-        return results
-    changed = tables["lab_stats"].select(pl.col("n_retained") < pl.col("n")).to_series().gather(cells["cell"])
-    near = results.having(pl.lit(changed))
-    rows = near.rows(*keys.RESULT).with_columns(row=near.chosen).join(dropped, keys.RESULT, how="semi")
-    return results.where(pl.lit(~pl.Series(results.chosen).is_in(rows["row"].implode())))
 
 
 def _trusted(cells: Grouped, scheme: Scheme) -> Grouped:
@@ -122,10 +98,8 @@ def _trusted(cells: Grouped, scheme: Scheme) -> Grouped:
     names = scheme.names["lab"]
     spellings = cells.heads.select(setting("assigned.experts").explode().drop_nulls().unique()).to_series()
     experts = setting("assigned.experts").list.eval(pl.element().replace(spellings, names.keys(spellings)))
-    cells = cells.with_heads(cells.heads.with_columns(experts=experts))
-    return cells.where(
-        (_ASKED != "experts") | pl.lit(names.keys(cells.rows("lab")["lab"])).is_in(pl.col("experts"))
-    )
+    is_expert = pl.lit(names.keys(cells.rows("lab")["lab"])).is_in(pl.col("experts"))
+    return cells.define(experts=experts).where((_ASKED != "experts") | is_expert)
 
 
 def _with_items(rows: pl.DataFrame, tables: Tables, scheme: Scheme) -> tuple[pl.DataFrame, ...]:
@@ -134,9 +108,7 @@ def _with_items(rows: pl.DataFrame, tables: Tables, scheme: Scheme) -> tuple[pl.
         return rows.with_columns(widened=False), NO_ITEMS, findings.gather([])
     checked, found = check_items(tables["rounds"], rows.select(*keys.MEASURAND, "sd_pt", "unit"), scheme)
     failed = checked.filter(~pl.col("homogeneous")).drop_nulls("measurand")
-    rows = rows.hstack(
-        frames.placed(failed.select("sd_between"), frames.wholes(failed["measurand"]), rows.height)
-    )
+    rows = rows.hstack(frames.placed(failed[["sd_between"]], failed["measurand"], rows.height))
     widened = (setting("scoring.inhomogeneity") == "widen") & (pl.col("sd_between") > 0) & (_SD_PT > 0)
     wider = pl.when(widened).then(in_quadrature(_SD_PT, pl.col("sd_between"))).otherwise(_SD_PT)
     return rows.with_columns(widened=widened, sd_pt=wider), checked.drop("measurand"), found

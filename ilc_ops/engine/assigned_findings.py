@@ -13,7 +13,7 @@ from ilc_ops.engine.sd_pt import OF_THE_ROUND
 from ilc_ops.engine.sparing import Spared
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats import scales
+from ilc_ops.stats import frames, scales
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.robust import CLIPPING_FACTOR
 from ilc_ops.step import Tables
@@ -101,10 +101,8 @@ _PARTS = {
 
 def _with_doubts(cells: Grouped) -> pl.DataFrame:
     """How many means are `compared` with a given value, and how many lie `far` from it on one side."""
-    z, action = (
-        (pl.col("mean") - pl.col("assigned_value")) / pl.coalesce("sd_pt", "sd_robust"),
-        setting("scoring.action"),
-    )
+    z = (pl.col("mean") - pl.col("assigned_value")) / pl.coalesce("sd_pt", "sd_robust")
+    action = setting("scoring.action")
     compared = cells.having(_GIVEN & ~_NO_VALUE).where(MAIN, z.is_not_null())
     far = pl.max_horizontal(compared.count(z > action), compared.count(z < -action))
     return compared.agg(compared=pl.len(), typical=pl.median("mean")).with_columns(far=far)
@@ -114,14 +112,13 @@ def explain(cells: Grouped, tables: Tables, scheme: Scheme) -> Iterator[pl.DataF
     """The heads of `cells` have `assigned_values`, and the figures behind them."""
     spared = tables["outlier_tests"].filter(spared=Spared.ROUNDING.value).group_by(keys.MEASURAND)
     labs = spared.agg(spared_labs=pl.col("lab").unique(maintain_order=True).str.join(", "))
-    assigned = _with_doubts(cells).join(labs, keys.MEASURAND, how="left", maintain_order="left")
+    assigned = frames.joined(_with_doubts(cells), labs, keys.MEASURAND)
     yield tell(assigned, _CONDITIONS, **_PARTS)
     wanted = assigned.filter(setting("assigned.method") == "experts")
     if wanted.is_empty():
         return
-    wanted = (
-        wanted.select(*keys.ROUND, lab=setting("assigned.experts")).explode("lab").unique(maintain_order=True)
-    )
+    wanted = wanted.select(*keys.ROUND, lab=setting("assigned.experts")).explode("lab")
     names, present = scheme.names["lab"], cells.table.select("round", "lab").unique()
     wanted, present = (each.with_columns(key=names.keys(each["lab"])) for each in (wanted, present))
-    yield tell(wanted.join(present, on=["round", "key"], how="anti", maintain_order="left"), "expert-absent")
+    absent = wanted.join(present, on=["round", "key"], how="anti", maintain_order="left")
+    yield tell(absent.unique(maintain_order=True), "expert-absent")

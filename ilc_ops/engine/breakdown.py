@@ -14,7 +14,6 @@ from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, q_hampel, weighted
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Groups
 
 _WIDEST, _SD_PT, _SD_METHOD = pl.col("widest"), pl.col("sd_pt"), pl.col("sd_method")
 _SHIFT = (pl.col("value") - pl.col("median")).abs()
@@ -51,8 +50,7 @@ def with_breakdown(cells: Grouped, suspect: pl.Expr, scheme: Scheme) -> pl.DataF
     cells = cells.having(suspect & (pl.col("labs") >= FEWEST_LABS))
     if not cells.groups.length:
         return cells.heads.with_columns(breakdown=text, far_labs=text)
-    cells = cells.with_heads(cells.agg(farthest=away.max()))
-    far = cells.where(away >= pl.min_horizontal(2 * _WIDEST, "farthest"))
+    far = cells.describe(farthest=away.max()).where(away >= pl.min_horizontal(2 * _WIDEST, "farthest"))
     kept, keeps = np.zeros(far.groups.length, bool), scheme.decisions.filter(action="keep")
     if keeps.height:
         kept[frames.wholes(rules.covered(keeps, far.rows(*keys.CELL), keys.CELL[1:], scheme)["row"])] = True
@@ -64,13 +62,9 @@ def with_breakdown(cells: Grouped, suspect: pl.Expr, scheme: Scheme) -> pl.DataF
 def fall_back(cells: Grouped) -> pl.DataFrame:
     """The heads with Q/Hampel on the means as the consensus of those that ask (ISO 13528, C.5)."""
     falls = pl.col("breakdown") == "fall-back"
-    cells, heads = cells.having(falls), cells.heads
-    means, singles = cells.array("mean"), Groups(np.ones(cells.groups.length, np.int64))
-    sd = q_hampel.q_method(cells.groups, singles, means, frames.floats(heads["noise"]))
+    cells = cells.having(falls)
     # Among many equal results even the Q method reads its SD from the far ones.
-    sd = np.fmin(sd, frames.floats(heads["reach"]))
-    found = frames.table(heads, value=q_hampel.hampel(cells.groups, means, sd), sd_robust=sd)
-    found = found.select(
-        "value", "sd_robust", robust_mean="value", u=U_ROBUST, u_robust=U_ROBUST, estimator=pl.lit("q-hampel")
-    )
-    return heads.with_columns(pl.when(falls).then(new).otherwise(new.name).alias(new.name) for new in found)
+    sd = pl.min_horizontal("sd_q", "reach")
+    heads = q_hampel.hampel(cells.with_heads(q_hampel.q_method(cells)), sd)
+    heads = frames.revised(heads, falls, value="hampel", robust_mean="hampel", sd_robust=sd)
+    return frames.revised(heads, falls, u=U_ROBUST, u_robust=U_ROBUST, estimator=pl.lit("q-hampel"))

@@ -4,16 +4,13 @@ An estimator takes cells with `n` and `mean`, in any groups. Their heads have th
 `sd_means` and what `robust_consensus` adds. It returns the heads with `value`, `u` and `sd_robust`.
 """
 
-from collections.abc import Callable
-
-import numpy as np
 import polars as pl
 
 from ilc_ops.engine import equivalence
+from ilc_ops.engine.observations import Results
 from ilc_ops.engine.plan import setting
 from ilc_ops.stats import critical, frames, moments, q_hampel, qn, robust, scales, weighted
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.ordered import Ordered
 
 FEWEST_LABS = 3
 _MEAN, _P, _NOISE, _METHOD = pl.col("mean"), pl.col("labs"), pl.col("noise"), setting("assigned.method")
@@ -27,8 +24,6 @@ ESTIMATOR = (
     .then(setting("assigned.experts_method"))
     .otherwise(_METHOD.replace({"pretest": "mean", "given": "algorithm-a", "kernel-mode": "algorithm-a"}))
 )
-# Gives the retained results under each row of a frame that names a `cell`. It reads them only when called.
-Results = Callable[[pl.DataFrame], Grouped]
 
 
 def algorithm_a(cells: Grouped, _: Results) -> pl.DataFrame:
@@ -54,42 +49,27 @@ def mean(cells: Grouped, _: Results) -> pl.DataFrame:
 
 def median(cells: Grouped, _: Results) -> pl.DataFrame:
     """With MADe, nIQR or Qn, where that shows a spread (ISO 13528, C.2)."""
-    sample = _ordered(cells)
-    heads = frames.table(
-        cells.heads, value=sample.quantile(0.5), made=robust.made(sample), niqr=robust.niqr(sample)
-    )
-    spread = pl.coalesce(
-        pl.when(setting("assigned.median_sd") == name).then(name) for name in ("made", "niqr", "qn")
-    )
-    heads = heads.with_columns(sd_robust=pl.when(spread > _NOISE).then(spread).otherwise("sd_robust"))
-    return heads.with_columns(u=U_ROBUST)
+    spread = frames.case(setting("assigned.median_sd"), made="made", niqr="niqr", qn="qn")
+    sd = pl.when(spread > _NOISE).then(spread).otherwise("sd_robust")
+    return robust.median(cells).with_columns(value="median", sd_robust=sd).with_columns(u=U_ROBUST)
 
 
 def q_and_hampel(cells: Grouped, results: Results) -> pl.DataFrame:
     """The Q method takes every retained result; a summary stands as its mean (ISO 13528, C.5)."""
-    each = results(cells.rows("cell"))
-    sd = q_hampel.q_method(
-        cells.groups, each.groups, each.array("scaled"), frames.floats(cells.heads["noise"])
-    )
-    value = q_hampel.hampel(cells.groups, cells.array("mean"), sd)
-    heads = frames.table(cells.heads, hampel=value, sd_q=sd)
+    heads = q_hampel.hampel(cells.with_heads(q_hampel.q_method(cells, results(cells.rows("cell")))), "sd_q")
     holds = ~pl.col("coarse") | (pl.col("sd_q") <= pl.col("reach"))
-    return heads.with_columns(
-        value=pl.when(holds).then("hampel").otherwise("median"),
-        sd_robust=pl.when(holds).then("sd_q").otherwise("sd_robust"),
-        estimator=pl.when(holds).then("estimator").otherwise(pl.lit("median")),
-    ).with_columns(u=U_ROBUST)
+    heads = heads.with_columns(value="median", estimator=pl.lit("median"))
+    heads = frames.revised(heads, holds, value="hampel", sd_robust="sd_q", estimator=pl.lit("q-hampel"))
+    return heads.with_columns(u=U_ROBUST)
 
 
 def horn(cells: Grouped, results: Results) -> pl.DataFrame:
     """Horn's pivots (SZK, eqs. 21 to 25). Outside 4 to 20 laboratories, Algorithm A stands."""
-    centre, width = robust.horn(_ordered(cells))
     t = frames.applied(critical.horn_t, _P, setting("assigned.horn_quantile"))
-    fits, pivot_range = pl.col("centre").is_not_null(), pl.col("width")
-    return frames.table(algorithm_a(cells, results), centre=centre, width=width).with_columns(
-        value=pl.coalesce("centre", "value"),
-        u=pl.when(~fits).then("u").when(pivot_range > _NOISE).then(pivot_range * t),
-        estimator=pl.when(fits).then(pl.lit("horn")).otherwise("estimator"),
+    u = pl.when(pl.col("width") > _NOISE).then(pl.col("width") * t)
+    heads = robust.horn(cells.with_heads(algorithm_a(cells, results)))
+    return frames.revised(
+        heads, pl.col("centre").is_not_null(), value="centre", u=u, estimator=pl.lit("horn")
     )
 
 
@@ -108,16 +88,12 @@ def consensus(cells: Grouped, results: Results) -> pl.DataFrame:
 
     It is null too where the heads say that cells are `mostly_censored`.
     """
-    if "mostly_censored" not in cells.heads.columns:
-        cells = cells.with_heads(cells.heads.with_columns(mostly_censored=False))
-    heads = cells.with_heads(robust_consensus(cells)).agg(labs=pl.len(), sd_means=moments.sd(_MEAN))
+    cells = cells.with_heads(robust_consensus(cells)).describe(labs=pl.len(), sd_means=moments.sd(_MEAN))
     sd_means, least = pl.col("sd_means"), pl.when("coarse").then(HALF_STEP)
-    heads = heads.with_columns(sd_robust=pl.max_horizontal("sd_robust", least)).with_columns(
-        pl.when(sd_means > _NOISE).then(sd_means), u_robust=U_ROBUST, estimator=ESTIMATOR
-    )
+    cells = cells.define(sd_robust=pl.max_horizontal("sd_robust", least), **equivalence.NO_FIGURES)
+    cells = cells.define(pl.when(sd_means > _NOISE).then(sd_means), u_robust=U_ROBUST, estimator=ESTIMATOR)
     by_qn = (setting("assigned.median_sd") == "qn") | (setting("scoring.sd") == "qn")
-    heads = qn.qn(cells.with_heads(heads.with_columns(**equivalence.NO_FIGURES)).having(by_qn))
-    heads = cells.with_heads(heads).choose("estimator", ESTIMATORS, results)
+    heads = cells.with_heads(qn.qn(cells.having(by_qn))).choose("estimator", ESTIMATORS, results)
     # Stated uncertainties make two laboratories enough for a value.
     has_value = ENOUGH | (equivalence.WEIGHTED & (_P == 2) & ~pl.col("mostly_censored"))
     return heads.with_columns(
@@ -131,37 +107,26 @@ def robust_consensus(cells: Grouped) -> pl.DataFrame:
 
     Where the means are too `coarse` for it, they are the median and the SD about it of the means in reach.
     """
-    sample, noise = _ordered(cells), frames.floats(cells.heads["noise"])
-    early = frames.flags(cells.heads.select(setting("assigned.stop") == "three-figures").to_series())
-    x, sd, iterations, converged = robust.algorithm_a(sample, noise, early)
-    coarse = np.isnan(sd) & (cells.groups.sizes > 1)
-    heads = frames.table(
-        with_bulk(cells, sample),
-        robust_mean=x,
-        sd_robust=sd,
-        coarse=coarse,
-        iterations=iterations,
-        converged=converged,
+    cells = cells.with_heads(
+        robust.algorithm_a(with_bulk(cells), setting("assigned.stop") == "three-figures")
     )
-    if not coarse.any():
-        return heads
+    cells = cells.define(coarse=pl.col("sd_robust").is_null() & (cells.count() > 1))
+    if not cells.heads["coarse"].any():
+        return cells.heads
     away, sd_near = (_MEAN - pl.col("median")).abs(), pl.col("sd_near")
-    near = cells.with_heads(heads).having("coarse").where(away <= pl.col("reach") * (1 + 1e-9))
-    return near.agg(sd_near=frames.finite(((away**2).sum() / (pl.len() - 1)).sqrt())).with_columns(
-        robust_mean=pl.when("coarse").then("median").otherwise("robust_mean"),
-        sd_robust=pl.when(~pl.col("coarse")).then("sd_robust").when(sd_near > _NOISE).then(sd_near),
-    )
+    near = cells.having("coarse").where(away <= pl.col("reach") * (1 + 1e-9))
+    heads = near.agg(sd_near=frames.finite(((away**2).sum() / (pl.len() - 1)).sqrt()))
+    sd = pl.when(sd_near > _NOISE).then(sd_near)
+    return frames.revised(heads, pl.col("coarse"), robust_mean="median", sd_robust=sd)
 
 
-def with_bulk(cells: Grouped, sample: Ordered | None = None) -> pl.DataFrame:
-    """The heads with the `median`, and two yardsticks that a third of the means cannot move, however far out.
+def with_bulk(cells: Grouped) -> Grouped:
+    """With the `median`, and two yardsticks that a third of the means cannot move, however far out.
 
     The bulk is half the shortest interval that holds the other two thirds. A mean in `reach` of the median is
     not wild, and no sound consensus has an SD above `widest`.
     """
-    sample, p = sample or _ordered(cells), cells.groups.sizes
-    thirds, half = robust.shortest(sample, p - p // 3), robust.shortest(sample, p // 2 + 1)
-    heads = frames.table(cells.heads, median=sample.quantile(0.5), thirds=thirds, half=half, p=p)
+    cells = cells.with_heads(robust.bulk(cells)).describe(p=pl.len(), lowest=_MEAN.min())
     # When even more are out, twenty times the tighter half stands in. If that half is equal, 10 % does.
     tight = pl.when(pl.col("half") > _NOISE).then("half").otherwise(0.005 * pl.col("median").abs())
     tight = pl.when(tight > 0).then(20 * pl.max_horizontal(tight, HALF_STEP))
@@ -169,22 +134,17 @@ def with_bulk(cells: Grouped, sample: Ordered | None = None) -> pl.DataFrame:
     bulk = pl.max_horizontal(found, HALF_STEP)
     factor, three_steps = pl.col("p").replace_strict(_FACTORS, default=4.0), 6 * HALF_STEP
     # Zeros are never many bulks away at a CV of 10 to 20 %, but an SD that lets them pass is too wide.
-    level = pl.when(_has_stray_zeros(cells.with_heads(heads), sample)).then("median")
-    return heads.with_columns(
+    level = pl.when(_has_stray_zeros(cells)).then("median")
+    return cells.define(
         reach=pl.max_horizontal(pl.min_horizontal(4 * found, level / 5), 3 * HALF_STEP),
         widest=pl.max_horizontal(pl.min_horizontal(factor * bulk, level / 3), three_steps),
-    ).drop("thirds", "half", "p")
+    )
 
 
-def _has_stray_zeros(cells: Grouped, sample: Ordered) -> pl.Series:
+def _has_stray_zeros(cells: Grouped) -> pl.Series:
     """Up to a third of six or more means are zero or a tenth of the rest, which are five SDs above zero."""
     median, p = pl.col("median"), pl.col("p")
-    cells = cells.with_heads(frames.table(cells.heads, lowest=sample.quantile(0)))
     low = pl.col("lowest").is_between(0, median / 7)
     rest = cells.having(scales.LINEAR & (p >= 6) & low).where(median / 7 < _MEAN)
-    heads = rest.agg(rest=pl.len(), sd_rest=moments.sd(_MEAN))
-    return heads.select((pl.col("rest") >= p - p // 3) & (5 * pl.col("sd_rest") < median)).to_series()
-
-
-def _ordered(cells: Grouped) -> Ordered:
-    return Ordered(cells.groups, cells.array("mean"))
+    rest = rest.describe(rest=pl.len(), sd_rest=moments.sd(_MEAN))
+    return rest.head((pl.col("rest") >= p - p // 3) & (5 * pl.col("sd_rest") < median))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import polars as pl
 
 from ilc_ops.engine import figures
@@ -13,7 +12,6 @@ from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Groups
 from ilc_ops.step import Tables
 
 _NO_CHECKS = pl.DataFrame(
@@ -39,12 +37,9 @@ def check_design(tables: Tables, scheme: Scheme) -> Tables:
     for name, measure in _measures(cells, levels, written, scheme).items():
         rows = properties.select(*keys.PROPERTY, requirement=pl.lit(name), required=setting(f"design.{name}"))
         if not frames.is_empty(rows["required"]):
-            rows = rows.with_columns(found=measure().fill_null(0)).cast(
-                {"required": pl.Float64, "found": pl.Float64}
-            )
-            checks.append(
-                rows.drop_nulls("required").with_columns(passed=pl.col("found") >= pl.col("required"))
-            )
+            rows = rows.with_columns(found=measure().fill_null(0)).drop_nulls("required")
+            found, required = pl.col("found").cast(pl.Float64), pl.col("required").cast(pl.Float64)
+            checks.append(rows.with_columns(required, found, passed=found >= required))
     design = pl.concat(checks).sort(keys.PROPERTY, maintain_order=True)
     reviews = _reviews(cells)
     found_rows = [
@@ -66,14 +61,13 @@ def _measures(
         return cells.where(MAIN, USABLE)
 
     def over_levels(each: pl.Series | pl.Expr, aggregate: pl.Expr) -> pl.Series:
-        return Grouped(levels.heads, cells.heads.with_columns(x=each), levels.groups).agg(x=aggregate)["x"]
+        return levels.with_rows(x=each).agg(x=aggregate)["x"]
 
     def countries() -> pl.Series:
         known = {code: lab.country.casefold() for code, lab in scheme.labs.items() if lab.country}
         labs = usable().rows("lab")["lab"]
         named = scheme.names["lab"].keys(labs).replace_strict(known, default=None, return_dtype=pl.String)
-        sizes = levels.groups.sum(usable().groups.sizes).astype(np.int64)
-        return Grouped(levels.heads, named.to_frame("x"), Groups(sizes)).agg(x=x.drop_nulls().n_unique())["x"]
+        return usable().select(x=pl.lit(named)).merged(keys.PROPERTY).agg(x=x.drop_nulls().n_unique())["x"]
 
     def levels_per_decade() -> pl.Series:
         level = scales.from_scale(pl.lit(usable().agg(x=pl.median("mean"))["x"]))
@@ -85,9 +79,8 @@ def _measures(
 
     def certified_percent() -> pl.Series:
         certified = [name for name, level in scheme.levels.items() if level.certified]
-        return over_levels(
-            scheme.names["level"].keys(cells.heads["level"]).is_in(certified), 100.0 * x.sum() / pl.len()
-        )
+        is_certified = scheme.names["level"].keys(cells.heads["level"]).is_in(certified)
+        return over_levels(is_certified, 100.0 * x.sum() / pl.len())
 
     return {
         "labs": lambda: over_levels(usable().count(), x.min()),
@@ -98,9 +91,7 @@ def _measures(
         "levels": levels.count,
         "levels_per_decade": levels_per_decade,
         "certified_percent": certified_percent,
-        "significant_figures": lambda: levels.heads.join(
-            figures.by_property(written), keys.PROPERTY, how="left", maintain_order="left"
-        )["figures"],
+        "significant_figures": lambda: figures.by_property(levels.heads, written),
     }
 
 

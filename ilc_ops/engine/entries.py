@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 
 from ilc_ops.engine.lab_stats import screened
+from ilc_ops.engine.observations import Observations
 from ilc_ops.model import keys
 from ilc_ops.model.names import Vocabulary
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
+from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Groups, ranges
 
 
@@ -27,7 +28,7 @@ class Entries:
     def of(cls, results: pl.DataFrame, lab_stats: pl.DataFrame, scheme: Scheme) -> "Entries":
         first = lab_stats.with_row_index("first_entry")
         if frames.is_empty(results["entry"]):
-            return cls(_described(first, results, 1, 0), results)
+            return cls(_described(first, Observations(results, scheme), 1, 0), results)
         numbered = results.with_columns(pl.col("entry").fill_null(1)).partition_by("entry", as_dict=True)
         parts, start = [], 0
         for (entry,), own in sorted(numbered.items()):
@@ -35,7 +36,7 @@ class Entries:
             if entry > 1:
                 cells = screened(own, scheme, tests=False)["lab_stats"]
                 cells = cells.join(first.select(*keys.CELL, "first_entry"), keys.CELL, maintain_order="left")
-            parts.append(_described(cells.select(first.columns), own, entry, start))
+            parts.append(_described(cells.select(first.columns), Observations(own, scheme), entry, start))
             start += own.height
         cells = pl.concat(parts).sort("first_entry", maintain_order=True)
         return cls(cells, pl.concat(own for _, own in sorted(numbered.items())))
@@ -50,16 +51,8 @@ class Entries:
         return Vocabulary({}).keys(names)
 
 
-def _described(cells: pl.DataFrame, results: pl.DataFrame, entry: int, start: int) -> pl.DataFrame:
-    new_cell = frames.changes(results.select("lab"))
-    new_cell[frames.runs(results, (*keys.MEASURAND, "stage")).starts] = True
-    rows, named = (
-        Groups.from_starts(np.flatnonzero(new_cell), results.height),
-        frames.present(results["instrument"]),
-    )
-    stating = rows.where(named)
-    stated = results.select("instrument")[np.flatnonzero(named)[stating.starts[stating.sizes > 0]]]
-    instrument = frames.placed(stated, np.flatnonzero(stating.sizes), rows.count)["instrument"]
+def _described(cells: pl.DataFrame, seen: Observations, entry: int, start: int) -> pl.DataFrame:
+    instrument = Grouped(cells, seen.results, seen.cells).first_given("instrument")
     return cells.with_columns(
-        instrument, entry=pl.lit(entry, pl.Int32), start=rows.starts + start, size=rows.sizes
+        instrument, entry=pl.lit(entry, pl.Int32), start=seen.cells.starts + start, size=seen.cells.sizes
     )

@@ -1,7 +1,5 @@
 """Key comparisons: a value from stated uncertainties, degrees of equivalence, and the consistent subset."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from ilc_ops.engine.labs import DECIDING, RETAINED, by_measurand
@@ -18,6 +16,10 @@ WANTED = WEIGHTED | setting("scoring.equivalence")
 _U, _NONE = pl.col("standard_uncertainty"), pl.lit(None, pl.Float64)
 _STATED = (_U > 0).fill_null(False)
 NO_FIGURES = dict.fromkeys(weighted.FIGURES, _NONE)
+_FIGURES = {"labs": pl.Int32, "subsets": pl.Int32} | dict.fromkeys(("value", "u_value", "chi2"), pl.Float64)
+_NO_SUBSETS = pl.DataFrame(
+    schema=dict.fromkeys(keys.MEASURAND, pl.String) | _FIGURES | {"left_out": pl.String}
+)
 
 
 def weighable(cells: Grouped) -> Grouped:
@@ -41,10 +43,10 @@ def degrees(cells: Grouped) -> pl.DataFrame:
     claims = cells.having(method.is_in([*weighted.METHODS, "mean"]) & WANTED).where(RETAINED, DECIDING)
     claims = weighable(claims).select("cell", n="n_retained", mean="mean_retained", u=_U)
     general = pl.when(setting("assigned.mean") == "general").then(pl.col("n").cast(pl.Float64)).otherwise(1.0)
-    claims = replace(claims, table=claims.table.with_columns(weighted.precisions(claims)))
+    claims = weighted.with_precision(claims, "cell", "n")
     claims = claims.select("cell", precision=pl.when(method == "mean").then(general).otherwise("precision"))
     shares = weighted.shares(claims, pl.col("precision"))
-    shares = frames.placed(shares, frames.wholes(claims.table["cell"]), cells.groups.length)
+    shares = frames.placed(shares, claims.table["cell"], cells.groups.length)
     tau = pl.when(setting("scoring.include_tau")).then(pl.col("tau").fill_null(0)).otherwise(0)
     rows = cells.rows(
         "u_assigned", variance=_U**2 + tau**2, wanted=WANTED & pl.col("assigned_value").is_not_null()
@@ -57,15 +59,13 @@ def degrees(cells: Grouped) -> pl.DataFrame:
 
 def check_consistency(tables: Tables, scheme: Scheme) -> Tables:
     """`consistent_subsets`, which is a hint and changes no value."""
-    used = any(
-        each.assigned.method in weighted.METHODS or each.scoring.equivalence
-        for each in (scheme.settings, *scheme.properties.values())
-    )
-    lab_stats = tables["lab_stats"] if used else _NO_CELLS
-    cells = by_measurand(lab_stats, scheme).having(WANTED).where(RETAINED, DECIDING)
+    settings = (scheme.settings, *scheme.properties.values())
+    if not any(each.assigned.method in weighted.METHODS or each.scoring.equivalence for each in settings):
+        return {"consistent_subsets": _NO_SUBSETS, "findings": findings.gather([])}
+    cells = by_measurand(tables["lab_stats"], scheme).having(WANTED).where(RETAINED, DECIDING)
     stated = cells.where(_STATED).select("lab", mean="mean_retained", u=_U)
     chi2 = moments.weighted_squares(pl.col("mean"), 1 / pl.col("u") ** 2)
-    stated = stated.with_heads(stated.agg(stating=pl.len(), chi2_all=chi2)).having(pl.col("stating") > 1)
+    stated = stated.describe(stating=pl.len(), chi2_all=chi2).having(pl.col("stating") > 1)
     found, inside = subsets.largest_consistent(stated)
     apart = stated.with_heads(found).where(pl.lit(~inside)).agg(left_out=pl.col("lab").str.join(", "))
     rows = apart.filter(pl.col("stating") > 1)
@@ -84,25 +84,5 @@ def check_consistency(tables: Tables, scheme: Scheme) -> Tables:
         tell(rows, {"inconsistent-results": size < p}, hint=hint + others, freedom=p - 1),
         tell(cells.having(WEIGHTED).where(~_STATED).rows(*keys.CELL), "no-stated-uncertainty"),
     ]
-    table = frames.finished(
-        rows,
-        *keys.MEASURAND,
-        "labs",
-        "subsets",
-        "value",
-        "u_value",
-        "chi2",
-        left_out=pl.when(size > 0).then("left_out"),
-    )
+    table = frames.finished(rows, *keys.MEASURAND, *_FIGURES, left_out=pl.when(size > 0).then("left_out"))
     return {"consistent_subsets": table, "findings": findings.gather(told)}
-
-
-_NO_CELLS = pl.DataFrame(
-    schema=dict.fromkeys((*keys.CELL, "scale", "unit"), pl.String())
-    | {
-        "retained": pl.Boolean(),
-        "rounding_step": pl.Float64(),
-        "mean_retained": pl.Float64(),
-        "standard_uncertainty": pl.Float64(),
-    }
-)

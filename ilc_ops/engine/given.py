@@ -25,9 +25,7 @@ def given_values(measurands: pl.DataFrame, scheme: Scheme) -> tuple[pl.DataFrame
     pairs = rules.covered(scheme.values, measurands, keys.MEASURAND[1:], scheme)
     named = pl.sum_horizontal(pl.col(keys.MEASURAND[1:]).is_not_null())
     lines = scheme.values.select(*_FIGURES, "source_row", stated_unit="unit", named=named)[pairs["line"]]
-    lines = _on_scale(
-        lines.hstack(pairs).hstack(measurands.select(*keys.MEASURAND, "unit", "decade")[pairs["row"]])
-    )
+    lines = _on_scale(lines.hstack([*pairs, *measurands[pairs["row"], [*keys.MEASURAND, "unit", "decade"]]]))
     clashes, unusable = [], []
     for name, column in _FIGURES.items():
         # An uncertainty belongs to the value on its own line.
@@ -35,9 +33,7 @@ def given_values(measurands: pl.DataFrame, scheme: Scheme) -> tuple[pl.DataFrame
         best = stated.filter(pl.col("named") == pl.col("named").max().over("row"))
         last = best.unique("row", keep="last")
         figures = last.select(column, *([pl.lit(True).alias("is_given")] if name == "assigned_value" else []))
-        measurands = measurands.with_columns(
-            frames.placed(figures, frames.wholes(last["row"]), measurands.height)
-        )
+        measurands = measurands.with_columns(frames.placed(figures, last["row"], measurands.height))
         clashes.append(best.filter(pl.col(column).round_sig_figs(12).n_unique().over("row") > 1)["row"])
         unusable.append(last.filter(pl.col(name).is_not_null(), pl.col(column).is_null()))
     refused = pl.concat(unusable).unique(["row", "line"]).sort("row", "line")

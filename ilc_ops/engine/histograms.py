@@ -45,10 +45,10 @@ def histograms(shown: Grouped) -> pl.DataFrame:
 
 def _ranges(shown: Grouped) -> pl.DataFrame:
     """The range of the means, less an end where far ones would more than double that of the rest."""
-    shown = shown.with_heads(shown.agg(lowest=_MEAN.min(), highest=_MEAN.max(), centre=_MEAN.median()))
+    shown = shown.describe(lowest=_MEAN.min(), highest=_MEAN.max(), centre=_MEAN.median())
     away = (_MEAN - pl.col("centre")).abs()
     # Where most means are equal, the nearest other one sets the scale.
-    shown = shown.with_heads(shown.agg(usual=away.median(), least=away.filter(away > pl.col("noise")).min()))
+    shown = shown.describe(usual=away.median(), least=away.filter(away > pl.col("noise")).min())
     near = shown.where(away <= _FAR * pl.max_horizontal("usual", "least", "noise"))
     span = _END - _START + pl.col("noise")
     return near.agg(start=_MEAN.min(), end=_MEAN.max()).with_columns(

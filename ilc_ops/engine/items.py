@@ -46,9 +46,8 @@ def check_items(
     unfit = portions.filter(value.is_null()).with_columns(source_file=pl.lit("items.csv"))
     known = ("unit", "sd_pt", "measurand")
     by_item = Grouped.by(portions.drop_nulls("value"), (*keys.MEASURAND, "occasion", "item"), *known)
-    items = Grouped.by(
-        by_item.agg(n=pl.len(), mean=moments.mean(value), sd=moments.sd(value)), keys.MEASURAND, *known
-    )
+    each = by_item.agg(n=pl.len(), mean=moments.mean(value), sd=moments.sd(value))
+    items = Grouped.by(each, keys.MEASURAND, *known)
 
     rows = with_settings(homogeneity(items.where(~later)), scheme).with_columns(
         items.where(later).agg(stability_mean=moments.mean(pl.col("mean")))["stability_mean"],
@@ -89,12 +88,9 @@ def _placed(rounds: pl.DataFrame, measurands: pl.DataFrame, scheme: Scheme) -> p
     )
     pairs = rules.covered(items, rounds, ["round"], scheme)
     items = rounds.select(keys.ROUND)[pairs["row"]].hstack(items.drop("round")[pairs["line"]])
-    known = rules.by_key(measurands, _NAMES, scheme).hstack(
-        measurands.select("sd_pt", "unit", known_property="property", known_level="level").with_row_index(
-            "measurand"
-        )
-    )
-    matched = rules.by_key(items, _NAMES, scheme).join(known, on=_NAMES, how="left", maintain_order="left")
+    known = measurands.select("sd_pt", "unit", known_property="property", known_level="level")
+    known = known.hstack(rules.by_key(measurands, _NAMES, scheme)).with_row_index("measurand")
+    matched = frames.joined(rules.by_key(items, _NAMES, scheme), known, _NAMES)
 
     def spelled(column: str) -> pl.Expr:
         names = scheme.names[column]
@@ -102,7 +98,5 @@ def _placed(rounds: pl.DataFrame, measurands: pl.DataFrame, scheme: Scheme) -> p
         fallback = pl.col(column).replace(own).min().over("round", pl.lit(matched[column]))
         return pl.coalesce(pl.lit(matched[f"known_{column}"]), fallback).alias(column)
 
-    placed = items.with_columns(
-        spelled("property"), spelled("level"), *matched.select("sd_pt", "unit", "measurand")
-    )
+    placed = items.with_columns(spelled("property"), spelled("level"), *matched["sd_pt", "unit", "measurand"])
     return placed.sort(*_NAMES, "occasion", "item", "portion", "value")

@@ -1,15 +1,14 @@
 """The screening step: from results to `lab_stats`, `outlier_tests` and `decisions`."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from ilc_ops.engine import decisions, screening
-from ilc_ops.engine.cells import cell_statistics, descriptions
+from ilc_ops.engine.cells import cell_statistics
 from ilc_ops.engine.labs import DAYS, Reason
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import SAMPLE, Observations
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.reported import descriptions
 from ilc_ops.engine.sparing import Spared
 from ilc_ops.engine.trials import CORRECT, Trials, Verdict
 from ilc_ops.model import findings, keys
@@ -36,20 +35,15 @@ def screen(tables: Tables, scheme: Scheme) -> Tables:
     results = tables["results"]
     first = first_entries(results)
     made = screened(first, scheme)
-    return (
-        made if first is results else {**made, "decisions": decisions.applied(Observations(results, scheme))}
-    )
+    if first is results:
+        return made
+    return {**made, "decisions": decisions.applied(Observations(results, scheme))}
 
 
 def screened(results: pl.DataFrame, scheme: Scheme, *, tests: bool = True) -> Tables:
     seen = Observations(results, scheme)
-    cells = cell_statistics(seen)
-    cells = replace(
-        cells,
-        heads=cells.heads.with_columns(labs=cells.count(_USABLE)),
-        table=cells.table.with_columns(n_retained="n", mean_retained="mean", sd_retained="sd"),
-    )
-    trials = Trials(seen, cells)
+    cells = cell_statistics(seen).with_rows(n_retained="n", mean_retained="mean", sd_retained="sd")
+    trials = Trials(seen, cells.define(labs=cells.count(_USABLE)))
     for step in screening.STEPS if tests else ():
         step(trials)
     log = trials.log()
@@ -76,15 +70,13 @@ def _with_outcomes(trials: Trials, log: pl.DataFrame) -> Grouped:
     marks = log.filter(pl.col("verdict") != Verdict.CORRECT)
     by_cell = marks.filter(pl.col("step") > answered).group_by("cell")
     marked = by_cell.agg(worst=pl.max("verdict"), removed_by=pl.when("removed").then("reason").max())
-    outcomes = marked[["worst", "removed_by"]]
-    table = trials.cells.table
-    table = table.with_columns(frames.placed(outcomes, frames.wholes(marked["cell"]), table.height))
-    cells = replace(trials.cells, heads=trials.cells.heads.with_columns(tested=trials.steps > 0), table=table)
+    outcomes = frames.placed(marked[["worst", "removed_by"]], marked["cell"], trials.cells.table.height)
+    cells = trials.cells.define(tested=trials.steps > 0).with_rows(*outcomes)
     found = cells.rows(
         verdict=pl.coalesce("worst", pl.when("tested", _USABLE).then(CORRECT)),
         excluded_by=pl.coalesce("unusable", "removed_by"),
     )
-    return replace(cells, table=table.with_columns(found).with_columns(retained=_REASON.is_null()))
+    return cells.with_rows(*found, retained=found["excluded_by"].is_null())
 
 
 def _mandel(cells: Grouped) -> pl.DataFrame:

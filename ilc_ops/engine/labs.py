@@ -53,14 +53,8 @@ def with_noise(cells: Grouped) -> Grouped:
     """Give each group its `noise`: the float error of its usual mean. A wild value must not raise it."""
     size = _MEAN.abs() + _SD.fill_null(0)
     sized = cells.select("mean", size=pl.when(size > 0).then(size))
-    heads = sized.agg(usual=pl.col("size").median(), span=_MEAN.max() - _MEAN.min())
+    sized = sized.describe(usual=pl.col("size").median(), span=_MEAN.max() - _MEAN.min())
     usual = pl.col("usual").fill_null(0)
     # Results from which a nominal value was subtracted keep the error of the larger number.
     inherited = pl.min_horizontal(1e-11 * usual, 1e-8 * pl.col("span"))
-    noise = heads.select(noise=pl.max_horizontal(ROUNDING_NOISE * usual, inherited))
-    return cells.with_heads(cells.heads.with_columns(noise))
-
-
-def retained_statistics(cells: Grouped, *others: str) -> Grouped:
-    """With `n`, `mean` and `sd` as the estimates take them: without what the within-cell test dropped."""
-    return cells.select(*others, n="n_retained", mean="mean_retained", sd="sd_retained")
+    return cells.define(noise=sized.head(pl.max_horizontal(ROUNDING_NOISE * usual, inherited)))

@@ -12,6 +12,8 @@ from ilc_ops.engine.plan import setting
 from ilc_ops.model import findings
 
 WARNINGS = {
+    "few-figures": "The results at level {levels} have at most {figures:3} of the {required:3} significant "
+    "figures that the protocol asks for.",
     "off-scale": "A summary, or a result that is not positive, cannot be put on the {scale} scale. "
     "The cell is left out and has no z.",
     "unequal-cells": "The cells have from {fewest} to {most} results. The outlier tests assume "

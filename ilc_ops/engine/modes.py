@@ -4,7 +4,7 @@ import polars as pl
 
 from ilc_ops.engine.consensus import ENOUGH
 from ilc_ops.engine.plan import setting
-from ilc_ops.stats import kernel
+from ilc_ops.stats import frames, kernel
 from ilc_ops.stats.grouped import Grouped
 
 BY_MODE = setting("assigned.method") == "kernel-mode"
@@ -13,9 +13,6 @@ BY_MODE = setting("assigned.method") == "kernel-mode"
 def with_mode(cells: Grouped) -> pl.DataFrame:
     """The heads, with the mode in the place of Algorithm A's value, at which their `sd_pt` was taken."""
     bandwidth = pl.coalesce(setting("assigned.bandwidth"), 0.75 * pl.col("sd_pt"))
-    cells = cells.with_heads(cells.heads.with_columns(bandwidth=bandwidth))
-    found = kernel.kernel_mode(cells.having(BY_MODE & ENOUGH & (pl.col("bandwidth") > 0)))
-    new = {"value": pl.col("mode"), "u": pl.col("u_mode"), "estimator": pl.lit("kernel-mode")}
-    return found.with_columns(
-        pl.when(BY_MODE).then(each).otherwise(name).alias(name) for name, each in new.items()
-    )
+    cells = cells.define(bandwidth=bandwidth).having(BY_MODE & ENOUGH & (pl.col("bandwidth") > 0))
+    found = kernel.kernel_mode(cells)
+    return frames.revised(found, BY_MODE, value="mode", u="u_mode", estimator=pl.lit("kernel-mode"))

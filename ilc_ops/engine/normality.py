@@ -13,10 +13,9 @@ from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.normality import TESTS, normality
+from ilc_ops.stats.normality import P_VALUES, normality
 from ilc_ops.step import Tables
 
-P_VALUES = {test: f"p_{test.replace('-', '_')}" for test in TESTS}
 _LARGEST_P = pl.max_horizontal(
     pl.when(setting("normality.tests").list.contains(test)).then(column) for test, column in P_VALUES.items()
 )
@@ -26,34 +25,23 @@ _IN_WORDS = {"results": "results", "lab_means": "laboratories' means", "retained
 
 
 def judge_normality(tables: Tables, scheme: Scheme) -> Tables:
-    cells = with_noise(by_measurand(tables["lab_stats"], scheme))
-    cells = cells.with_heads(cells.heads.with_row_index("at"))
+    cells = with_noise(by_measurand(tables["lab_stats"], scheme)).define(at=pl.int_range(pl.len()))
     samples = [
-        tested(values).with_columns(sample=pl.lit(name))
+        normality(values).with_columns(sample=pl.lit(name))
         for name, values in _samples(cells, Observations(tables["results"], scheme))
     ]
     table = pl.concat(
-        rows.select("at", "sample", test=pl.lit(test), n="n", statistic=test, p_value=column).drop_nulls(
-            "p_value"
-        )
+        rows.select("at", "sample", test=pl.lit(test), n="n", statistic=test, p_value=column)
         for rows in samples
         for test, column in P_VALUES.items()
-    ).sort("at", maintain_order=True)
-    failed = pl.concat(
-        rows.filter(pl.col("sample") == setting("normality.warn_on"), FAILS) for rows in samples
     )
+    table = table.drop_nulls("p_value").sort("at", maintain_order=True)
+    failed = pl.concat(rows.filter(FAILS, sample=setting("normality.warn_on")) for rows in samples)
     p = pl.when(_LARGEST_P < 0.001).then(pl.lit("< 0.001")).otherwise("= " + findings.figure(_LARGEST_P, 2))
     return {
         "normality": cells.heads.select(keys.MEASURAND)[table["at"]].hstack(table.drop("at")),
         "findings": tell(failed.sort("at"), "not-normal", sample=pl.col("sample").replace(_IN_WORDS), p=p),
     }
-
-
-def tested(values: Grouped) -> pl.DataFrame:
-    """The heads with `n`, each test's statistic of `value` under the test's name, and its p-value."""
-    statistics, p = normality(values.groups, values.array("value"), frames.floats(values.heads["noise"]))
-    columns = dict(zip((*TESTS, *P_VALUES.values()), (*statistics.T, *p.T), strict=True))
-    return frames.table(values.heads, n=values.count(), **columns)
 
 
 def _samples(cells: Grouped, seen: Observations) -> Iterator[tuple[str, Grouped]]:

@@ -1,5 +1,6 @@
 """Results as the statistics see them: after decisions, censoring and the change of scale."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +14,13 @@ from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Groups
+from ilc_ops.stats.outliers import Test
+from ilc_ops.step import Tables
 
 SAMPLE = (*keys.MEASURAND, "stage")
 IS_SUMMARY, IS_CENSORED = pl.col("mean").is_not_null(), pl.col("censored").is_not_null()
+# `retained_results`, of one step's tables. It reads them only when called.
+Results = Callable[[pl.DataFrame], Grouped]
 
 
 class Observations:
@@ -48,15 +53,13 @@ class Observations:
     def of_each(self, cells: pl.DataFrame) -> Grouped:
         """The counted results under each of those rows, whose `cell` is a position in `lab_stats`."""
         at = frames.wholes(cells["cell"])
-        return Grouped(cells, self.rows, Groups(self.cells.sizes[at]), self.cells.members(at)).where(
-            "counted"
-        )
+        results = Grouped(cells, self.rows, Groups(self.cells.sizes[at]), self.cells.members(at))
+        return results.where("counted")
 
     def of(self, cells: Grouped) -> Grouped:
         """The counted results of those cells, in the cells' groups."""
         each = self.of_each(cells.rows("cell"))
-        sizes = cells.groups.sum(each.groups.sizes).astype(np.int64)
-        return Grouped(cells.heads, self.rows, Groups(sizes), each.chosen)
+        return Grouped(cells.heads, self.rows, cells.groups.merged(each.groups), each.chosen)
 
     @cached_property
     def decided(self) -> pl.DataFrame:
@@ -66,10 +69,7 @@ class Observations:
             return pl.DataFrame(schema={"line": pl.Int64, "row": pl.Int64, "action": pl.String})
         pairs = rules.covered(decisions, self.cell_keys, keys.CELL[1:], self.scheme)
         cells = frames.wholes(pairs["row"])
-        row, line = (
-            self.cells.members(cells),
-            np.repeat(frames.wholes(pairs["line"]), self.cells.sizes[cells]),
-        )
+        row, line = self.cells.members(cells), np.repeat(pairs["line"].to_numpy(), self.cells.sizes[cells])
         matches = [
             (decisions[name].gather(line) == self.results[name].gather(row)).fill_null(True)
             for name in ("day", "replicate")
@@ -104,3 +104,15 @@ class Observations:
         if not frames.is_empty(self.samples["decade"]):
             x = pl.when(scales.LINEAR | ~IS_SUMMARY).then(scales.to_scale(x))
         return self.by_sample.rows(x=x)["x"] if x.meta.root_names() else reported
+
+
+def retained_results(tables: Tables, scheme: Scheme, cells: pl.DataFrame) -> Grouped:
+    """The results of each of those cells, without any that the within-cell test dropped."""
+    results = Observations(tables["results"], scheme).of_each(cells)
+    dropped = tables["outlier_tests"].filter("removed", test=Test.GRUBBS_WITHIN).select(keys.RESULT)
+    if dropped.is_empty():
+        return results
+    changed = tables["lab_stats"].select(pl.col("n_retained") < pl.col("n")).to_series().gather(cells["cell"])
+    near = results.having(pl.lit(changed))
+    rows = near.rows(*keys.RESULT).with_columns(row=near.chosen).join(dropped, keys.RESULT, how="semi")
+    return results.where(pl.lit(~pl.Series(results.chosen).is_in(rows["row"].implode())))

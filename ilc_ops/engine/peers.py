@@ -20,6 +20,7 @@ from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import OnDemand, Tables, of_first_entries
 
 _NO_GROUP = dict.fromkeys(GROUP, pl.lit(None, pl.String))
+_UNGROUPED = pl.DataFrame([[None, ALL, NONE], [None] * 3], dict.fromkeys(GROUP, pl.String), orient="col")
 _BY = setting("peers.by")
 # Whatever the group, these are the same as for all laboratories together.
 _TOLD_ONCE = (
@@ -35,22 +36,12 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
         table = made["scores"].with_columns(**_NO_GROUP)
         groups = tables["assigned_values"].clear().with_columns(**_NO_GROUP, entered=0, scored=0)
         entries = table.clear().with_columns(entry=0, method=pl.lit(""), instrument=pl.lit(""))
-        return {
-            **made,
-            "scores": table,
-            "peer_groups": _peer_groups(groups),
-            "entry_scores": _entry_scores(entries),
-        }
+        return _tables(table, groups, entries, made["findings"])
 
     entered = Entries.of(tables["results"], tables["lab_stats"], scheme)
     cells = by_measurand(entered.cells, scheme)
-    among_all = scores.score(
-        {
-            "lab_stats": _uncounted(entered.cells, pl.col("entry") > 1),
-            "assigned_values": tables["assigned_values"],
-        },
-        scheme,
-    )
+    everyone = _uncounted(entered.cells, pl.col("entry") > 1)
+    among_all = scores.score({"lab_stats": everyone, "assigned_values": tables["assigned_values"]}, scheme)
     members = _members(cells)
     large = members.having(pl.col("entered") >= setting("peers.min_labs"))
     values, in_groups, found = _evaluated(large, entered, tables, scheme)
@@ -67,25 +58,13 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
     group = members.groups.count + np.select([~has_peers, row < overall.height], [0, 1], 2)
     for _, own in sorted(places.partition_by("rank", as_dict=True).items(), reverse=True):
         row[own["at"]], group[own["at"]] = own["row"] + overall.height, own["group"]
-    names = pl.concat(
-        [
-            members.heads.select(GROUP),
-            pl.DataFrame(
-                [(None, None), (ALL, None), (NONE, None)], dict.fromkeys(GROUP, pl.String), orient="row"
-            ),
-        ]
-    )
+    names = pl.concat([members.heads.select(GROUP), _UNGROUPED])
     table = entered.cells.select(keys.CELL).hstack(offered[row]).hstack(names[group])
     table = table.with_columns(pl.col(pl.Boolean).fill_null(False), overall["mean"])
 
-    heads = members.heads.select(
-        *keys.MEASURAND, *GROUP, "entered", scored=np.bincount(group, minlength=names.height)[:-3]
-    )
-    heads = heads.hstack(
-        frames.placed(
-            values.drop(*keys.MEASURAND), frames.wholes(values["scheme"].cast(pl.Int64)), heads.height
-        )
-    )
+    scored = np.bincount(group, minlength=names.height)[: members.groups.count]
+    figures = frames.placed(values.drop(*keys.MEASURAND), values["scheme"].cast(pl.Int64), len(scored))
+    heads = members.heads.select(*keys.MEASURAND, *GROUP, "entered", scored=scored).hstack(figures)
     described = table.hstack(entered.cells.select("entry", "method", "instrument"))
     fallen = Grouped.by(table.filter(peer_by=ALL), keys.MEASURAND).agg(entries=pl.len())
     told = [
@@ -98,12 +77,8 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
         tell(fallen, "scored-among-all"),
     ]
     first = entered.cells["entry"] == 1
-    return {
-        "scores": table.filter(first),
-        "peer_groups": _peer_groups(heads),
-        "entry_scores": _entry_scores(described.filter(~(first & first.shift(-1, fill_value=True)))),
-        "findings": findings.gather(told),
-    }
+    several = described.filter(~(first & first.shift(-1, fill_value=True)))
+    return _tables(table.filter(first), heads, several, findings.gather(told))
 
 
 def _members(cells: Grouped) -> Grouped:
@@ -112,7 +87,7 @@ def _members(cells: Grouped) -> Grouped:
     spellings: list[pl.DataFrame] = []
     for kind in ("instrument", "method"):
         rank = _BY.list.eval(pl.element().index_of(kind)).list.first()
-        own = cells.with_heads(cells.heads.with_columns(rank=rank)).having(pl.col("rank").is_not_null())
+        own = cells.define(rank=rank).having(pl.col("rank").is_not_null())
         rows = own.where(pl.col(kind).is_not_null()).rows(
             kind, "rank", "first_entry", at="cell", measurand="group", usable=USABLE & DECIDING
         )
@@ -124,23 +99,18 @@ def _members(cells: Grouped) -> Grouped:
     rows, names = pl.concat(parts), pl.concat(spellings)
     code = frames.wholes(rows["measurand"]) * max(names.height, 1) + frames.wholes(rows["name"])
     rows = rows.with_columns(code=code)[np.argsort(code, kind="stable")]
-    members = Grouped.by(
-        rows.with_columns(counted=frames.changes(rows.select("code", "first_entry"))), ["code"], "measurand"
-    )
+    rows = rows.with_columns(counted=frames.changes(rows["code", "first_entry"]))
+    members = Grouped.by(rows, ["code"], "measurand")
     heads = members.agg(spelling=pl.min("spelling"), entered=(pl.col("counted") & pl.col("usable")).sum())
-    return members.with_heads(
-        cells.heads[heads["measurand"]].hstack(names[heads["spelling"]]).with_columns(heads["entered"])
-    )
+    named = cells.heads[heads["measurand"]].hstack(names[heads["spelling"]])
+    return members.with_heads(named).define(heads["entered"])
 
 
 def _evaluated(
     members: Grouped, entries: Entries, tables: Tables, scheme: Scheme
 ) -> tuple[pl.DataFrame, ...]:
     """The groups' assigned values, a score for each member, and the findings."""
-    rows = members.rows("group", "at", "counted")
-    rows = rows.with_columns(
-        scheme=pl.Series(np.arange(members.groups.count)).cast(pl.String).gather(rows["group"])
-    )
+    rows = members.define(scheme=pl.int_range(pl.len()).cast(pl.String)).rows("scheme", "at", "counted")
     counted, others = rows.filter("counted"), rows.filter(~pl.col("counted"))
     results = entries.results_of(counted["at"], counted["scheme"])
     made = {**lab_stats.screened(results, scheme), "results": results}
@@ -157,11 +127,8 @@ def _evaluated(
         order = np.argsort(np.argsort(~rows["counted"].to_numpy(), kind="stable"))
         everyone = pl.concat([everyone, _uncounted(apart, pl.lit(True))])[order]
     scored = scores.score({**values, "lab_stats": everyone}, scheme)
-    return (
-        values["assigned_values"],
-        scored["scores"],
-        findings.gather([values["findings"], scored["findings"]]),
-    )
+    found = findings.gather([values["findings"], scored["findings"]])
+    return values["assigned_values"], scored["scores"], found
 
 
 def _breakdowns(among_all: pl.DataFrame, tables: Tables, scheme: Scheme) -> pl.DataFrame:
@@ -170,9 +137,8 @@ def _breakdowns(among_all: pl.DataFrame, tables: Tables, scheme: Scheme) -> pl.D
     if broken.is_empty():
         return findings.gather([])
     found = assigned.assign(of_first_entries(tables), scheme, scored_against=True)["findings"]
-    return found.filter(code="consensus-broke-down").join(
-        broken, keys.MEASURAND, "semi", maintain_order="left"
-    )
+    found = found.filter(code="consensus-broke-down")
+    return found.join(broken, keys.MEASURAND, "semi", maintain_order="left")
 
 
 def _uncounted(cells: pl.DataFrame, which: pl.Expr) -> pl.DataFrame:
@@ -188,17 +154,20 @@ def _of_groups(found: pl.DataFrame, groups: pl.DataFrame, table: pl.DataFrame) -
     found = found.with_columns(groups.select("scheme", *GROUP, "scored")[found["scheme"].cast(pl.UInt32)])
     here = table.select(*keys.MEASURAND, "lab", *GROUP, here=True)
     if not frames.is_empty(found["lab"]):
-        found = found.join(here.unique(), here.columns[:-1], "left", maintain_order="left")
+        found = frames.joined(found, here.unique(), here.columns[:-1])
         found = found.filter(pl.col("lab").is_null() | pl.col("here"))
     named = pl.format("In the {} group {}: {}", *GROUP, "message")
     return found.filter(pl.col("scored") > 0).with_columns(message=named).select(list(findings.SCHEMA))
 
 
-def _peer_groups(groups: pl.DataFrame) -> pl.DataFrame:
-    first = (*keys.MEASURAND, *GROUP, "entered", "scored")
-    return frames.finished(groups, *first, *(name for name in groups.columns if name not in first))
-
-
-def _entry_scores(entries: pl.DataFrame) -> pl.DataFrame:
-    first = (*keys.CELL, "entry", "method", "instrument")
-    return entries.select(*first, pl.exclude(first))
+def _tables(scored: pl.DataFrame, groups: pl.DataFrame, entries: pl.DataFrame, found: pl.DataFrame) -> Tables:
+    group, entry = (
+        (*keys.MEASURAND, *GROUP, "entered", "scored"),
+        (*keys.CELL, "entry", "method", "instrument"),
+    )
+    return {
+        "scores": scored,
+        "peer_groups": frames.finished(groups, *group, *groups.drop(group).columns),
+        "entry_scores": entries.select(*entry, pl.exclude(entry)),
+        "findings": found,
+    }

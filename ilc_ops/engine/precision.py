@@ -6,24 +6,24 @@ import polars as pl
 
 from ilc_ops.engine import studies
 from ilc_ops.engine.analysis import analyse
-from ilc_ops.engine.assigned import retained_results
 from ilc_ops.engine.breakdown import with_breakdown
 from ilc_ops.engine.consensus import with_bulk
 from ilc_ops.engine.labs import MAIN, RETAINED, by_measurand, with_noise
 from ilc_ops.engine.messages import either, tell
+from ilc_ops.engine.observations import retained_results
 from ilc_ops.engine.plan import setting
 from ilc_ops.engine.sd_pt import mass_fractions
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, scales
-from ilc_ops.stats.anova import MEASURES, SOURCES
+from ilc_ops.stats.anova import MEASURES, NO_INTERVALS, SOURCES
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
 _COVERAGE_FACTOR = 2
 _P, _MEAN, _S_R = pl.col("labs"), pl.col("mean"), pl.col("sd_reproducibility")
 _PERCENT = pl.when(scales.LINEAR).then(100 / _MEAN.abs())
-_NEEDED = setting("precision.statement_min_labs")
+_NEEDED, _ALONE = setting("precision.statement_min_labs"), (_P == 1) & (pl.col("sd_repeatability") > 0)
 
 
 def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
@@ -34,9 +34,8 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         pl.when(_P > 1).then(_S_R), flat_within=pl.col("sd_repeatability") <= pl.col("noise")
     )
     # Equal replicates give an s_r of 0, with a warning. Results that are all equal say nothing of precision.
-    rows = rows.with_columns(
-        flat=((pl.col("noise") >= _S_R) | (pl.col("flat_within") & (_P == 1))).fill_null(False)
-    )
+    flat = (pl.col("noise") >= _S_R) | (pl.col("flat_within") & (_P == 1))
+    rows = rows.with_columns(flat=flat.fill_null(False))
     rows = rows.with_columns(pl.when(~pl.col("flat")).then(f"sd_{name}") for name in (*MEASURES, "between"))
     limits = {name: setting("precision.factor") * pl.col(f"sd_{name}") for name in MEASURES}
     fraction = _MEAN * mass_fractions(rows)
@@ -49,11 +48,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         *("sd_repeatability", "sd_between", "sd_intermediate", "sd_reproducibility"),
         **{f"limit_{name}": limit for name, limit in limits.items()},
         **{f"percent_{name}": limit * _PERCENT for name, limit in limits.items()},
-        **{
-            f"sd_{name}_{end}": pl.when(pl.col(f"sd_{name}").is_not_null()).then(f"sd_{name}_{end}")
-            for name in MEASURES
-            for end in ("low", "high")
-        },
+        **{end: pl.when(pl.col(end.rpartition("_")[0]).is_not_null()).then(end) for end in NO_INTERVALS},
         mean_reported=scales.from_scale(_MEAN),
         coverage_low=scales.from_scale(_MEAN - _COVERAGE_FACTOR * _S_R),
         coverage_high=scales.from_scale(_MEAN + _COVERAGE_FACTOR * _S_R),
@@ -69,11 +64,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         **{name: name for name in studies.FIGURES},
         aim_cvr=_curve(setting("precision.aim_cvr")),
         max_cvr=_curve(setting("precision.max_cvr")),
-        statement=pl.when(_P >= _NEEDED)
-        .then(pl.lit("full"))
-        .when(_P == 1, pl.col("sd_repeatability") > 0)
-        .then(pl.lit("repeatability"))
-        .otherwise(pl.lit("none")),
+        statement=frames.label({"full": _P >= _NEEDED, "repeatability": _ALONE, "none": True}),
         broke_down=pl.col("breakdown").is_in(["withhold", "fall-back"]).fill_null(False),
         scale="scale",
         unit="unit",
@@ -89,9 +80,7 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
 def _with_breakdown(cells: Grouped, scheme: Scheme) -> pl.DataFrame:
     plain = cells.having(~pl.col("method").is_in(["robust", "none"])).where(MAIN, RETAINED)
     means = plain.select("stage", "lab", mean="mean_retained")
-    return with_breakdown(
-        means.with_heads(with_bulk(means)), pl.col("sd_lab_means") > pl.col("widest"), scheme
-    )
+    return with_breakdown(with_bulk(means), pl.col("sd_lab_means") > pl.col("widest"), scheme)
 
 
 def _anomaly() -> pl.Expr:
@@ -99,14 +88,7 @@ def _anomaly() -> pl.Expr:
     between, day = pl.col("var_between"), pl.col("var_day") <= 0
     day = pl.when(pl.col("method") == "staggered").then(day).otherwise(pl.col("var_day") < 0)
     lab = pl.when(pl.col("method") == "staggered").then(between <= 0).otherwise(between < 0)
-    return (
-        pl.when(day, lab)
-        .then(pl.lit("both"))
-        .when(day)
-        .then(pl.lit("day"))
-        .when(lab)
-        .then(pl.lit("laboratory"))
-    )
+    return frames.label({"both": day & lab, "day": day, "laboratory": lab})
 
 
 def _curve(terms: pl.Expr) -> pl.Expr:
@@ -114,15 +96,14 @@ def _curve(terms: pl.Expr) -> pl.Expr:
 
 
 def _combined(estimates: pl.DataFrame) -> pl.DataFrame:
-    stated = estimates.filter(pl.col("statement") != "none").with_columns(
-        combine=setting("precision.combine")
-    )
+    stated = estimates.filter(pl.col("statement") != "none")
     # An r from some materials and an R from others are no pair, so only the most complete ones count.
     has_r, has_big_r = (pl.col(f"sd_{name}").is_not_null() for name in ("repeatability", "reproducibility"))
     complete = has_r + 2 * has_big_r
     stated = stated.filter(complete == complete.max().over(keys.PROPERTY))
     columns = [f"{kind}_{name}" for kind in ("sd", "limit", "percent") for name in MEASURES]
     averages = {name: moments.mean(pl.col(name).drop_nulls()) for name in columns}
+    stated = stated.with_columns(combine=setting("precision.combine"))
     return Grouped.by(stated, keys.PROPERTY, "combine").agg(levels=pl.len(), **averages)
 
 

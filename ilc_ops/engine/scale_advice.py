@@ -8,46 +8,38 @@ from msgspec.structs import replace
 from ilc_ops.engine.lab_stats import screen
 from ilc_ops.engine.labs import BY_TEST, MAIN, USABLE, by_measurand, excluded_by
 from ilc_ops.engine.messages import either, tell
-from ilc_ops.engine.normality import FAILS, P_VALUES, tested
+from ilc_ops.engine.normality import FAILS
 from ilc_ops.engine.observations import IS_SUMMARY, Observations
 from ilc_ops.engine.precision import estimate_precision
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales
 from ilc_ops.stats.groups import ROUNDING_NOISE
+from ilc_ops.stats.normality import P_VALUES, normality
 from ilc_ops.step import Tables
 
 # Over a narrower range the logarithm is almost a straight line, and could only tip a p-value over the level.
 _WIDE = 1.5
-_FIGURES = (
-    "mean",
-    "sd_repeatability",
-    "sd_reproducibility",
-    "mean_reported",
-    "coverage_low",
-    "coverage_high",
-)
+_SDS = ("sd_repeatability", "sd_reproducibility")
+_FIGURES = ("mean", *_SDS, "mean_reported", "coverage_low", "coverage_high")
 
 
 def advise_scale(tables: Tables, scheme: Scheme) -> Tables:
     cells, seen = by_measurand(tables["lab_stats"], scheme), Observations(tables["results"], scheme)
     results, x = seen.of(cells.where(USABLE, MAIN)), pl.col("scaled")
     rows = results.agg(lowest=x.min(), highest=x.max(), summaries=IS_SUMMARY.any())
-    rows = _joined(
-        rows, tables["precision_estimates"].select(*keys.MEASURAND, "labs", "broke_down", *_FIGURES)
-    )
+    estimates = tables["precision_estimates"].select(*keys.MEASURAND, "labs", "broke_down", *_FIGURES)
+    rows = frames.joined(rows, estimates, keys.MEASURAND)
     for test, column in P_VALUES.items():
         found = tables["normality"].filter(sample="results", test=test)
-        rows = _joined(rows, found.select(*keys.MEASURAND, pl.col("p_value").alias(column)))
+        rows = frames.joined(rows, found.select(*keys.MEASURAND, **{column: "p_value"}), keys.MEASURAND)
     possible = scales.LINEAR & (pl.col("lowest") > 0) & ~pl.col("summaries") & (pl.col("labs") > 1)
     rows = rows.with_columns(
         crosses=possible & ~pl.col("broke_down") & (pl.col("coverage_low") < 0),
         skewed=possible & FAILS & (pl.col("highest") >= _WIDE * pl.col("lowest")),
     )
-    logs = results.with_heads(rows.with_columns(noise=ROUNDING_NOISE)).having(
-        pl.col("skewed") | pl.col("crosses")
-    )
-    on_logs = tested(logs.select(value=x.log10())).with_columns(mended=pl.col("skewed") & ~FAILS)
+    logs = results.with_heads(rows).define(noise=ROUNDING_NOISE).having(pl.col("skewed") | pl.col("crosses"))
+    on_logs = normality(logs.select(value=x.log10())).with_columns(mended=pl.col("skewed") & ~FAILS)
     advised = on_logs.select(pl.col("mended") | pl.col("crosses")).to_series().fill_null(False)
 
     own = cells.groups.each(advised.to_numpy())
@@ -68,13 +60,9 @@ def advise_scale(tables: Tables, scheme: Scheme) -> Tables:
     return {"scale_comparisons": both.drop("at"), "findings": found}
 
 
-def _joined(measurands: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
-    return measurands.join(other, on=keys.MEASURAND, how="left", maintain_order="left")
-
-
 def _side(estimates: pl.DataFrame, lab_stats: pl.DataFrame) -> pl.DataFrame:
     removed = lab_stats.filter(excluded_by(*BY_TEST), MAIN).group_by(keys.MEASURAND)
-    rows = _joined(estimates, removed.agg(removed=pl.col("lab").str.join(", ")))
+    rows = frames.joined(estimates, removed.agg(removed=pl.col("lab").str.join(", ")), keys.MEASURAND)
     return frames.finished(rows, *keys.MEASURAND, "scale", "labs", "removed", *_FIGURES, *P_VALUES.values())
 
 

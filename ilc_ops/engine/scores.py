@@ -15,15 +15,14 @@ from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
 _AGAINST = ("assigned_value", "u_assigned", "sd_pt")
+_LIMITS = ("warning", "action", "action_inclusive")
 _X_PT, _U_PT, _SD_PT = map(pl.col, _AGAINST)
 _VERDICT, _CENSORED, _BOUND = setting("scoring.verdict"), pl.col("censored"), pl.col("mean_bound")
 _SCORED_MEAN = pl.when(setting("scoring.mean") == "retained").then("mean_retained").otherwise("mean")
 # A value put in the place of a limit may make a cell an outlier, but never decides its signal.
 _OUTLYING = USABLE & ~RETAINED & ~setting("scoring.outliers_official") & _CENSORED.is_null()
 # `<L` says something of the score only where L is below x_pt, and `>L` where it is above.
-_TELLING_BOUND = pl.when(pl.when(_CENSORED == "<").then(_BOUND < _X_PT).otherwise(_BOUND > _X_PT)).then(
-    _BOUND
-)
+_TELLING = pl.when(_CENSORED == "<").then(_BOUND < _X_PT).otherwise(_BOUND > _X_PT)
 
 SCORED_BY = (
     pl.when(_VERDICT == "z-or-z-prime").then(either(_U_PT > 0.3 * _SD_PT, "z-prime", "z")).otherwise(_VERDICT)
@@ -36,15 +35,9 @@ _EN = pl.when(_SHARED).then(_D / (2 * pl.col("u_d"))).otherwise(scores.EN)
 
 def half_range(limit: str) -> pl.Expr:
     """How far the `warning` or `action` limit is from x_pt. Under ζ and Eₙ each laboratory has its own."""
-    unit = (
-        pl.when(SCORED_BY == "z")
-        .then(_SD_PT)
-        .when(SCORED_BY == "z-prime")
-        .then(scores.in_quadrature(_SD_PT, _U_PT))
-    )
-    return (
-        pl.when(SCORED_BY == "allowable").then(ALLOWABLE_ERROR).otherwise(setting(f"scoring.{limit}") * unit)
-    )
+    units = {"z": _SD_PT, "z-prime": scores.in_quadrature(_SD_PT, _U_PT)}
+    ranges = {name: setting(f"scoring.{limit}") * unit for name, unit in units.items()}
+    return frames.case(SCORED_BY, **ranges, allowable=ALLOWABLE_ERROR)
 
 
 def _within_one(ratio: pl.Expr) -> pl.Expr:
@@ -52,9 +45,7 @@ def _within_one(ratio: pl.Expr) -> pl.Expr:
 
 
 def _by_limits(score: pl.Expr) -> pl.Expr:
-    return scores.signal(
-        frames.finite(score), pl.col("warning"), pl.col("action"), pl.col("action_inclusive")
-    )
+    return scores.signal(frames.finite(score), *map(pl.col, _LIMITS))
 
 
 # The signal under each `scored_by`.
@@ -72,16 +63,15 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
     against = tables["assigned_values"].select(
         *keys.MEASURAND, *_AGAINST, "breakdown", "allowable_error", "tau", estimator="method"
     )
-    heads = cells.heads.join(against, keys.MEASURAND, how="left", maintain_order="left")
-    withheld = pl.col("breakdown").eq_missing("withhold")
-    cells = cells.with_heads(heads.with_columns(scored_by=SCORED_BY, withheld=withheld))
+    cells = cells.with_heads(frames.joined(cells.heads, against, keys.MEASURAND))
+    cells = cells.define(scored_by=SCORED_BY, withheld=pl.col("breakdown").eq_missing("withhold"))
     rows = cells.rows(
         *keys.CELL,
         *_AGAINST,
         *("standard_uncertainty", "expanded_uncertainty", "censored", "mean_bound", "not_positive"),
         *("scored_by", "withheld", "allowable_error"),
         mean=_SCORED_MEAN,
-        **{name: setting(f"scoring.{name}") for name in ("warning", "action", "action_inclusive")},
+        **{name: setting(f"scoring.{name}") for name in _LIMITS},
         entitled=MAIN & ~_OUTLYING,
     )
     rows = rows.hstack(equivalence.degrees(cells))
@@ -91,32 +81,26 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
     numbers = frames.finished(rows, **figures, d_percent=scores.D_PERCENT)
     signals = _signals(rows, list(cells.heads["scored_by"].unique()))
     reported = pl.col("mean").is_not_null() | _CENSORED.is_not_null() | pl.col("not_positive")
-    table = (
-        rows.hstack(numbers)
-        .hstack(signals)
-        .select(
-            *keys.CELL,
-            "mean",
-            *numbers.columns,
-            *("z_bound", "scored_by", "signal", "zeta_signal", "en_signal"),
-            official=pl.col("signal").is_not_null() & pl.col("entitled"),
-            not_assessed=pl.col("withheld") & MAIN & reported,
-            weight="weight",
-            d=pl.when(_SHARED).then(_D),
-            u_d="u_d",
-        )
+    table = rows.hstack([*numbers, *signals]).select(
+        *keys.CELL,
+        "mean",
+        *numbers.columns,
+        *("z_bound", "scored_by", "signal", "zeta_signal", "en_signal"),
+        official=pl.col("signal").is_not_null() & pl.col("entitled"),
+        not_assessed=pl.col("withheld") & MAIN & reported,
+        weight="weight",
+        d=pl.when(_SHARED).then(_D),
+        u_d="u_d",
     )
-    return {
-        "scores": table,
-        "findings": findings.gather([_contradicting_limits(cells), _without_verdict(table)]),
-    }
+    found = findings.gather([_contradicting_limits(cells), _without_verdict(table)])
+    return {"scores": table, "findings": found}
 
 
 def _signals(rows: pl.DataFrame, used: list[str]) -> pl.DataFrame:
     """A censored cell is judged at its limit, and 0 on a log scale is infinitely far out."""
     none, z_bound, assessed = pl.lit(None, pl.String), pl.lit(None, pl.Float64), ~pl.col("withheld")
     if not frames.is_empty(rows["censored"]):
-        rows = rows.with_columns(mean=pl.when(_CENSORED.is_null()).then("mean").otherwise(_TELLING_BOUND))
+        rows = rows.with_columns(mean=pl.when(_CENSORED.is_null()).then("mean").when(_TELLING).then(_BOUND))
         z_bound = pl.when(_CENSORED.is_not_null()).then(frames.finite(scores.Z))
     each = [pl.when(scored_by=name).then(VERDICTS[name]) for name in used]
     signal = VERDICTS[used[0]] if len(used) == 1 else pl.coalesce(*each, none)

@@ -36,9 +36,8 @@ def cochran(trials: Trials) -> None:
     """Cochran's test on the variances, for as long as it rejects one and the protocol lets it repeat."""
     if not len(samples := trials.cells.which(TESTED & (setting("screening.cochran") != "off"))):
         return
-    spreads = (
-        trials.in_play(samples).select("cell", "summarised", **SPREADS).where(pl.col("sd").is_not_null())
-    )
+    spreads = trials.in_play(samples).select("cell", "summarised", **SPREADS)
+    spreads = spreads.where(pl.col("sd").is_not_null())
     cell, summarised, sd, n = map(spreads.array, ("cell", "summarised", "sd", "n"))
     run, within = Cochran(spreads.groups, sd, n, trials.noise), WithinCell(trials)
     fewest = frames.wholes(spreads.head(setting("screening.cochran_min_results")))

@@ -10,13 +10,12 @@ import polars as pl
 
 from ilc_ops.engine.consensus import ENOUGH, FEWEST_LABS, HALF_STEP
 from ilc_ops.engine.labs import MAIN, RETAINED
-from ilc_ops.engine.messages import either
 from ilc_ops.engine.plan import setting
 from ilc_ops.levels.fits import sd_from_history
 from ilc_ops.model import keys
 from ilc_ops.model.units import mass_fraction
 from ilc_ops.stats import moments, scores
-from ilc_ops.stats.frames import divide
+from ilc_ops.stats.frames import case, divide, joined, label, revised
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
@@ -29,16 +28,13 @@ ALLOWABLE_ERROR = pl.when(_LEVEL.is_not_null(), _ALLOWED > 0).then(_ALLOWED)
 
 def reproducibility(cells: Grouped, tables: Tables) -> pl.Series:
     estimates = tables["precision_estimates"].filter(pl.col("labs") >= FEWEST_LABS)
-    found = cells.heads.select(keys.MEASURAND).join(
-        estimates, keys.MEASURAND, how="left", maintain_order="left"
-    )
-    return found["sd_reproducibility"]
+    return joined(cells.heads.select(keys.MEASURAND), estimates, keys.MEASURAND)["sd_reproducibility"]
 
 
 def pretest(cells: Grouped, _: Tables) -> pl.Series:
     """The SD of the retained pre-test means (CEPI-CTS, eq. 9)."""
-    found = cells.where(RETAINED, ~MAIN).agg(p=pl.len(), sd=moments.sd(pl.col("mean_retained")))
-    return found.select(pl.when(pl.col("p") >= FEWEST_LABS, pl.col("sd") > pl.col("noise")).then("sd"))["sd"]
+    found = cells.where(RETAINED, ~MAIN).describe(p=pl.len(), sd=moments.sd(pl.col("mean_retained")))
+    return found.head(pl.when(pl.col("p") >= FEWEST_LABS, pl.col("sd") > pl.col("noise")).then("sd"))
 
 
 def history(cells: Grouped, tables: Tables) -> pl.Series:
@@ -55,13 +51,9 @@ def mass_fractions(measurands: pl.DataFrame) -> pl.Expr:
 
 def from_level(measurands: pl.DataFrame) -> pl.Expr:
     """A percentage of the level, or Horwitz's curve; null under any other `scoring.sd`."""
-    fraction, source = mass_fractions(measurands), setting("scoring.sd")
-    return (
-        pl.when(source == "percent")
-        .then(divide(_LEVEL.abs() * setting("scoring.percent"), 100))
-        .when(source == "horwitz")
-        .then(divide(scores.horwitz(_LEVEL * fraction), fraction))
-    )
+    fraction, percent = mass_fractions(measurands), divide(_LEVEL.abs() * setting("scoring.percent"), 100)
+    horwitz = divide(scores.horwitz(_LEVEL * fraction), fraction)
+    return case(setting("scoring.sd"), percent=percent, horwitz=horwitz)
 
 
 SOURCES: dict[str, Callable[[Grouped, Tables], pl.Expr | pl.Series]] = {
@@ -86,17 +78,11 @@ def with_sd_pt(cells: Grouped, tables: Tables) -> pl.DataFrame:
     asked, sd = setting("scoring.sd"), pl.col("sd_pt")
     heads = cells.heads.with_columns(sd_method=asked)
     fell_back = OF_THE_ROUND & (pl.col("breakdown") == "fall-back")
-    method = (
-        pl.when(pl.col("given_sd_pt").is_not_null())
-        .then(pl.lit("given"))
-        .when(fell_back)
-        .then(pl.lit("robust"))
-    )
-    heads = heads.with_columns(sd_method=method.otherwise(asked), sd_pt=pl.lit(None, pl.Float64))
+    method = pl.when(fell_back).then(pl.lit("robust")).otherwise(asked)
+    method = pl.when(pl.col("given_sd_pt").is_null()).then(method).otherwise(pl.lit("given"))
+    heads = heads.with_columns(sd_method=method, sd_pt=pl.lit(None, pl.Float64))
     for name in heads["sd_method"].unique():
-        heads = heads.with_columns(
-            sd_pt=pl.when(sd_method=name).then(SOURCES[name](cells, tables)).otherwise(sd)
-        )
+        heads = revised(heads, pl.col("sd_method") == name, sd_pt=SOURCES[name](cells, tables))
     # Means that are all equal have an SD of 0. One from the round makes one rounding step satisfactory.
     of_these = (pl.col("sd_method") != "pretest") | (setting("assigned.method") == "pretest")
     sd = pl.when(~OF_THE_ROUND | ~of_these).then(sd).when(ENOUGH).then(sd.fill_null(0))
@@ -108,11 +94,8 @@ def limited(measurands: pl.DataFrame, rounding: pl.Expr) -> pl.DataFrame:
     sd, floor, ceiling = pl.col("sd_pt"), setting("scoring.sd_floor"), setting("scoring.sd_ceiling")
     least = pl.max_horizontal(floor, rounding)
     raised = pl.when(sd < least).then(least).otherwise(sd)
-    limit = (
-        pl.when(raised > ceiling)
-        .then(pl.lit("ceiling"))
-        .when(sd < least)
-        .then(either(least == floor, "floor", "rounding"))
+    limit = label(
+        {"ceiling": raised > ceiling, "floor": (sd < least) & (least == floor), "rounding": sd < least}
     )
     held = pl.when(raised > ceiling).then(ceiling).when(raised > 0).then(raised)
     return measurands.with_columns(sd_pt=held, sd_limit=limit)

@@ -10,8 +10,8 @@ from functools import partial
 import polars as pl
 
 from ilc_ops.engine.cells import from_summaries
-from ilc_ops.engine.consensus import Results
 from ilc_ops.engine.messages import tell
+from ilc_ops.engine.observations import Results
 from ilc_ops.engine.plan import setting
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
@@ -52,29 +52,25 @@ def nested_reml(cells: Grouped, results: Results) -> pl.DataFrame:
 
 def split_level(cells: Grouped, scheme: Scheme) -> pl.DataFrame:
     """Both levels of a pair get its s_r, and its s_R unless their variances differ (AOAC, appendix D)."""
-    heads = cells.heads.with_columns(partner=_partners(cells.heads, scheme))
-    own = cells.with_heads(heads).rows("group", "partner", "lab", "mean", "mean_retained", "n")
+    cells = cells.define(partner=_partners(cells.heads, scheme))
+    own = cells.rows("group", "partner", "lab", "mean", "mean_retained", "n")
     others = own.select("lab", partner="group", other="mean", other_reported="mean_retained")
     both = own.join(others, ["partner", "lab"], maintain_order="left")
-    pairs = Grouped.under(heads, both, frames.wholes(both["group"]))
+    pairs = Grouped.under(cells.heads, both, both["group"])
     difference, means = pl.col("mean") - pl.col("other"), pl.col("mean_retained", "other_reported").mean()
     distance = (difference - moments.mean(difference)).abs()
-    heads = pairs.agg(
+    apart = (pl.col("mean_retained") - pl.col("other_reported")).mean().abs()
+    pairs = pairs.describe(
         results=pl.sum("n"),
-        pair_apart=100
-        * (pl.col("mean_retained") - pl.col("other_reported")).mean().abs()
-        / pl.max_horizontal(means.abs()),
+        pair_apart=100 * apart / pl.max_horizontal(means.abs()),
         farthest=pl.col("lab").get(distance.arg_max()),
         grubbs=frames.finite(distance.max() / moments.sd(difference)),
     )
-    fit = designs.split_level(pairs.with_heads(heads))
+    fit = designs.split_level(pairs)
     fit = anova.standard_deviations(anova.one_way_variances(fit, pl.lit(1.0), setting("precision.floor")))
     outlying = pl.col("grubbs") > frames.applied(partial(critical.grubbs, alpha=0.01), _P)
     return fit.with_columns(
-        *(
-            pl.when(~_UNEQUAL).then(name)
-            for name in ("sd_reproducibility_low", "sd_reproducibility_high", "sd_between")
-        ),
+        pl.when(~_UNEQUAL).then(pl.col("sd_reproducibility_low", "sd_reproducibility_high", "sd_between")),
         sd_reproducibility=pl.when(_UNEQUAL).then("sd_lab_means").otherwise("sd_reproducibility"),
         paired_level=pl.col("level").gather(pl.col("partner")),
         pair_outlier=pl.when(outlying, pl.col("sd_repeatability") > pl.col("noise")).then("farthest"),
@@ -104,7 +100,7 @@ def _by_likelihood(fit: pl.DataFrame) -> pl.DataFrame:
     within, between = pl.col("var_within"), pl.col("var_between")
     fit = fit if "var_day" in fit.columns else fit.with_columns(var_day=_NONE)
     return fit.with_columns(
-        **{f"sd_{name}_{end}": _NONE for name in anova.MEASURES for end in ("low", "high")},
+        **anova.NO_INTERVALS,
         sd_repeatability=within.sqrt(),
         sd_between=between.sqrt(),
         sd_intermediate=(within + pl.col("var_day")).sqrt(),
@@ -118,7 +114,7 @@ def _days(cells: Grouped, results: Results) -> Grouped:
     each = results(cells.rows("cell", "origin"))
     rows = each.rows("day", "n", "sd", of="group", scaled=pl.col("scaled") - pl.col("origin"))
     days = from_summaries(Grouped.by(rows, ("of", "day")))
-    return replace(Grouped.under(each.heads, days, frames.wholes(days["of"])), chosen=None)
+    return replace(Grouped.under(each.heads, days, days["of"]), chosen=None)
 
 
 def _partners(heads: pl.DataFrame, scheme: Scheme) -> pl.Series:
@@ -134,11 +130,8 @@ def _partners(heads: pl.DataFrame, scheme: Scheme) -> pl.Series:
     ]
     listed = pl.DataFrame(declared, dict.fromkeys(("property", "key", "other"), pl.String), orient="row")
     alone = pl.col("property").is_in([name for name, pairs in own.items() if not pairs]) & (pl.len() == 2)
-    levels = levels.join(
-        listed.unique(["property", "key"], keep="first"), ["property", "key"], "left", maintain_order="left"
-    )
-    levels = levels.with_columns(
-        pl.coalesce("other", pl.when(alone).then(pl.col("key").reverse()).over(keys.PROPERTY))
-    )
+    levels = frames.joined(levels, listed.unique(["property", "key"], keep="first"), ["property", "key"])
+    the_other = pl.when(alone).then(pl.col("key").reverse()).over(keys.PROPERTY)
+    levels = levels.with_columns(pl.coalesce("other", the_other))
     partners = levels.select(*keys.PROPERTY, other="key", partner="at")
-    return levels.join(partners, [*keys.PROPERTY, "other"], "left", maintain_order="left")["partner"]
+    return frames.joined(levels, partners, [*keys.PROPERTY, "other"])["partner"]

@@ -1,7 +1,5 @@
 """The round as a whole: `round_summaries` and `histograms` (CEPI-CTS, section 2)."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from ilc_ops.engine.histograms import histograms
@@ -21,7 +19,7 @@ _ADDED = FROM_PRETEST & (_P < _FEW_CLIENTS) & RETAINED & ~MAIN
 
 def summarise(tables: Tables, scheme: Scheme) -> Tables:
     cells, signal = with_noise(by_measurand(tables["lab_stats"], scheme)), pl.col("signal")
-    cells = replace(cells, table=cells.table.with_columns(tables["scores"].select("mean", "signal")))
+    cells = cells.with_rows(*tables["scores"]["mean", "signal"])
     clients = cells.where(_CLIENT)
     rows = clients.agg(
         labs=pl.len(),
@@ -50,26 +48,23 @@ def _next_level(measurands: pl.DataFrame) -> pl.Series:
     """The row of the property's next level by name."""
     by_name = pl.col("level").cast(pl.Enum(sorted(measurands["level"].unique(), key=natural)))
     ordered = measurands.select(keys.MEASURAND).with_row_index("row").sort(*keys.PROPERTY, by_name)
-    following = pl.when(pl.col(name) == pl.col(name).shift(-1) for name in keys.PROPERTY).then(
-        pl.col("row").shift(-1)
-    )
-    return ordered.select(following.sort_by("row")).to_series()
+    same = (pl.col(name) == pl.col(name).shift(-1) for name in keys.PROPERTY)
+    return ordered.select(pl.when(same).then(pl.col("row").shift(-1)).sort_by("row")).to_series()
 
 
 def _correlation(cells: Grouped, following: pl.Series) -> pl.Series:
     """Pearson's r between the means at a level and at the next, over laboratories that have both."""
-    heads = cells.heads.select("noise", following=following, next_noise=pl.col("noise").gather(following))
+    cells = cells.define(following=following, next_noise=pl.col("noise").gather(following))
     labs = pl.Enum(cells.table["lab"].unique())
     lab = pl.col("lab").cast(labs).to_physical()
     # One whole number joins several times faster than a pair.
     key = {name: pl.col(name).cast(pl.Int64) * len(labs.categories) + lab for name in ("group", "following")}
-    own = cells.with_heads(heads).rows("group", key=key["following"], own_key=key["group"], x="mean")
+    own = cells.rows("group", key=key["following"], own_key=key["group"], x="mean")
     pairs = own.join(own.select(key="own_key", y="x"), "key", maintain_order="left")
     x, y = pl.col("x") - pl.col("x").first(), pl.col("y") - pl.col("y").first()
     products = ((x - x.mean()) * (y - y.mean())).sum()
-    sums = Grouped.under(heads, pairs, frames.wholes(pairs["group"])).agg(
-        p=pl.len(), x=x.std(), y=y.std(), xy=products
-    )
+    sums = Grouped.under(cells.heads, pairs, pairs["group"])
+    sums = sums.describe(p=pl.len(), x=x.std(), y=y.std(), xy=products)
     p, sd_x, sd_y = pl.col("p"), pl.col("x"), pl.col("y")
     varied = (p >= 3) & (sd_x > pl.col("noise")) & (sd_y > pl.col("next_noise"))
-    return sums.select(pl.when(varied).then((pl.col("xy") / (p - 1) / (sd_x * sd_y)).clip(-1, 1))).to_series()
+    return sums.head(pl.when(varied).then((pl.col("xy") / (p - 1) / (sd_x * sd_y)).clip(-1, 1)))

@@ -40,8 +40,8 @@ class Trials:
 
     def __init__(self, seen: Observations, cells: Grouped) -> None:
         self.seen, self.cells = seen, cells
-        self.steps, self.noise = np.zeros(cells.groups.count, np.int64), frames.floats(cells.head("noise"))
-        self.one_step = frames.floats(cells.head("rounding_step")) * (1 + 1e-9) + self.noise
+        self.steps, self.noise = np.zeros(cells.groups.count, np.int64), cells.figure("noise")
+        self.one_step = cells.figure("rounding_step") * (1 + 1e-9) + self.noise
         self._in_play = ~frames.present(cells.table["unusable"])
         self._removable = cells.array(setting("screening.remove") & ~pl.col("kept"))
         self._by_tables = frames.flags(cells.head(setting("screening.critical_values") == "cepi-cts"))
@@ -77,10 +77,10 @@ class Trials:
         )
         log = frames.table(labels[Groups(np.array(list(map(len, self._log)))).index], **arrays)
         log = log[np.lexsort([arrays[name] for name in ("cell", "step", "group")])]
-        worst = pl.when("outlying").then(pl.lit(Verdict.OUTLIER, VERDICT))
+        verdicts = {Verdict.OUTLIER: pl.col("outlying"), Verdict.STRAGGLER: pl.col("marked")}
         return log.filter(frames.changes(log[["step", "cell"]])).with_columns(
             pl.col("row").replace(-1, None),
             side=either(pl.col("high"), Side.HIGH.value, Side.LOW.value),
-            verdict=worst.when("marked").then(pl.lit(Verdict.STRAGGLER, VERDICT)).otherwise(CORRECT),
-            spared=pl.coalesce(pl.when(why.name.lower()).then(pl.lit(why.value)) for why in Spared),
+            verdict=frames.label(verdicts, VERDICT).fill_null(CORRECT),
+            spared=frames.label({why.value: pl.col(why.name.lower()) for why in Spared}),
         )

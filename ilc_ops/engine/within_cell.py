@@ -1,7 +1,5 @@
 """Grubbs' test on the results of a cell that Cochran's test rejects (SZK, 1.1; LNE, 2.2.1)."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
@@ -20,7 +18,7 @@ class WithinCell:
 
     def __init__(self, trials: Trials) -> None:
         self._trials, rows = trials, trials.seen.rows
-        self._fewest = frames.floats(trials.cells.head(_FEWEST))
+        self._fewest = trials.cells.figure(_FEWEST)
         self._removes = frames.flags(trials.cells.head(setting("screening.remove")))
         self._aside, self._dropped = ~frames.flags(rows["counted"]), np.zeros(rows.height, bool)
 
@@ -53,14 +51,11 @@ class WithinCell:
                 cells.table[f"{name}_retained"].clone().scatter(changed, left[name])
                 for name in ("n", "mean", "sd")
             ]
-            self._trials.cells = replace(cells, table=cells.table.with_columns(retained))
+            self._trials.cells = cells.with_rows(*retained)
 
     def _results(self, cells: Ints) -> tuple[Groups, Ints, Floats]:
         seen = self._trials.seen
         rows = seen.cells.members(cells)
         left = ~self._aside[rows]
-        return (
-            Groups(seen.cells.sizes[cells]).where(left),
-            rows[left],
-            frames.floats(seen.rows["scaled"][rows[left]]),
-        )
+        values = frames.floats(seen.rows["scaled"][rows[left]])
+        return Groups(seen.cells.sizes[cells]).where(left), rows[left], values

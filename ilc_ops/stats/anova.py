@@ -22,6 +22,7 @@ _NONE = pl.lit(None, pl.Float64)
 _FREEDOM = (_N - 1) * _SD.is_not_null()
 # A cell with no SD adds nothing to s_r.
 WITHIN = {"ms_within": finite((_FREEDOM * _SD**2).sum() / _FREEDOM.sum()), "df_within": _FREEDOM.sum()}
+NO_INTERVALS = {f"sd_{name}_{end}": _NONE for name in MEASURES for end in ("low", "high")}
 _NO_DAYS = {"ms_day": _NONE, "df_day": pl.lit(0), "df_between": _P - 1}
 
 
@@ -52,7 +53,7 @@ def balanced(cells: Grouped) -> pl.DataFrame:
 
 def too_unbalanced(cells: Grouped) -> pl.Series:
     """Counts differ by more than two, or several laboratories' are not the usual one (T 1200, 8.2)."""
-    cells = cells.with_heads(cells.heads.with_columns(usual=cells.usual("n")))
+    cells = cells.define(usual=cells.usual("n"))
     odd = (pl.col("usual") != _N).sum()
     several = (odd > 2) | ((odd == 2) & (pl.len() <= 4))
     found = cells.agg(unbalanced=(_N.max() - _N.min() > 2) | several)

@@ -1,7 +1,7 @@
 """What statistics need of polars beyond its own: runs of keys, nulls for NaN, and NumPy's arrays."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -95,11 +95,33 @@ def numbered(frame: pl.DataFrame, *by: str) -> tuple[Ints, pl.DataFrame]:
     return place, frame.select(by)[first]
 
 
-def placed(rows: pl.DataFrame, at: Ints, height: int) -> pl.DataFrame:
+def placed(rows: pl.DataFrame, at: Ints | pl.Series, height: int) -> pl.DataFrame:
     """`rows` at those positions of a frame that is null elsewhere."""
     source = np.full(height, rows.height, np.uint32)
-    source[at] = np.arange(rows.height)
+    source[np.asarray(at)] = np.arange(rows.height)
     return pl.concat([rows, rows.clear(1)], rechunk=True)[pl.Series(source)]
+
+
+def joined(rows: pl.DataFrame, other: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
+    """`rows` in their order, with the columns of `other` where it has their keys."""
+    return rows.join(other, on, "left", maintain_order="left")
+
+
+def revised(rows: pl.DataFrame, condition: pl.Expr, **columns: pl.Expr | pl.Series | str) -> pl.DataFrame:
+    """With new values in those columns, where the condition holds."""
+    return rows.with_columns(
+        **{name: pl.when(condition).then(x).otherwise(name) for name, x in columns.items()}
+    )
+
+
+def case(choice: pl.Expr, **values: pl.Expr | str) -> pl.Expr:
+    """The value that `choice` names, or null."""
+    return pl.coalesce(pl.when(choice == name).then(value) for name, value in values.items())
+
+
+def label(conditions: Mapping[Any, pl.Expr | bool], dtype: pl.Enum | None = None) -> pl.Expr:
+    """The name of the first condition that holds, or null."""
+    return pl.coalesce(pl.when(holds).then(pl.lit(name, dtype)) for name, holds in conditions.items())
 
 
 def finite(number: pl.Expr) -> pl.Expr:

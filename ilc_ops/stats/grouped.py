@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ilc_ops.stats import frames
-from ilc_ops.stats.groups import Bools, Groups, Ints
+from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 from ilc_ops.stats.ordered import Ordered
 
 Column = str | pl.Expr
@@ -38,10 +38,20 @@ class Grouped:
         return cls(rows[[*keys, *carried]][groups.starts], rows, groups)
 
     @classmethod
-    def under(cls, heads: pl.DataFrame, rows: pl.DataFrame, head: Ints) -> Self:
+    def under(cls, heads: pl.DataFrame, rows: pl.DataFrame, head: Ints | pl.Series) -> Self:
         """Rows in any order, each under the `head` at that position."""
+        head = np.asarray(head, np.int64)
         sizes = np.bincount(head, minlength=heads.height)
         return cls(heads, rows, Groups(sizes), np.argsort(head, kind="stable"))
+
+    def merged(self, keys: Iterable[str], *carried: str) -> Self:
+        """The same rows in the larger groups of those keys of the heads."""
+        outer = self.by(self.heads, keys, *carried)
+        return replace(self, heads=outer.heads, groups=outer.groups.merged(self.groups))
+
+    def with_rows(self, *columns: pl.Expr | pl.Series, **named: Any) -> Self:
+        """With these columns in the whole table."""
+        return replace(self, table=self.table.with_columns(*columns, **named))
 
     def with_heads(self, heads: pl.DataFrame) -> Self:
         same = replace(self, heads=heads)
@@ -83,6 +93,10 @@ class Grouped:
     def head(self, column: Column) -> pl.Series:
         """A column of the heads."""
         return self.heads[column] if isinstance(column, str) else self.heads.with_columns(_=column)["_"]
+
+    def figure(self, column: Column) -> Floats:
+        """A column of the heads for NumPy, with NaN for null."""
+        return frames.floats(self.head(column))
 
     def rows(self, *names: str, **named: Column) -> pl.DataFrame:
         rows = self._columns([*names, *named.values()])
@@ -130,6 +144,12 @@ class Grouped:
     def count(self, *conditions: Column) -> pl.Series:
         """How many rows of each group meet the conditions."""
         return pl.Series((self.where(*conditions) if conditions else self).groups.sizes.astype(np.int32))
+
+    def first_given(self, name: str) -> pl.Series:
+        """Each group's first value that is not null."""
+        if frames.is_empty(column := self.table[name]):
+            return column.clear(self.groups.count)
+        return self.where(pl.col(name).is_not_null()).agg(**{name: pl.first(name)})[name]
 
     def usual(self, count: Column) -> pl.Series:
         """Each group's most frequent count, the smaller on a tie; 0 for an empty group."""

@@ -80,6 +80,10 @@ class Groups:
         """The same groups, for `values[mask]`."""
         return Groups(self.tally(mask))
 
+    def merged(self, inner: "Groups") -> "Groups":
+        """These groups of groups, as groups of the inner ones' elements."""
+        return Groups(self.sum(inner.sizes).astype(np.int64))
+
     def first(self, values: Floats) -> Floats:
         if self._filled is None:
             return values[self.starts]
@@ -122,9 +126,8 @@ class Groups:
             return counts[:1].copy(), self.sizes[:, None].copy()
         distinct = np.unique(counts)
         slots = self.index * len(distinct) + np.searchsorted(distinct, counts)
-        return distinct, np.bincount(slots, minlength=self.count * len(distinct)).reshape(
-            self.count, len(distinct)
-        )
+        counted = np.bincount(slots, minlength=self.count * len(distinct))
+        return distinct, counted.reshape(self.count, len(distinct))
 
     def blocks(self, at_most: int = CACHE_SIZED) -> Iterator[tuple[Ints, Ints]]:
         """Some groups of one size at a time, and their positions as a matrix with a row for each."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ilc_ops.stats import critical, frames
+from ilc_ops.stats import critical
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints
 from ilc_ops.stats.outliers import Test, Trial
@@ -36,7 +36,7 @@ def cycle(cells: Grouped, narrow: Bools, near: Bools) -> Iterator[Trial]:
     An outlier is `rejected` unless more than 2 in 9 would then be gone, which ends the cycle.
     Cochran's test spares a cell that is `narrow`, and Grubbs' one that is `near`, for its `rounding`.
     """
-    groups, order, noise = cells.groups, cells.ordered("mean").order, frames.floats(cells.heads["noise"])
+    groups, order, noise = cells.groups, cells.ordered("mean").order, cells.figure("noise")
     n, mean, sd = (cells.array(name) for name in ("n", "mean", "sd"))
     left, ids = np.ones(groups.length, bool), np.flatnonzero(groups.sizes >= 3)
     while len(ids):

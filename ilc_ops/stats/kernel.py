@@ -21,7 +21,7 @@ def kernel_mode(labs: Grouped) -> pl.DataFrame:
     They are null where the two highest peaks are equal, or the bandwidth is far too small for the values.
     """
     groups = labs.groups
-    values, h = labs.array("mean"), frames.floats(labs.heads["bandwidth"])
+    values, h = labs.array("mean"), labs.figure("bandwidth")
     figures = np.full((3, groups.count), np.nan)
     for ids, positions in groups.blocks():
         rows = np.sort(values[positions])
@@ -69,10 +69,8 @@ def _bootstrap(x: Floats, closed_by: Floats, grid: Floats) -> Floats:
         np.log(np.take_along_axis(density, top + side, axis=2)[:, :, 0]) for side in (-1, 0, 1)
     )
     places = grid + np.take_along_axis(closed_by, z.argmin(axis=1), axis=1)
-    modes = np.take_along_axis(places, top[:, :, 0], axis=1) + _STEP * (before - after) / (
-        2 * (before - 2 * at + after)
-    )
-    spread: Floats = np.std(modes, axis=1, ddof=1)
+    vertex = _STEP * (before - after) / (2 * (before - 2 * at + after))
+    spread: Floats = np.std(np.take_along_axis(places, top[:, :, 0], axis=1) + vertex, axis=1, ddof=1)
     return spread
 
 

@@ -3,21 +3,26 @@
 from functools import cache
 
 import numpy as np
+import polars as pl
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
+from ilc_ops.stats import frames
 from ilc_ops.stats.critical import simulated
-from ilc_ops.stats.groups import Floats, Groups
+from ilc_ops.stats.grouped import Grouped
+from ilc_ops.stats.groups import Floats
 
 TESTS = ("shapiro-wilk", "anderson-darling", "lilliefors")
+P_VALUES = {test: f"p_{test.replace('-', '_')}" for test in TESTS}
 _FEWEST = np.array([3, 5, 4])
 
 
-def normality(groups: Groups, values: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """Statistics and p-values, with a row for each group and a column for each of `TESTS`.
+def normality(samples: Grouped) -> pl.DataFrame:
+    """The heads with `n`, each test's statistic of `value` under the test's name, and the `P_VALUES`.
 
-    NaN for a sample that has no spread or is too small.
+    They are null for a sample that is too small, or has no spread beyond its head's `noise`.
     """
+    groups, values, noise = samples.groups, samples.array("value"), samples.figure("noise")
     statistics, p_values = np.full((2, groups.count, len(TESTS)), np.nan)
     for ids, positions in groups.blocks():
         n = positions.shape[1]
@@ -35,7 +40,8 @@ def normality(groups: Groups, values: Floats, noise: Floats) -> tuple[Floats, Fl
         p_values[ids] = np.stack([_shapiro_p(w, n), _anderson_p(a, n), _lilliefors_p(d, n)], axis=1)
     too_small = groups.sizes[:, None] < _FEWEST
     statistics[too_small] = p_values[too_small] = np.nan
-    return statistics, p_values
+    columns = dict(zip((*TESTS, *P_VALUES.values()), (*statistics.T, *p_values.T), strict=True))
+    return frames.table(samples.heads, n=samples.count(), **columns)
 
 
 def stephens_scale(n: float) -> float:

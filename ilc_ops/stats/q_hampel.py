@@ -1,8 +1,11 @@
 """The Q method and the Hampel estimator (ISO 13528, C.5)."""
 
 import numpy as np
+import polars as pl
 from scipy import special
 
+from ilc_ops.stats import frames
+from ilc_ops.stats.grouped import Column, Grouped
 from ilc_ops.stats.groups import Floats, Groups
 from ilc_ops.stats.ordered import Ordered
 
@@ -11,11 +14,14 @@ _KNOTS = np.array([-4.5, -3, -1.5, 1.5, 3, 4.5])
 _SLOPE_CHANGES = np.array([1, -1, -1, 1, 1, -1])
 
 
-def q_method(labs: Groups, cells: Groups, values: Floats, noise: Floats) -> Floats:
-    """s* from the differences between results of different laboratories (C.5.2.2). NaN if all are equal.
+def q_method(measurands: Grouped, results: Grouped | None = None) -> pl.DataFrame:
+    """`sd_q`, from the differences between laboratories (C.5.2.2). Null if all are within the `noise`.
 
-    `cells` groups the values by laboratory, and `labs` groups those cells by measurand.
+    It takes each laboratory's `scaled` `results`, or else its `mean`.
     """
+    labs, noise = measurands.groups, measurands.figure("noise")
+    cells = results.groups if results else Groups(np.ones(labs.length, np.int64))
+    values = results.array("scaled") if results else measurands.array("mean")
     sd = np.full(labs.count, np.nan)
     ids = np.flatnonzero(labs.sizes >= 2)
     # A batch at a time, so that a measurand that needs many steps delays few others.
@@ -24,11 +30,12 @@ def q_method(labs: Groups, cells: Groups, values: Floats, noise: Floats) -> Floa
         own = labs.members(batch)
         pairs = _Pairs(Groups(labs.sizes[batch]), Groups(cells.sizes[own]), values[cells.members(own)])
         sd[batch] = _q(pairs, 2 * noise[batch])
-    return sd
+    return frames.table(measurands.heads, sd_q=sd)
 
 
-def hampel(groups: Groups, means: Floats, sd: Floats) -> Floats:
-    """The root of Σψ nearest the median (C.5.3.3); the median itself if two are equally near."""
+def hampel(labs: Grouped, scale: Column) -> pl.DataFrame:
+    """`hampel`: the root of Σψ nearest the median (C.5.3.3), or the median if two are equally near."""
+    groups, means, sd = labs.groups, labs.array("mean"), labs.figure(scale)
     estimate = groups.median(means)
     for ids, positions in groups.blocks(_BATCH):
         scaled = (means[positions] - estimate[ids, None]) / sd[ids, None]
@@ -49,14 +56,14 @@ def hampel(groups: Groups, means: Floats, sd: Floats) -> Floats:
         down = np.where(roots <= 0, -roots, np.inf).min(axis=1)
         nearest = np.where(np.abs(up - down) > 1e-9, np.where(up < down, up, -down), 0)
         estimate[ids] += np.nan_to_num(nearest * sd[ids])
-    return estimate
+    return frames.table(labs.heads, hampel=estimate)
 
 
 class _Pairs:
     """The differences between laboratories, which are counted by search and never listed."""
 
     def __init__(self, labs: Groups, cells: Groups, values: Floats) -> None:
-        self.results = Groups(labs.sum(cells.sizes).astype(np.int64))
+        self.results = labs.merged(cells)
         self._all, self._own = Ordered(self.results, values), Ordered(cells, values)
         self._ends, self._own_ends = self.results.each(self.results.ends), cells.each(cells.ends)
         self._next = np.arange(1, len(values) + 1)

@@ -46,10 +46,8 @@ class _OneWay:
         return total - labs.sum(w**2) / total - self.freedom[ids] * labs.sum((w * deviations) ** 2) / squares
 
     def ratio(self) -> Floats:
-        ids, ratio = (
-            np.flatnonzero((self.within > 0) & (self.labs.sizes > 1)),
-            np.full(self.labs.count, np.nan),
-        )
+        ids = np.flatnonzero((self.within > 0) & (self.labs.sizes > 1))
+        ratio = np.full(self.labs.count, np.nan)
         scatter = self.labs.moments(self.means)[1] / (self.labs.sizes - 1)
         large = 10 * (1 / self.labs.min(self.n) + self.freedom * scatter / self.within)[ids]
         ratio[ids] = solving.least(self.deviance, self.slope, ids, np.full(len(ids), _SMALL_RATIO), large)
@@ -70,7 +68,7 @@ def nested(measurands: Grouped, days: Grouped) -> pl.DataFrame:
     Given σ_day²/σ_r², a laboratory's days weigh as one cell, which leaves the one-way problem.
     """
     labs, cells = measurands.groups, days.groups
-    all_days = Groups(labs.sum(cells.sizes).astype(np.int64))
+    all_days = labs.merged(cells)
     origin, n, means, within = _sums(all_days, days)
     freedom = all_days.sum(n) - 1
 
@@ -93,9 +91,8 @@ def nested(measurands: Grouped, days: Grouped) -> pl.DataFrame:
         lab_ratio = model.ratio()
         some, v, from_mean, _, squares = model.at(lab_ratio, np.arange(len(ids)))
         kept, second = v / model.n, of_lab.sum(w**2)
-        trace = some.sum(model.n - second * some.each(lab_ratio) * kept) - some.sum(
-            second * kept**2
-        ) / some.sum(v)
+        of_mean = some.sum(second * kept**2) / some.sum(v)
+        trace = some.sum(model.n - second * some.each(lab_ratio) * kept) - of_mean
         residuals = w * (from_lab + of_lab.each(kept * from_mean))
         return trace - model.freedom * some.sum(of_lab.sum(residuals**2)) / squares
 

@@ -1,10 +1,14 @@
-"""Robust estimates of location and spread (ISO 13528, annex C), and Horn's pivots."""
+"""Robust estimates of location and spread (ISO 13528, annex C), and Horn's pivots.
 
-from typing import NamedTuple
+Each takes laboratories by measurand, with their `mean`, and returns the heads with what it finds.
+"""
 
 import numpy as np
+import polars as pl
 from scipy import special
 
+from ilc_ops.stats import frames
+from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
 from ilc_ops.stats.ordered import Ordered
 
@@ -15,43 +19,30 @@ _TOLERANCE = 1e-11
 _DIRECT_PASSES, _MAX_PASSES = 400, 5000
 
 
-class AlgorithmA(NamedTuple):
-    """`sd` is NaN where the values are too coarse to have a robust spread."""
-
-    mean: Floats
-    sd: Floats
-    iterations: Ints
-    converged: Bools
+def median(labs: Grouped) -> pl.DataFrame:
+    """The `median`, with `made` (C.2.2) and `niqr` (C.2.3) as its standard deviations."""
+    sample = labs.ordered("mean")
+    niqr = NIQR_FACTOR * (sample.quantile(0.75) - sample.quantile(0.25))
+    return frames.table(labs.heads, median=sample.quantile(0.5), made=_made(sample), niqr=niqr)
 
 
-def made(sample: Ordered) -> Floats:
-    """The scaled median absolute deviation (C.2.2)."""
-    deviations = np.abs(sample.values - sample.groups.each(sample.quantile(0.5)))
-    return MADE_FACTOR * sample.groups.median(deviations)
+def bulk(labs: Grouped) -> pl.DataFrame:
+    """The `median`, and half the width of the shortest intervals that hold two `thirds` and over `half`."""
+    sample, p = labs.ordered("mean"), labs.groups.sizes
+    thirds, half = _shortest(sample, p - p // 3), _shortest(sample, p // 2 + 1)
+    return frames.table(labs.heads, median=sample.quantile(0.5), thirds=thirds, half=half)
 
 
-def niqr(sample: Ordered) -> Floats:
-    """The normalised interquartile range (C.2.3)."""
-    return NIQR_FACTOR * (sample.quantile(0.75) - sample.quantile(0.25))
+def algorithm_a(labs: Grouped, three_figures: pl.Expr) -> pl.DataFrame:
+    """`robust_mean` and `sd_robust` (C.3.1): the fixed point, or where `three_figures` repeat.
 
-
-def shortest(sample: Ordered, count: Ints) -> Floats:
-    """Half the width of the shortest interval that holds `count` of a group's values."""
-    groups = sample.groups
-    windows = Groups(np.where(groups.sizes > 0, groups.sizes - count + 1, 0))
-    first = ranges(groups.starts, groups.starts + windows.sizes)
-    return windows.min(sample.values[first + windows.each(count - 1)] - sample.values[first]) / 2
-
-
-def algorithm_a(sample: Ordered, noise: Floats, three_figures: Bools) -> AlgorithmA:
-    """Algorithm A (C.3.1): its fixed point, or the pass at which three significant figures repeat.
-
+    The SD is null where half the means are within the head's `noise` of each other, or it shrinks to nothing.
     Plain passes can take hundreds of steps. Given which values are clipped, the fixed point has a closed
     form, so each pass jumps there, and ends when the same values are clipped at the new point.
     """
-    groups = sample.groups
-    mean, start = sample.quantile(0.5), made(sample)
-    sd = np.where(start > noise, start, np.nan)
+    groups, sample, early = labs.groups, labs.ordered("mean"), frames.flags(labs.head(three_figures))
+    mean, start = sample.quantile(0.5), _made(sample)
+    sd = np.where(start > labs.figure("noise"), start, np.nan)
     iterations, converged = np.zeros(groups.count, np.int64), np.zeros(groups.count, bool)
     ids = np.flatnonzero(sd > 0)
     for passes in range(1, _MAX_PASSES + 1):
@@ -76,21 +67,21 @@ def algorithm_a(sample: Ordered, noise: Floats, three_figures: Bools) -> Algorit
         still = np.maximum(np.abs(direct_x - x), np.abs(direct_s - s)) <= _TOLERANCE * s
         fixed = solvable & (still | ((new_low == low) & (new_top == top)))
 
-        rounded = three_figures[ids]
-        repeats = (_three_figures(plain_x) == _three_figures(x)) & (
-            _three_figures(plain_s) == _three_figures(s)
-        )
+        rounded, repeats = early[ids], _alike(plain_x, x) & _alike(plain_s, s)
         # Jumps could cycle, which plain passes cannot.
         jump = ~rounded & (fixed | ((passes <= _DIRECT_PASSES) & (direct_s > 0)))
         mean[ids], sd[ids] = np.where(jump, direct_x, plain_x), np.where(jump, direct_s, plain_s)
         iterations[ids], converged[ids] = passes, np.where(rounded, repeats, fixed)
         ids = ids[~converged[ids]]
-    return AlgorithmA(mean, np.where(sd >= 1e-6 * start, sd, np.nan), iterations, converged)
+    sd = np.where(sd >= 1e-6 * start, sd, np.nan)
+    return frames.table(
+        labs.heads, robust_mean=mean, sd_robust=sd, iterations=iterations, converged=converged
+    )
 
 
-def algorithm_s(sample: Ordered, freedom: Ints) -> Floats:
-    """Algorithm S (C.4): the robust pooled value of SDs that each have `freedom` degrees of freedom."""
-    groups = sample.groups
+def algorithm_s(labs: Grouped) -> pl.DataFrame:
+    """`sd_pooled` (C.4), from each laboratory's `sd`. All are taken to have the usual `n`."""
+    groups, sample, freedom = labs.groups, labs.ordered("sd"), frames.wholes(labs.usual("n")) - 1
     limit = np.sqrt(special.chdtri(freedom, 0.1) / freedom)
     correction = 1 / np.sqrt(special.chdtr(freedom + 2, freedom * limit**2) + 0.1 * limit**2)
     pooled = sample.quantile(0.5)
@@ -104,26 +95,37 @@ def algorithm_s(sample: Ordered, freedom: Ints) -> Floats:
         room = groups.sizes[ids] / correction[ids] ** 2 - (ends - top) * limit[ids] ** 2
         pooled[ids] = np.where(room > 0, np.sqrt(sample.squares_up_to[top + ids] / room), 2 * old)
         ids = ids[np.abs(pooled[ids] - old) > _TOLERANCE * old]
-    return pooled
+    return frames.table(labs.heads, sd_pooled=pooled)
 
 
-def horn(sample: Ordered) -> tuple[Floats, Floats]:
-    """The half sum and the range of Horn's pivots, for 4 to 20 values (SZK, eqs. 21 to 24)."""
-    p = sample.groups.sizes
+def horn(labs: Grouped) -> pl.DataFrame:
+    """The `centre` and `width` of Horn's pivots, for 4 to 20 laboratories (SZK, eqs. 21 to 24)."""
+    sample, p = labs.ordered("mean"), labs.groups.sizes
     depth = ((p + 1) // 2 + 1) // 2
-    low, high = sample.ranked(depth - 1), sample.ranked(p - depth)
-    allowed = (p >= 4) & (p <= 20)
-    return np.where(allowed, (low + high) / 2, np.nan), np.where(allowed, high - low, np.nan)
+    low, high = np.where((p >= 4) & (p <= 20), [sample.ranked(depth - 1), sample.ranked(p - depth)], np.nan)
+    return frames.table(labs.heads, centre=(low + high) / 2, width=high - low)
 
 
-def _unclipped(sample: Ordered, ids: Ints, mean: Floats, sd: Floats) -> tuple[Ints, Ints]:
-    starts, ends = sample.groups.starts[ids], sample.groups.ends[ids]
-    return sample.count_up_to(starts, ends, mean - _CLIP * sd), sample.count_up_to(
-        starts, ends, mean + _CLIP * sd
+def _made(sample: Ordered) -> Floats:
+    return MADE_FACTOR * sample.groups.median(
+        np.abs(sample.values - sample.groups.each(sample.quantile(0.5)))
     )
 
 
-def _three_figures(values: Floats) -> Floats:
-    step = 10 ** (np.floor(np.log10(np.where(values == 0, 1, np.abs(values)))) - 2)
-    rounded: Floats = np.round(values / step) * step
-    return rounded
+def _shortest(sample: Ordered, count: Ints) -> Floats:
+    groups = sample.groups
+    windows = Groups(np.where(groups.sizes > 0, groups.sizes - count + 1, 0))
+    first = ranges(groups.starts, groups.starts + windows.sizes)
+    return windows.min(sample.values[first + windows.each(count - 1)] - sample.values[first]) / 2
+
+
+def _unclipped(sample: Ordered, ids: Ints, mean: Floats, sd: Floats) -> list[Ints]:
+    starts, ends = sample.groups.starts[ids], sample.groups.ends[ids]
+    return [sample.count_up_to(starts, ends, mean + side * sd) for side in (-_CLIP, _CLIP)]
+
+
+def _alike(*pair: Floats) -> Bools:
+    """To three significant figures."""
+    step = 10 ** (np.floor(np.log10(np.where(np.equal(pair, 0), 1, np.abs(pair)))) - 2)
+    alike: Bools = np.equal(*np.round(pair / step) * step)
+    return alike

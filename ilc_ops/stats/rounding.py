@@ -27,6 +27,13 @@ def last_digit(values: Floats) -> Floats:
     return np.where(size > 0, power + np.where(longer, -1, dropped), np.nan)
 
 
+def significant_figures(values: Floats, most: int = 8) -> Floats:
+    """Counted up to `most`."""
+    step = 10 ** (np.floor(np.log10(np.abs(values))) - most + 1)
+    figures: Floats = np.maximum(most - last_digit(np.round(values / step)), 1)
+    return figures
+
+
 def written_step(results: Grouped) -> pl.DataFrame:
     """The heads with the `median` of `value` and the `step`: the last digit that a third of them need.
 
@@ -34,20 +41,17 @@ def written_step(results: Grouped) -> pl.DataFrame:
     A whole number has two figures at least, so that 20 is not one step from 10.
     """
     value, median, digit = pl.col("value"), pl.col("median"), pl.col("digit")
-    results = results.with_heads(results.agg(median=value.quantile(0.5, "lower")))
-    results = _without_slips(results)
+    results = _without_slips(results.describe(median=value.quantile(0.5, "lower")))
     # A piece at a time stays in the processor's cache.
     pieces = np.array_split(results.array("value"), 1 + results.groups.length // CACHE_SIZED)
     digits = pl.Series(np.concatenate([last_digit(piece) for piece in pieces]), nan_to_null=True)
     results = results.select("value", digit=pl.lit(digits), of_others=pl.when(value != median).then(digits))
-    heads = results.agg(**{name: pl.col(name).quantile(1 / 3, "lower") for name in ("digit", "of_others")})
+    results = results.describe(**{name: pl.quantile(name, 1 / 3, "lower") for name in ("digit", "of_others")})
     two_figures = ((median.abs().log10() + 1e-9).floor() - 1).clip(0)
-    heads = heads.with_columns(
-        digit=pl.when(digit.is_not_null()).then(pl.min_horizontal(digit, "of_others", two_figures))
-    )
-    heads = heads.with_columns(step=frames.applied(lambda power: 10.0**power, digit))
+    needed = pl.when(digit.is_not_null()).then(pl.min_horizontal(digit, "of_others", two_figures))
+    results = results.define(digit=needed, step=frames.applied(lambda power: 10.0**power, needed))
     # Three different results or more that all end in 0 or 5, and need that digit, were read to halves.
-    results, halves = results.with_heads(heads), value / (5 * pl.col("step"))
+    halves = value / (5 * pl.col("step"))
     even = results.count((halves - halves.round()).abs() > 1e-6) == 0
     found = results.having(pl.lit(even)).agg(distinct=value.n_unique(), finest=digit.min())
     in_halves = (pl.col("distinct") >= 3) & (pl.col("finest") == digit)
@@ -62,17 +66,10 @@ def _without_slips(results: Grouped) -> Grouped:
     size, median = pl.col("value").abs(), pl.col("median").abs()
     power = median.log10()
     one_step = (median <= 1) & ((power - power.round()).abs() < 1e-9)
-    results = results.with_heads(
-        results.heads.with_columns(
-            least=pl.when(one_step).then(0).otherwise(median / 5), most=pl.when(median > 0).then(5 * median)
-        )
-    )
+    least, most = pl.when(one_step).then(0).otherwise(median / 5), pl.when(median > 0).then(5 * median)
+    results = results.define(least=least, most=most)
     near = (size >= pl.col("least")) & (size <= pl.col("most")).fill_null(True)
     usual = results.where(near)
     # Where most results are far from the median, it is no guide to which are slips.
     scattered = 2 * usual.count() < results.count()
-    if not scattered.any():
-        return usual
-    return results.with_heads(results.heads.with_columns(scattered=scattered)).where(
-        near | pl.col("scattered")
-    )
+    return results.define(far=scattered).where(near | pl.col("far")) if scattered.any() else usual

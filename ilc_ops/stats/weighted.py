@@ -24,19 +24,15 @@ _MODERATED = _METHOD == "power-moderated"
 def reference_value(labs: Grouped) -> pl.DataFrame:
     """`value`, its `u`, and the FIGURES. Knapp and Hartung's u rests on the scatter, not on the claims."""
     w = 1 / _U**2
-    heads = labs.agg(
+    labs = labs.describe(
         labs=pl.len(),
         chi2=moments.weighted_squares(_X, w),
         divisor=(w * _of_others(w)).sum() / w.sum(),  # S₁ − S₂/S₁
         scatter=moments.sd(_X) ** 2,
     )
-    tau2 = (
-        pl.when(_METHOD == "dersimonian-laird")
-        .then(((_CHI2 - _FREEDOM) / pl.col("divisor")).clip(0))
-        .otherwise(pl.Series(_solved_tau2(labs.with_heads(heads))))
-    )
-    labs = _with_precision(labs.with_heads(heads.with_columns(tau=tau2.sqrt())))
-    h = pl.col("precision")
+    by_moments = ((_CHI2 - _FREEDOM) / pl.col("divisor")).clip(0)
+    tau2 = pl.when(_METHOD == "dersimonian-laird").then(by_moments).otherwise(pl.Series(_solved_tau2(labs)))
+    labs, h = with_precision(labs.define(tau=tau2.sqrt())), pl.col("precision")
     heads = labs.agg(
         value=moments.weighted_mean(_X, h), u=(1 / h.sum()).sqrt(), q=moments.weighted_squares(_X, h)
     )
@@ -47,17 +43,12 @@ def reference_value(labs: Grouped) -> pl.DataFrame:
     )
 
 
-def precisions(labs: Grouped) -> pl.Series:
-    """Each laboratory's weight before normalising, given its head's `tau`."""
-    return _with_precision(labs).table["precision"]
-
-
 def shares(labs: Grouped, precision: pl.Expr) -> pl.DataFrame:
     """Each laboratory's `weight` w, and 1 − w as `others`."""
-    heads = labs.agg(total=precision.sum(), minor=precision.filter(~_is_major(precision)).sum())
+    labs = labs.describe(total=precision.sum(), minor=precision.filter(~_is_major(precision)).sum())
     weight = precision / pl.col("total")
     others = pl.when(weight > 0.75).then(pl.col("minor") / pl.col("total")).otherwise(1 - weight)
-    return labs.with_heads(heads).rows(weight=weight, others=others)
+    return labs.rows(weight=weight, others=others)
 
 
 def u_equivalence(variance: pl.Expr, weight: pl.Expr, others: pl.Expr, u_value: pl.Expr) -> pl.Expr:
@@ -69,18 +60,17 @@ def u_equivalence(variance: pl.Expr, weight: pl.Expr, others: pl.Expr, u_value: 
     return (others * variance + pl.when(rest.abs() <= 1e-14 * u_value**2).then(0).otherwise(rest)).sqrt()
 
 
-def _with_precision(labs: Grouped) -> Grouped:
+def with_precision(labs: Grouped, *others: str) -> Grouped:
+    """Each laboratory's `precision`: its weight before normalising, given its head's `tau`."""
     precision = 1 / _V
     if len(labs.which(_MODERATED)):
         typical = pl.col("typical")  # S²
-        heads = labs.agg(labs=pl.len(), scatter=moments.sd(_X) ** 2, harmonic=1 / precision.mean())
+        labs = labs.describe(labs=pl.len(), scatter=moments.sd(_X) ** 2, harmonic=1 / precision.mean())
         power = 1 - 1.5 / pl.col("labs")  # α/2
-        labs = labs.with_heads(
-            heads.with_columns(typical=pl.max_horizontal("scatter", "harmonic"), power=power)
-        )
+        labs = labs.define(typical=pl.max_horizontal("scatter", "harmonic"), power=power)
         moderated = 1 / (typical * ((_V / typical).log() * pl.col("power")).exp())
         precision = pl.when(_MODERATED).then(moderated).otherwise(precision)
-    return labs.select("mean", precision=precision)
+    return labs.select("mean", *others, precision=precision)
 
 
 def _is_major(weight: pl.Expr) -> pl.Expr:
@@ -88,11 +78,8 @@ def _is_major(weight: pl.Expr) -> pl.Expr:
 
 
 def _of_others(weight: pl.Expr) -> pl.Expr:
-    return (
-        pl.when(_is_major(weight))
-        .then(weight.filter(~_is_major(weight)).sum())
-        .otherwise(weight.sum() - weight)
-    )
+    major = _is_major(weight)
+    return pl.when(major).then(weight.filter(~major).sum()).otherwise(weight.sum() - weight)
 
 
 def _solved_tau2(labs: Grouped) -> Floats:
@@ -118,11 +105,7 @@ def _solved_tau2(labs: Grouped) -> Floats:
         some, w, squares = fit(tau2, ids)
         return some.sum(w - w * squares)
 
-    tau2, scatter, differ = (
-        np.zeros(groups.count),
-        frames.floats(labs.heads["scatter"]),
-        pl.col("scatter") > 0,
-    )
+    tau2, scatter, differ = np.zeros(groups.count), labs.figure("scatter"), pl.col("scatter") > 0
     ids = labs.which(differ & (_MODERATED | (_METHOD == "mandel-paule")))
     ids = ids[shortfall(tau2[ids], ids) < 0]
     # Bracketed: Newton's method can overshoot below 0.

@@ -10,15 +10,9 @@ from scipy import optimize, stats
 from ilc_ops.stats import harmonised, kernel, qn, reml, subsets, weighted
 from ilc_ops.stats.grouped import Grouped
 from tests.ilc_ops.further import load
+from tests.ilc_ops.stats.samples import stacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-
-
-def stacked(samples, **heads):
-    rows = Grouped.by(
-        pl.concat(pl.DataFrame(each).with_columns(at=at) for at, each in enumerate(samples)), ["at"]
-    )
-    return rows.with_heads(rows.heads.with_columns(**heads))
 
 
 def test_the_largest_consistent_subset_is_the_one_that_enumeration_finds():
@@ -76,7 +70,7 @@ def test_reml_is_the_least_of_the_full_matrix_likelihood():
         rows = pl.DataFrame({"lab": lab, "day": day, "y": y})
         days = rows.group_by("lab", "day").agg(n=pl.len(), mean=value.mean(), sd=value.std())
         days = Grouped.by(days.sort("day"), ["lab"])
-        ours = reml.nested(stacked([days.heads]), days).select("var_within", "var_day", "var_between").row(0)
+        ours = reml.nested(stacked([days.heads.to_dict()]), days).select("var_within", "var_day", "var_between").row(0)
         best = optimize.minimize(deviance, [1, 1, 1 + lab_sd**2], bounds=[(1e-3, None), (0, None), (0, None)])
         assert deviance(ours) <= best.fun + 1e-9
 

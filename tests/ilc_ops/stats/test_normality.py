@@ -3,15 +3,15 @@ import pytest
 from scipy import stats
 from statsmodels.stats.diagnostic import lilliefors, normal_ad
 
-from ilc_ops.stats.groups import Groups
-from ilc_ops.stats.normality import normality
+from ilc_ops.stats.normality import P_VALUES, normality
+from tests.ilc_ops.stats.samples import stacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 def normality_of(samples):
-    groups = Groups(np.array([len(sample) for sample in samples]))
-    return normality(groups, np.concatenate(samples), np.zeros(len(samples)))
+    found = normality(stacked([{"value": each} for each in samples], noise=0.0))
+    return found[list(P_VALUES)].to_numpy(), found[list(P_VALUES.values())].to_numpy()
 
 
 @pytest.fixture(scope="module")

@@ -3,25 +3,27 @@
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations, product
+from types import SimpleNamespace
 
 import numpy as np
+import polars as pl
 import pytest
 from pt13528 import robust as peer
 from scipy import stats
 
 from ilc_ops.stats import q_hampel, robust
-from ilc_ops.stats.groups import Groups
-from ilc_ops.stats.ordered import Ordered
+from tests.ilc_ops.stats.samples import stacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-def ordered(samples):
-    return Ordered(Groups(np.array([len(sample) for sample in samples])), np.concatenate(samples))
+def means(samples, **heads):
+    return stacked([{"mean": each} for each in samples], noise=0.0, **heads)
 
 
 def algorithm_a(samples):
-    return robust.algorithm_a(ordered(samples), np.zeros(len(samples)), np.zeros(len(samples), bool))
+    found = robust.algorithm_a(means(samples), pl.lit(False))
+    return SimpleNamespace(mean=found["robust_mean"], sd=found["sd_robust"], converged=found["converged"])
 
 
 @pytest.fixture(scope="module")
@@ -48,9 +50,9 @@ def test_algorithm_a_where_plain_passes_are_slow_or_a_value_is_absurd():
 
 
 def test_median_estimators(samples):
-    sample = ordered(samples)
-    assert robust.made(sample) == pytest.approx([peer.made(each) for each in samples])
-    assert robust.niqr(sample) == pytest.approx([peer.niqr(each) for each in samples])
+    found = robust.median(means(samples))
+    assert found["made"].to_list() == pytest.approx([peer.made(each) for each in samples])
+    assert found["niqr"].to_list() == pytest.approx([peer.niqr(each) for each in samples])
 
 
 @pytest.mark.parametrize("freedom", [1, 3, 9, 40])
@@ -58,7 +60,8 @@ def test_algorithm_s_is_the_limit_of_plain_passes(samples, freedom):
     limit = np.sqrt(stats.chi2.ppf(0.9, freedom) / freedom)
     correction = 1 / np.sqrt(stats.chi2.cdf(freedom * limit**2, freedom + 2) + 0.1 * limit**2)
     spreads = [np.abs(each) for each in samples[:30]]
-    for sd, found in zip(spreads, robust.algorithm_s(ordered(spreads), np.full(30, freedom)), strict=True):
+    labs = stacked([{"sd": each, "n": freedom + 1} for each in spreads])
+    for sd, found in zip(spreads, robust.algorithm_s(labs)["sd_pooled"], strict=True):
         pooled, before = np.median(sd), 0
         while abs(pooled - before) > 1e-13 * pooled:
             pooled, before = correction * np.sqrt(np.mean(np.minimum(sd, limit * pooled) ** 2)), pooled
@@ -97,21 +100,20 @@ def test_q_method_with_replicates_and_decimal_ties(step):
     ]
     rounds = [cells for cells in rounds if len({value for cell in cells for value in cell}) > 1]
     cells = [cell for each in rounds for cell in each]
-    labs, results = (Groups(np.array([len(each) for each in nested])) for nested in (rounds, cells))
-    values = np.array([float(value) for cell in cells for value in cell])
-    found = q_hampel.q_method(labs, results, values, np.full(labs.count, 4e-14))
+    labs = stacked([{"lab": range(len(each))} for each in rounds], noise=4e-14)
+    results = stacked([{"scaled": list(map(float, cell))} for cell in cells])
+    found = q_hampel.q_method(labs, results)["sd_q"].to_list()
     assert found == pytest.approx([exact_q(each) for each in rounds], rel=1e-7)
 
 
 def test_hampel(samples):
     scales = np.array([peer.q_method(each) for each in samples])
-    found = q_hampel.hampel(ordered(samples).groups, np.concatenate(samples), scales)
+    found = q_hampel.hampel(means(samples, sd=scales), "sd")["hampel"].to_list()
     assert found == pytest.approx(
         [peer.hampel(*pair) for pair in zip(samples, scales, strict=True)], abs=1e-9
     )
 
 
 def test_hampel_between_two_equal_groups_is_the_median():
-    assert q_hampel.hampel(
-        Groups(np.array([4])), np.array([0, 0.1, 10, 10.1]), np.array([0.1])
-    ) == pytest.approx([5.05])
+    found = q_hampel.hampel(means([np.array([0, 0.1, 10, 10.1])], sd=0.1), "sd")
+    assert found["hampel"].to_list() == pytest.approx([5.05])
