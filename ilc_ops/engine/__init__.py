@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ilc_ops.engine import assigned, design, equivalence, lab_stats, normality, peers, precision, summaries
-from ilc_ops.engine.scale_advice import advise_scale
-from ilc_ops.engine.unmatched import unused
+from ilc_ops.engine.assignment import assigned, equivalence
+from ilc_ops.engine.precision import estimates
+from ilc_ops.engine.review import design, normality, summaries
+from ilc_ops.engine.review.scale_advice import advise_scale
+from ilc_ops.engine.review.unmatched import unused
+from ilc_ops.engine.scoring import peers
+from ilc_ops.engine.screening import lab_stats
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.step import Step, Tables, of_first_entries
 
@@ -36,7 +40,7 @@ STEPS: tuple[Step, ...] = (
         "precision",
         "results lab_stats outlier_tests",
         "precision_estimates combined_precision",
-        precision.estimate_precision,
+        estimates.estimate_precision,
     ),
     _step(
         "assignment",

@@ -70,7 +70,11 @@ def test_reml_is_the_least_of_the_full_matrix_likelihood():
         rows = pl.DataFrame({"lab": lab, "day": day, "y": y})
         days = rows.group_by("lab", "day").agg(n=pl.len(), mean=value.mean(), sd=value.std())
         days = Grouped.by(days.sort("day"), ["lab"])
-        ours = reml.nested(stacked([days.heads.to_dict()]), days).select("var_within", "var_day", "var_between").row(0)
+        ours = (
+            reml.nested(stacked([days.heads.to_dict()]), days)
+            .select("var_within", "var_day", "var_between")
+            .row(0)
+        )
         best = optimize.minimize(deviance, [1, 1, 1 + lab_sd**2], bounds=[(1e-3, None), (0, None), (0, None)])
         assert deviance(ours) <= best.fun + 1e-9
 
@@ -108,7 +112,7 @@ def test_the_harmonised_critical_values_are_as_near_the_printed_ones_as_those_ar
 def test_qn_before_its_factor_and_the_density_at_the_mode(reference):
     results, expected = load(reference, "further/iso13528-coliforms")
     wanted = expected.filter(statistic="qn_order_statistic")
-    found = qn.qn(stacked({"mean": results["value"][: int(p)]} for p in wanted["first"]))
+    found = qn.qn(stacked([{"mean": results["value"][: int(p)]} for p in wanted["first"]]))
     assert found["qn_difference"].to_list() == pytest.approx(wanted["value"].cast(pl.Float64).to_list())
     mode = kernel.kernel_mode(stacked([{"mean": results["value"]}], bandwidth=0.1875))
     density = float(expected.filter(statistic="kernel_density_at_mode")["value"].item())

@@ -5,12 +5,12 @@ import dataclasses
 import polars as pl
 from msgspec.structs import replace
 
-from ilc_ops.engine.lab_stats import screen
 from ilc_ops.engine.labs import BY_TEST, MAIN, USABLE, by_measurand, excluded_by
 from ilc_ops.engine.messages import either, tell
-from ilc_ops.engine.normality import FAILS
 from ilc_ops.engine.observations import IS_SUMMARY, Observations
-from ilc_ops.engine.precision import estimate_precision
+from ilc_ops.engine.precision.estimates import estimate_precision
+from ilc_ops.engine.review.normality import FAILS
+from ilc_ops.engine.screening.lab_stats import screen
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales

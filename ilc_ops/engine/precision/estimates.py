@@ -4,15 +4,15 @@ from functools import partial
 
 import polars as pl
 
-from ilc_ops.engine import studies
-from ilc_ops.engine.analysis import analyse
-from ilc_ops.engine.breakdown import with_breakdown
-from ilc_ops.engine.consensus import with_bulk
+from ilc_ops.engine.assignment.breakdown import with_breakdown
+from ilc_ops.engine.assignment.consensus import with_bulk
+from ilc_ops.engine.assignment.sd_pt import mass_fractions
 from ilc_ops.engine.labs import MAIN, RETAINED, by_measurand, with_noise
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.observations import retained_results
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.sd_pt import mass_fractions
+from ilc_ops.engine.precision import studies
+from ilc_ops.engine.precision.analysis import analyse
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, scales

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from ilc_ops.engine import sparing
 from ilc_ops.engine.labs import Reason
-from ilc_ops.engine.trials import Trials
+from ilc_ops.engine.screening import sparing
+from ilc_ops.engine.screening.trials import Trials
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Bools, Ints
 from ilc_ops.stats.outliers import Grubbs, Side, Test, Trial

@@ -7,12 +7,12 @@ later steps and the estimates, unless a decision keeps it or `screening.remove` 
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine import sequences, sparing
 from ilc_ops.engine.labs import STAGGERED, Reason
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.sequences import Means
-from ilc_ops.engine.trials import Trials
-from ilc_ops.engine.within_cell import WithinCell
+from ilc_ops.engine.screening import sequences, sparing
+from ilc_ops.engine.screening.sequences import Means
+from ilc_ops.engine.screening.trials import Trials
+from ilc_ops.engine.screening.within_cell import WithinCell
 from ilc_ops.stats import frames, harmonised
 from ilc_ops.stats.outliers import Cochran, Test
 

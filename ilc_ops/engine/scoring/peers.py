@@ -7,11 +7,14 @@ once, stacked, with a group's number in the column `scheme`.
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine import assigned, lab_stats, precision, scores
-from ilc_ops.engine.entries import Entries
+from ilc_ops.engine.assignment import assigned
 from ilc_ops.engine.labs import DECIDING, USABLE, Reason, by_measurand
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.precision import estimates
+from ilc_ops.engine.scoring import scores
+from ilc_ops.engine.scoring.entries import Entries
+from ilc_ops.engine.screening import lab_stats
 from ilc_ops.model import findings, keys
 from ilc_ops.model.peers import ALL, GROUP, NONE
 from ilc_ops.settings.scheme import Scheme
@@ -117,7 +120,7 @@ def _evaluated(
 
     def fetch(name: str) -> pl.DataFrame:
         if name == "precision_estimates":
-            return precision.estimate_precision(own, scheme)[name]
+            return estimates.estimate_precision(own, scheme)[name]
         return made[name] if name in made else tables[name]
 
     own = OnDemand(tables, fetch)

@@ -9,7 +9,7 @@ from ilc_ops.engine.labs import REASON, Reason
 from ilc_ops.engine.messages import either
 from ilc_ops.engine.observations import Observations
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.sparing import Spared, by_cepi_tables, for_rounding
+from ilc_ops.engine.screening.sparing import Spared, by_cepi_tables, for_rounding
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.stats.groups import Bools, Groups, Ints

@@ -6,7 +6,7 @@ An estimator takes cells with `n` and `mean`, in any groups. Their heads have th
 
 import polars as pl
 
-from ilc_ops.engine import equivalence
+from ilc_ops.engine.assignment import equivalence
 from ilc_ops.engine.observations import Results
 from ilc_ops.engine.plan import setting
 from ilc_ops.stats import critical, frames, moments, q_hampel, qn, robust, scales, weighted

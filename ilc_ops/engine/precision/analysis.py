@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
-from ilc_ops.engine import studies
-from ilc_ops.engine.consensus import robust_consensus
+from ilc_ops.engine.assignment.consensus import robust_consensus
 from ilc_ops.engine.labs import DAYS, MAIN, RETAINED
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.precision import studies
 from ilc_ops.stats import anova, frames, moments, robust
 from ilc_ops.stats.grouped import Grouped
 

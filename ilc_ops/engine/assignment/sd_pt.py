@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from ilc_ops.engine.consensus import ENOUGH, FEWEST_LABS, HALF_STEP
+from ilc_ops.engine.assignment.consensus import ENOUGH, FEWEST_LABS, HALF_STEP
 from ilc_ops.engine.labs import MAIN, RETAINED
+from ilc_ops.engine.messages import either
 from ilc_ops.engine.plan import setting
 from ilc_ops.levels.fits import sd_from_history
 from ilc_ops.model import keys
@@ -19,7 +20,11 @@ from ilc_ops.stats.frames import case, divide, joined, label, revised
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
-_LEVEL = pl.col("assigned_value")
+_LEVEL, _U_PT, _SD_PT = pl.col("assigned_value"), pl.col("u_assigned"), pl.col("sd_pt")
+_VERDICT = setting("scoring.verdict")
+SCORED_BY = (
+    pl.when(_VERDICT == "z-or-z-prime").then(either(_U_PT > 0.3 * _SD_PT, "z-prime", "z")).otherwise(_VERDICT)
+)
 _ALLOWED = pl.max_horizontal(
     divide(_LEVEL.abs() * setting("scoring.allowable_percent"), 100), setting("scoring.allowable_absolute")
 )
@@ -87,6 +92,13 @@ def with_sd_pt(cells: Grouped, tables: Tables) -> pl.DataFrame:
     of_these = (pl.col("sd_method") != "pretest") | (setting("assigned.method") == "pretest")
     sd = pl.when(~OF_THE_ROUND | ~of_these).then(sd).when(ENOUGH).then(sd.fill_null(0))
     return limited(heads.with_columns(sd_pt=sd), pl.when(OF_THE_ROUND).then(HALF_STEP))
+
+
+def half_range(limit: str) -> pl.Expr:
+    """How far the `warning` or `action` limit is from x_pt. Under ζ and Eₙ each laboratory has its own."""
+    units = {"z": _SD_PT, "z-prime": scores.in_quadrature(_SD_PT, _U_PT)}
+    ranges = {name: setting(f"scoring.{limit}") * unit for name, unit in units.items()}
+    return case(SCORED_BY, **ranges, allowable=ALLOWABLE_ERROR)
 
 
 def limited(measurands: pl.DataFrame, rounding: pl.Expr) -> pl.DataFrame:

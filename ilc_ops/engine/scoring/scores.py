@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from ilc_ops.engine import equivalence
+from ilc_ops.engine.assignment import equivalence
+from ilc_ops.engine.assignment.sd_pt import SCORED_BY
 from ilc_ops.engine.labs import MAIN, RETAINED, USABLE, by_measurand
-from ilc_ops.engine.messages import either, tell
+from ilc_ops.engine.messages import tell
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.sd_pt import ALLOWABLE_ERROR
 from ilc_ops.model import findings, keys
 from ilc_ops.model.signals import SYMBOLS
 from ilc_ops.settings.scheme import Scheme
@@ -16,28 +16,17 @@ from ilc_ops.step import Tables
 
 _AGAINST = ("assigned_value", "u_assigned", "sd_pt")
 _LIMITS = ("warning", "action", "action_inclusive")
-_X_PT, _U_PT, _SD_PT = map(pl.col, _AGAINST)
-_VERDICT, _CENSORED, _BOUND = setting("scoring.verdict"), pl.col("censored"), pl.col("mean_bound")
+_X_PT, _CENSORED, _BOUND = pl.col("assigned_value"), pl.col("censored"), pl.col("mean_bound")
 _SCORED_MEAN = pl.when(setting("scoring.mean") == "retained").then("mean_retained").otherwise("mean")
 # A value put in the place of a limit may make a cell an outlier, but never decides its signal.
 _OUTLYING = USABLE & ~RETAINED & ~setting("scoring.outliers_official") & _CENSORED.is_null()
 # `<L` says something of the score only where L is below x_pt, and `>L` where it is above.
 _TELLING = pl.when(_CENSORED == "<").then(_BOUND < _X_PT).otherwise(_BOUND > _X_PT)
 
-SCORED_BY = (
-    pl.when(_VERDICT == "z-or-z-prime").then(either(_U_PT > 0.3 * _SD_PT, "z-prime", "z")).otherwise(_VERDICT)
-)
 # In a key comparison, ζ and Eₙ allow for the laboratory's own share in the value.
 _D, _SHARED = pl.col("mean") - _X_PT, pl.col("weight").is_not_null()
 _ZETA = pl.when(_SHARED).then(_D / pl.col("u_d")).otherwise(scores.ZETA)
 _EN = pl.when(_SHARED).then(_D / (2 * pl.col("u_d"))).otherwise(scores.EN)
-
-
-def half_range(limit: str) -> pl.Expr:
-    """How far the `warning` or `action` limit is from x_pt. Under ζ and Eₙ each laboratory has its own."""
-    units = {"z": _SD_PT, "z-prime": scores.in_quadrature(_SD_PT, _U_PT)}
-    ranges = {name: setting(f"scoring.{limit}") * unit for name, unit in units.items()}
-    return frames.case(SCORED_BY, **ranges, allowable=ALLOWABLE_ERROR)
 
 
 def _within_one(ratio: pl.Expr) -> pl.Expr:

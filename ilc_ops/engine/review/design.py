@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import polars as pl
 
-from ilc_ops.engine import figures
 from ilc_ops.engine.labs import DECIDING, MAIN, RETAINED, USABLE, by_measurand
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.plan import setting, with_settings
+from ilc_ops.engine.review import figures
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.cells import from_results
 from ilc_ops.engine.observations import IS_CENSORED, Observations
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.screening.cells import from_results
 from ilc_ops.stats import frames, moments, scales
 from ilc_ops.stats.grouped import Grouped
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ilc_ops.engine.consensus import ENOUGH
+from ilc_ops.engine.assignment.consensus import ENOUGH
 from ilc_ops.engine.plan import setting
 from ilc_ops.stats import frames, kernel
 from ilc_ops.stats.grouped import Grouped

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ilc_ops.engine import rules
-from ilc_ops.engine.consensus import FEWEST_LABS, U_ROBUST
+from ilc_ops.engine.assignment.consensus import FEWEST_LABS, U_ROBUST
 from ilc_ops.engine.plan import setting
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme

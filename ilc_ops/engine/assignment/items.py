@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from ilc_ops.engine import given, rules, sd_pt
+from ilc_ops.engine import rules
+from ilc_ops.engine.assignment import given, sd_pt
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting, with_settings
 from ilc_ops.model import findings, keys

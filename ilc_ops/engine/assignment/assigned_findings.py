@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ilc_ops.engine.consensus import ENOUGH, ESTIMATOR, FEWEST_LABS
-from ilc_ops.engine.equivalence import WEIGHTED
+from ilc_ops.engine.assignment.consensus import ENOUGH, ESTIMATOR, FEWEST_LABS
+from ilc_ops.engine.assignment.equivalence import WEIGHTED
+from ilc_ops.engine.assignment.sd_pt import OF_THE_ROUND
 from ilc_ops.engine.labs import MAIN
 from ilc_ops.engine.messages import either, tell
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.sd_pt import OF_THE_ROUND
-from ilc_ops.engine.sparing import Spared
+from ilc_ops.engine.screening.sparing import Spared
 from ilc_ops.model import keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, scales

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from ilc_ops.engine.cells import from_results
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.trials import Trials
+from ilc_ops.engine.screening.cells import from_results
+from ilc_ops.engine.screening.trials import Trials
 from ilc_ops.stats import frames
 from ilc_ops.stats.groups import Floats, Groups, Ints
 from ilc_ops.stats.outliers import Cochran, Grubbs, Side, Test, Trial

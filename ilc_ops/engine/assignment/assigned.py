@@ -4,14 +4,13 @@ from functools import partial
 
 import polars as pl
 
-from ilc_ops.engine import assigned_findings, breakdown, equivalence, given, modes
-from ilc_ops.engine.consensus import ENOUGH, consensus
-from ilc_ops.engine.items import NO_ITEMS, check_items
+from ilc_ops.engine.assignment import assigned_findings, breakdown, equivalence, given, modes
+from ilc_ops.engine.assignment.consensus import ENOUGH, consensus
+from ilc_ops.engine.assignment.items import NO_ITEMS, check_items
+from ilc_ops.engine.assignment.sd_pt import ALLOWABLE_ERROR, half_range, with_sd_pt
 from ilc_ops.engine.labs import DECIDING, RETAINED, USABLE, Reason, by_measurand, excluded_by, with_noise
 from ilc_ops.engine.observations import retained_results
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.scores import half_range
-from ilc_ops.engine.sd_pt import ALLOWABLE_ERROR, with_sd_pt
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, weighted

@@ -9,10 +9,10 @@ from functools import partial
 
 import polars as pl
 
-from ilc_ops.engine.cells import from_summaries
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import Results
 from ilc_ops.engine.plan import setting
+from ilc_ops.engine.screening.cells import from_summaries
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import anova, critical, designs, frames, moments, reml

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from ilc_ops.engine import decisions, screening
-from ilc_ops.engine.cells import cell_statistics
 from ilc_ops.engine.labs import DAYS, Reason
 from ilc_ops.engine.messages import tell
 from ilc_ops.engine.observations import SAMPLE, Observations
 from ilc_ops.engine.plan import setting
-from ilc_ops.engine.reported import descriptions
-from ilc_ops.engine.sparing import Spared
-from ilc_ops.engine.trials import CORRECT, Trials, Verdict
+from ilc_ops.engine.screening import decisions, outlier_tests
+from ilc_ops.engine.screening.cells import cell_statistics
+from ilc_ops.engine.screening.reported import descriptions
+from ilc_ops.engine.screening.sparing import Spared
+from ilc_ops.engine.screening.trials import CORRECT, Trials, Verdict
 from ilc_ops.model import findings, keys
 from ilc_ops.model.peers import first_entries
 from ilc_ops.settings.scheme import Scheme
@@ -44,7 +44,7 @@ def screened(results: pl.DataFrame, scheme: Scheme, *, tests: bool = True) -> Ta
     seen = Observations(results, scheme)
     cells = cell_statistics(seen).with_rows(n_retained="n", mean_retained="mean", sd_retained="sd")
     trials = Trials(seen, cells.define(labs=cells.count(_USABLE)))
-    for step in screening.STEPS if tests else ():
+    for step in outlier_tests.STEPS if tests else ():
         step(trials)
     log = trials.log()
     cells = _with_outcomes(trials, log)
@@ -54,12 +54,12 @@ def screened(results: pl.DataFrame, scheme: Scheme, *, tests: bool = True) -> Ta
         mean_remainder=pl.col("remainder") * (pl.col("n_retained") == pl.col("n")),
     )
     lab_stats = frames.finished(lab_stats, *_COLUMNS).with_columns(descriptions(seen))
-    outlier_tests = _outlier_tests(seen, log)
+    table = _outlier_tests(seen, log)
     return {
         "lab_stats": lab_stats,
-        "outlier_tests": outlier_tests,
+        "outlier_tests": table,
         "decisions": decisions.applied(seen),
-        "findings": findings.gather([*_findings(lab_stats, cells, outlier_tests), decisions.clashes(seen)]),
+        "findings": findings.gather([*_findings(lab_stats, cells, table), decisions.clashes(seen)]),
     }
 
 
@@ -85,7 +85,7 @@ def _mandel(cells: Grouped) -> pl.DataFrame:
     level = setting("screening.mandel_level")
     staggered = not frames.is_empty(cells.table["day1_sd"])
     h = mandel_h(cells, _USABLE & ~gone.fill_null(False) if staggered else _USABLE, level)
-    return h.hstack(mandel_k(cells.select("unusable", **screening.SPREADS), _USABLE, level))
+    return h.hstack(mandel_k(cells.select("unusable", **outlier_tests.SPREADS), _USABLE, level))
 
 
 def _outlier_tests(seen: Observations, log: pl.DataFrame) -> pl.DataFrame:
@@ -105,9 +105,9 @@ def _findings(lab_stats: pl.DataFrame, cells: Grouped, tests: pl.DataFrame) -> l
     any_test |= setting("screening.harmonised")
     samples = cells.where(_USABLE).agg(fewest=pl.min("n"), most=pl.max("n"))
     of_samples = {
-        "not-screened": any_test & screening.WANTED & ~screening.TESTED,
+        "not-screened": any_test & outlier_tests.WANTED & ~outlier_tests.TESTED,
         "many-removed": 100 * pl.col("rejected") > setting("screening.warn_removed_percent") * pl.col("labs"),
-        "unequal-cells": any_test & screening.WANTED & (pl.col("most") >= 1.5 * pl.col("fewest")),
+        "unequal-cells": any_test & outlier_tests.WANTED & (pl.col("most") >= 1.5 * pl.col("fewest")),
     }
     spared = cells.having(setting("screening.harmonised") & setting("screening.remove"))
     spared = spared.where("retained", ~pl.col("kept"), pl.col("verdict") == Verdict.OUTLIER)

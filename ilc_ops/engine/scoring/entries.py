@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ilc_ops.engine.lab_stats import screened
 from ilc_ops.engine.observations import Observations
+from ilc_ops.engine.screening.lab_stats import screened
 from ilc_ops.model import keys
 from ilc_ops.model.names import Vocabulary
 from ilc_ops.settings.scheme import Scheme

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ilc_ops.engine.histograms import histograms
 from ilc_ops.engine.labs import FROM_PRETEST, MAIN, RETAINED, Reason, by_measurand, excluded_by, with_noise
+from ilc_ops.engine.review.histograms import histograms
 from ilc_ops.model import keys
 from ilc_ops.model.names import natural
 from ilc_ops.settings.scheme import Scheme

@@ -1,0 +1,1 @@
+"""What laboratories are scored against: the assigned value and sd_pt."""

@@ -1,0 +1,1 @@
+"""A method's repeatability and reproducibility."""

@@ -1,0 +1,1 @@
+"""What helps to read a round, and changes no score: checks, advice and summaries."""

@@ -1,0 +1,1 @@
+"""Each laboratory's scores and signals, among all or among its peers."""

@@ -1,0 +1,1 @@
+"""From results to cells, and the outlier tests on them."""
