@@ -74,7 +74,6 @@ def _rendered(stem: str, document: Document, pdf: bool, cores: Cores) -> Iterato
     page = [(f"{stem}.html", to_html(document).encode(errors="replace"))]
     if not pdf:
         return iter(page)
-    from ilc_ops.reports.render.pdf import to_pdf
+    from ilc_ops.reports.render.pdf import pdf_files
 
-    volumes = enumerate(to_pdf(document, cores), 1)
-    return chain(page, ((f"{stem}{f'-volume-{at}' * (at > 1)}.pdf", volume) for at, volume in volumes))
+    return chain(page, pdf_files(stem, document, cores))

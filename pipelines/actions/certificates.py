@@ -14,7 +14,7 @@ from ilc_ops.errors import nearest
 from ilc_ops.model.file_names import distinct_names
 from ilc_ops.model.names import natural
 from ilc_ops.reports.kinds import certificate
-from ilc_ops.reports.render.pdf import to_pdf
+from ilc_ops.reports.render.pdf import pdf_files
 from ilc_ops.reports.render.workbook import to_workbook
 from ilc_ops.reports.round import Round
 from ilc_ops.settings.scheme import Scheme
@@ -80,10 +80,8 @@ def write_certificates(
     for written, lab in enumerate(wanted):
         progress(f"The certificate of {lab}", written / len(wanted))
         own, code = cells.filter(pl.col("lab") == lab), codes[lab]
-        volumes = to_pdf(certificate.document(loaded, lab, own.filter(within), period, performance))
-        made = {
-            f"certificate-{code}{f'-volume-{at}' * (at > 1)}.pdf": pdf for at, pdf in enumerate(volumes, 1)
-        }
+        document = certificate.document(loaded, lab, own.filter(within), period, performance)
+        made = dict(pdf_files(f"certificate-{code}", document))
         made[f"record-{code}.xlsx"] = to_workbook(certificate.record(loaded, lab, own))
         for name, content in made.items():
             done.paths.append(folder / code / name)

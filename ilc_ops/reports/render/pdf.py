@@ -49,6 +49,12 @@ def to_pdf(document: Document, cores: Cores = THIS_CORE) -> Iterator[bytes]:
     return _typeset(document, chain.from_iterable(cores.map(_drawn, batches)))
 
 
+def pdf_files(stem: str, document: Document, cores: Cores = THIS_CORE) -> Iterator[tuple[str, bytes]]:
+    """Each volume under its file's name."""
+    volumes = enumerate(to_pdf(document, cores), 1)
+    return ((f"{stem}{f'-volume-{at}' * (at > 1)}.pdf", volume) for at, volume in volumes)
+
+
 def _printed_charts(blocks: Sequence[Block]) -> Iterator[Chart]:
     for block in blocks:
         if isinstance(block, Section) and not block.screen_only:
