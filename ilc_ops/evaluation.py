@@ -65,10 +65,8 @@ class Evaluation:
     @cached_property
     def _rounds(self) -> pl.DataFrame:
         results = self._tables["results"]
-        measurands, days = (
-            frames.runs(results, ("round", "property", "level")),
-            frames.floats(results["date"].to_physical()),
-        )
+        measurands = frames.runs(results, ("round", "property", "level"))
+        days = frames.floats(results["date"].to_physical())
         earliest = frames.table(results.select("round")[measurands.starts], day=measurands.min(days))
         first_dates = earliest.group_by("round").agg(pl.col("day").min().cast(pl.Int32).cast(pl.Date))
         return order_rounds(dict(first_dates.iter_rows()), self.scheme)

@@ -33,7 +33,7 @@ Runner = Callable[[list[Task]], Iterable[Made]]
 T = TypeVar("T")
 
 
-def _side_by_side(work: Callable[[T], Made], batches: list[T]) -> Iterator[Made]:
+def _overlapped(work: Callable[[T], Made], batches: list[T]) -> Iterator[Made]:
     """NumPy uses one core and the disk none, so a second batch fills the gaps."""
     if len(batches) < 2:
         yield from map(work, batches)
@@ -84,7 +84,7 @@ class Draft:
                 found = tables(names)
             return store(self.folder, self.scheme.name, names, found)
 
-        for done, made in enumerate(_side_by_side(work, batches), 1):
+        for done, made in enumerate(_overlapped(work, batches), 1):
             self._add(step, keys, made)
             yield done / len(batches)
 

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import msgspec
@@ -12,7 +13,7 @@ from ilc_ops import intake
 from ilc_ops.model import results
 from ilc_ops.model.names import fold
 from ilc_ops.settings.scheme import Scheme
-from ilc_ops.stats.frames import changes
+from ilc_ops.stats.frames import changes, stretches
 from warehouse.home import Home
 from warehouse.record import archive, run_lengths
 from warehouse.record.cache import Cache, columns_digest, digest
@@ -148,12 +149,10 @@ class Readings:
 
 def _by_round(rows: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     """One round at a time, so that a file with a whole history is not in memory twice."""
-    lengths, names = rows["round"].rle().struct.unnest()
+    ((starts, names),) = stretches(rows[["round"]])
     if len(names) == 1 or names.n_unique() == len(names):
-        start = 0
-        for length, name in zip(lengths, names, strict=True):
-            yield name, rows.slice(start, length)
-            start += length
+        for name, (start, end) in zip(names, pairwise([*starts.tolist(), rows.height]), strict=True):
+            yield name, rows.slice(start, end - start)
     else:
         groups = rows.select("round").with_row_index().group_by("round").agg("index")
         for name, places in zip(groups["round"], groups["index"], strict=True):
