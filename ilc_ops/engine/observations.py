@@ -53,8 +53,8 @@ class Observations:
     def of_each(self, cells: pl.DataFrame) -> Grouped:
         """The counted results under each of those rows, whose `cell` is a position in `lab_stats`."""
         at = frames.wholes(cells["cell"])
-        results = Grouped(cells, self.rows, Groups(self.cells.sizes[at]), self.cells.members(at))
-        return results.where("counted")
+        chosen = None if np.array_equal(at, np.arange(self.cells.count)) else self.cells.members(at)
+        return Grouped(cells, self.rows, Groups(self.cells.sizes[at]), chosen).where("counted")
 
     def of(self, cells: Grouped) -> Grouped:
         """The counted results of those cells, in the cells' groups."""
@@ -114,5 +114,5 @@ def retained_results(tables: Tables, scheme: Scheme, cells: pl.DataFrame) -> Gro
         return results
     changed = tables["lab_stats"].select(pl.col("n_retained") < pl.col("n")).to_series().gather(cells["cell"])
     near = results.having(pl.lit(changed))
-    rows = near.rows(*keys.RESULT).with_columns(row=near.chosen).join(dropped, keys.RESULT, how="semi")
-    return results.where(pl.lit(~pl.Series(results.chosen).is_in(rows["row"].implode())))
+    rows = near.rows(*keys.RESULT).with_columns(row=near.positions).join(dropped, keys.RESULT, how="semi")
+    return results.where(~np.isin(results.positions, rows["row"]))

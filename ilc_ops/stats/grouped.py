@@ -53,6 +53,11 @@ class Grouped:
         """With these columns in the whole table."""
         return replace(self, table=self.table.with_columns(*columns, **named))
 
+    @property
+    def positions(self) -> Ints:
+        """Each row's place in the table."""
+        return np.arange(self.groups.length) if self.chosen is None else self.chosen
+
     def with_heads(self, heads: pl.DataFrame) -> Self:
         same = replace(self, heads=heads)
         same._known.update(self._known)

@@ -46,7 +46,7 @@ class WithinCell:
         seen, cells = self._trials.seen, self._trials.cells
         if len(changed := np.flatnonzero(seen.cells.tally(self._dropped))):
             results = seen.of_each(pl.DataFrame({"cell": changed}))
-            left = from_results(results.where(~self._dropped[results.chosen]))
+            left = from_results(results.where(~self._dropped[results.positions]))
             retained = [
                 cells.table[f"{name}_retained"].clone().scatter(changed, left[name])
                 for name in ("n", "mean", "sd")
