@@ -1,5 +1,6 @@
 """SQL over a release, with no way to change the store."""
 
+import re
 import tempfile
 
 import duckdb
@@ -18,6 +19,8 @@ _CARRIED = {"boolean", "float", "double", "varchar"} | {
 _AS_NUMBER = {"decimal": DOUBLE, "hugeint": BIGINT}
 # Carried too, unless they are infinite or beyond Python's years.
 _MOMENTS = {"date", "timestamp", "timestamp with time zone", "timestamp_s", "timestamp_ms", "timestamp_ns"}
+# Comments take a fifth of a second to make, and only such a query can see them.
+_ABOUT_THE_CATALOG = re.compile(r"duckdb_|information_schema|pg_|desc(ri|\s+\S)|show|pragma", re.IGNORECASE)
 
 
 def query(release: Release, sql: str) -> pl.DataFrame:
@@ -30,8 +33,9 @@ def query(release: Release, sql: str) -> pl.DataFrame:
         try:
             with duckdb.connect(config={**catalog.OFFLINE, "temp_directory": spill}) as database:
                 _refuse_writes(database, sql)
+                comments = bool(_ABOUT_THE_CATALOG.search(sql))
                 catalog.define(
-                    database, catalog.literal(f"{tables}/"), release.manifest.schemes, comments=True
+                    database, catalog.literal(f"{tables}/"), release.manifest.schemes, comments=comments
                 )
                 paths = [f"{tables}/{part.path}" for part in release.manifest.all_parts()]
                 database.execute("SET allowed_paths = ?", [paths])

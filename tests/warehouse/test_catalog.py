@@ -50,6 +50,14 @@ def test_tables_have_their_declared_columns_and_comments(home):
         assert [row[1:] for row in columns if row[0] == name] == [(c.name, c.meaning) for c in table.columns]
 
 
+@pytest.mark.parametrize(
+    "source", ["comment FROM DuckDB_Columns()", "column_comment FROM information_schema.columns"]
+)
+def test_a_query_sees_the_comments_too(home, source):
+    found = query(release.required(home), f"SELECT {source} WHERE table_name = 'scores'")
+    assert set(found.to_series()) == {column.meaning for column in TABLES["scores"].columns}
+
+
 def test_the_file_is_in_the_format_that_early_clients_open(home):
     # Bytes 12 to 19 of the header hold the storage version. DuckDB 0.9 to 1.1 wrote 64.
     assert int.from_bytes(home.catalog.read_bytes()[12:20], "little") == 64
