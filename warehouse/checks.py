@@ -14,8 +14,8 @@ def breaches(table: Table, frame: pl.DataFrame) -> list[str]:
     """Each way in which `frame` breaks the contract, as a sentence."""
     if frame.schema != table.schema:
         found, wanted = set(frame.schema.items()), set(table.schema.items())
-        odd = ", ".join(sorted({name for name, _ in found ^ wanted})) or "their order"
-        return [f"{table.name} does not have the columns of its contract: see {odd}."]
+        names = ", ".join(sorted({name for name, _ in found ^ wanted})) or "their order"
+        return [f"{table.name} does not have the columns of its contract: see {names}."]
     counts = {}
     for column in table.columns:
         values = frame[column.name]
@@ -26,7 +26,8 @@ def breaches(table: Table, frame: pl.DataFrame) -> list[str]:
         if column.dtype.is_float():
             counts[f"{column.name} is NaN or infinite"] = int((~values.is_finite()).sum())
         if column.values:
-            counts[f"{column.name} has an undeclared value"] = int((~values.is_in(column.values)).sum())
+            odd = values.filter(~values.is_in(column.values))
+            counts[f"{column.name} has an undeclared value, such as {odd.first()!r}"] = len(odd)
     if table.key:
         counts[f"the key ({', '.join(table.key)}) is repeated"] = _repeats(frame.select(table.key))
     return [f"In {count} rows of {table.name}, {what}." for what, count in counts.items() if count]

@@ -7,6 +7,22 @@ from msgspec import Meta
 from ilc_ops.settings.section import Section
 
 Scale = Literal["linear", "log10", "db10", "db20"]
+AssignedMethod = Literal[
+    "mean",
+    "median",
+    "algorithm-a",
+    "q-hampel",
+    "horn",
+    "kernel-mode",
+    "weighted-mean",
+    "dersimonian-laird",
+    "mandel-paule",
+    "maximum-likelihood",
+    "power-moderated",
+    "experts",
+    "pretest",
+    "given",
+]
 NormalityTest = Literal["shapiro-wilk", "anderson-darling", "lilliefors"]
 Measure = Literal["repeatability", "intermediate", "reproducibility"]
 Positive = Annotated[float, Meta(gt=0)]
@@ -139,27 +155,12 @@ class Assigned(Section, frozen=True):
     """The assigned value. One in `values.csv` takes the place of any method."""
 
     method: Annotated[
-        Literal[
-            "mean",
-            "median",
-            "algorithm-a",
-            "q-hampel",
-            "horn",
-            "kernel-mode",
-            "weighted-mean",
-            "dersimonian-laird",
-            "mandel-paule",
-            "maximum-likelihood",
-            "power-moderated",
-            "experts",
-            "pretest",
-            "given",
-        ],
+        AssignedMethod,
         Meta(description="Where the assigned value comes from."),
     ] = "mean"
     mean: Annotated[
         Literal["general", "unweighted"],
-        Meta(description="`mean` is the general mean of the precision estimates, or the mean of means."),
+        Meta(description="`mean` is the general mean of the retained results, or the mean of means."),
     ] = "general"
     median_sd: Annotated[
         Literal["made", "niqr", "qn"],
@@ -176,7 +177,7 @@ class Assigned(Section, frozen=True):
     experts: Annotated[tuple[str, ...], Meta(description="The laboratories that `experts` uses.")] = ()
     experts_method: Annotated[
         Literal["algorithm-a", "mean", "median", "q-hampel", "horn"],
-        Meta(description="The consensus among the experts."),
+        Meta(description="The consensus among the experts. A `robust`, `qn` or `means` sd_pt is theirs too."),
     ] = "algorithm-a"
     breakdown: Annotated[
         Literal["withhold", "fall-back", "accept"],

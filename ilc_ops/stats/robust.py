@@ -54,11 +54,13 @@ def algorithm_a(labs: Grouped, three_figures: pl.Expr) -> pl.DataFrame:
         centre, squares = sample.moments(ids, low, top)
         offset = np.where(inside > 0, centre - x, 0)
 
+        # A plain pass: clip at x ± 1.5 s, then take the mean and 1.134 times the SD.
         shift = (inside * offset + _CLIP * s * (above - below)) / p
         clipped = above * (_CLIP * s - shift) ** 2 + below * (_CLIP * s + shift) ** 2
         plain_x = x + shift
         plain_s = CLIPPING_FACTOR * np.sqrt((squares + inside * (offset - shift) ** 2 + clipped) / (p - 1))
 
+        # A pass that changes nothing has s² (p − 1)/1.134² = squares + s² × (the clipped ones' share).
         room = (p - 1) / CLIPPING_FACTOR**2 - _CLIP**2 * (above + below + (above - below) ** 2 / inside)
         solvable = room > 0
         direct_s = np.where(solvable, np.sqrt(squares / room), 2 * s)

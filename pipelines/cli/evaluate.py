@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ilc_ops.errors import InputError, nearest
+from ilc_ops.settings import protocols
 from pipelines.cli.common import FAILED, HELD, say
 from pipelines.cli.output import Format, FormatOption, print_frame, shown
 from pipelines.cli.progress import progress_bar
@@ -25,8 +26,7 @@ def evaluate(
         str | None,
         typer.Option(
             metavar="P",
-            help="aoac, astm-e691, cen-tr-10345, cepi-cts, clinical, iso-13528, iso-5725-2, key-comparison, "
-            f"lne, szk or tappi-t1200. Default: the scheme's, else {_DEFAULT_PROTOCOL}.",
+            help=f"One of: {', '.join(protocols.NAMES)}. Default: the scheme's, else {_DEFAULT_PROTOCOL}.",
         ),
     ] = None,
     scheme: Annotated[

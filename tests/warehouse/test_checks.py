@@ -22,7 +22,7 @@ TABLE = Table(
     [
         ([("1", "a", 1.0), ("1", None, None)], []),
         ([(None, "a", 1.0)], ["In 1 rows of marks, lab is null."]),
-        ([("1", "b", 1.0)], ["In 1 rows of marks, kind has an undeclared value."]),
+        ([("1", "b", 1.0)], ["In 1 rows of marks, kind has an undeclared value, such as 'b'."]),
         ([("1", "a", float("nan")), ("2", "a", float("inf"))], ["In 2 rows of marks, z is NaN or infinite."]),
         ([("1", None, 1.0), ("1", None, 2.0)], ["In 1 rows of marks, the key (lab, kind) is repeated."]),
     ],

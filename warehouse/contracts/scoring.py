@@ -1,7 +1,10 @@
 """Assigned values, scores and the summary of a round."""
 
+from typing import get_args
+
 from ilc_ops.model import keys
 from ilc_ops.model.signals import COLUMNS, SIGNALS
+from ilc_ops.settings.method import AssignedMethod
 from warehouse.contracts.screening import SCALE, UNIT
 from warehouse.contracts.table import CELL, FLAG, MEASURAND, NUMBER, TEXT, WHOLE, Column, Table
 
@@ -17,22 +20,7 @@ ASSIGNED_VALUES = Table(
             TEXT,
             "The method used, which is median on coarse results, and q-hampel after a fall-back.",
             required=True,
-            values=(
-                "mean",
-                "median",
-                "algorithm-a",
-                "q-hampel",
-                "horn",
-                "kernel-mode",
-                "weighted-mean",
-                "dersimonian-laird",
-                "mandel-paule",
-                "maximum-likelihood",
-                "power-moderated",
-                "experts",
-                "pretest",
-                "given",
-            ),
+            values=get_args(AssignedMethod),
         ),
         Column(
             "labs", WHOLE, "Laboratories in the consensus; for a given value, those retained.", required=True

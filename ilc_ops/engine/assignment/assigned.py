@@ -1,4 +1,14 @@
-"""The step that sets what laboratories are scored against: `assigned_values` and `homogeneity`."""
+"""The step that sets what laboratories are scored against: `assigned_values` and `homogeneity`.
+
+A row for each measurand gains these columns in turn:
+
+1. `consensus`: the `estimator` used, its `value` and `u`, `sd_robust` and `sd_means`; the bulk's `median`,
+   `reach` and `widest`.
+2. `given`: `given_value`, `given_u` and `given_sd_pt`.
+3. `_to_score_against`: `method`, `assigned_value`, `u_assigned`, `sd_pt`, `sd_method` and `sd_limit`.
+4. `modes` and `breakdown` need that sd_pt. Where they change the consensus, 3 is done again.
+5. `items` may widen sd_pt.
+"""
 
 from functools import partial
 
@@ -20,8 +30,8 @@ from ilc_ops.step import Tables
 
 _ASKED, _X_PT, _SD_PT = setting("assigned.method"), pl.col("assigned_value"), pl.col("sd_pt")
 _IS_GIVEN = (_ASKED == "given") | pl.col("is_given")
-_DIRECT = ["median", "q-hampel", "kernel-mode", *weighted.METHODS]
-_ITERATED = ENOUGH & (pl.col("iterations") > 0) & ~pl.col("estimator").is_in(_DIRECT)
+# These take their value, or only their robust SD, from Algorithm A.
+_ITERATED = ENOUGH & (pl.col("iterations") > 0) & pl.col("estimator").is_in(["algorithm-a", "mean", "horn"])
 
 
 def assign(tables: Tables, scheme: Scheme, *, scored_against: bool = False) -> Tables:

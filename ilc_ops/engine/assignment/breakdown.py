@@ -2,6 +2,7 @@
 
 With a quarter to a third of the laboratories far out on one side, Algorithm A follows them and they mask each
 other in Grubbs' test. So the consensus is held against the `widest` SD that the bulk of the means allows.
+No standard has this rule: see docs/awkward.md.
 """
 
 import numpy as np

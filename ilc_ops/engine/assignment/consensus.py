@@ -1,7 +1,8 @@
 """Consensus values (ISO 13528, 7.6 and 7.7; SZK, 1.5): the choices of `assigned.method`.
 
 An estimator takes cells with `n` and `mean`, in any groups. Their heads have the settings, `noise`, `labs`,
-`sd_means` and what `robust_consensus` adds. It returns the heads with `value`, `u` and `sd_robust`.
+`sd_means` and what `robust_consensus` adds. It returns the heads with `value` and `u`. `sd_robust` is
+Algorithm A's unless it sets another.
 """
 
 import polars as pl
@@ -124,7 +125,8 @@ def with_bulk(cells: Grouped) -> Grouped:
     """With the `median`, and two yardsticks that a third of the means cannot move, however far out.
 
     The bulk is half the shortest interval that holds the other two thirds. A mean in `reach` of the median is
-    not wild, and no sound consensus has an SD above `widest`.
+    not wild, and no sound consensus has an SD above `widest`. These rules and their constants are no
+    standard's: docs/awkward.md gives them, and how well they work.
     """
     cells = cells.with_heads(robust.bulk(cells)).describe(p=pl.len(), lowest=_MEAN.min())
     # When even more are out, twenty times the tighter half stands in. If that half is equal, 10 % does.
@@ -142,7 +144,7 @@ def with_bulk(cells: Grouped) -> Grouped:
 
 
 def _has_stray_zeros(cells: Grouped) -> pl.Series:
-    """Up to a third of six or more means are zero or a tenth of the rest, which are five SDs above zero."""
+    """Up to a third of six or more means are under a seventh of the median, the rest 5 SDs above 0."""
     median, p = pl.col("median"), pl.col("p")
     low = pl.col("lowest").is_between(0, median / 7)
     rest = cells.having(scales.LINEAR & (p >= 6) & low).where(median / 7 < _MEAN)

@@ -33,26 +33,30 @@ _COCHRAN_TIMES = (
 
 
 def cochran(trials: Trials) -> None:
-    """Cochran's test on the variances, for as long as it rejects one and the protocol lets it repeat."""
+    """Cochran's test, for as long as it rejects a variance and may be repeated (ISO 5725-2, 8.3.4)."""
     if not len(samples := trials.cells.which(TESTED & (setting("screening.cochran") != "off"))):
         return
     spreads = trials.in_play(samples).select("cell", "summarised", **SPREADS)
     spreads = spreads.where(pl.col("sd").is_not_null())
     cell, summarised, sd, n = map(spreads.array, ("cell", "summarised", "sd", "n"))
     run, within = Cochran(spreads.groups, sd, n, trials.noise), WithinCell(trials)
-    fewest = frames.wholes(spreads.head(setting("screening.cochran_min_results")))
+    fewest = spreads.figure(setting("screening.cochran_min_results"))
     times = frames.wholes(spreads.head(_COCHRAN_TIMES)).copy()
-    capped = times == 2
+    twice = times == 2  # CEPI-CTS limits the laboratories that go, where `once` limits only the tests.
     while len(samples):
+        # Test the largest variance.
         trial = run.test(samples)
         trial = trial[trial.n >= fewest[trial.group]]
         trial.summarised = summarised[trial.position]
         trials.record(trial, cell[trial.position], "variances")
+
+        # Spare it where the verdict would be unfair.
         narrow = sparing.one_step_wide(trial.sd, trial.own_n, trials.one_step[trial.group])
         trials.revise(trial, narrow & ~trial.summarised)
         sparing.for_few_results(trial, run)
-        rejected = sparing.for_ties(trial, np.where(capped, times, _UNLIMITED))
-        # A small cell that stays is set aside too, or it would hide the next largest variance.
+        rejected = sparing.for_ties(trial, np.where(twice, times, _UNLIMITED))
+
+        # Remove it, unless one result explains it. A small cell that stays must not hide the next largest.
         aside = trial[rejected | trial.few_results]
         run.set_aside(aside)
         mended = within.mend(trial[rejected], run)
