@@ -11,6 +11,8 @@ from scipy import special
 
 from ilc_ops.stats.groups import Floats, Ints
 
+_FEW = 64  # Fewer values are worked out sooner than sorted.
+
 
 @cache
 def simulated(name: str) -> dict[str, Floats]:
@@ -89,6 +91,8 @@ def _variance_share(p: Ints, n: Ints, tail: float | Floats) -> Floats:
 def once_each(value: Callable[..., Floats], *arguments: NDArray[Any] | float) -> Floats:
     """A costly function, worked out once for each distinct set of arguments."""
     columns = np.broadcast_arrays(*arguments)
+    if len(columns[0]) <= _FEW:
+        return value(*columns)
     code = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         if (column != column[:1]).any():

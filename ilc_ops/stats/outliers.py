@@ -65,6 +65,7 @@ class Cochran:
         self._sd, self._n, self._in_test = sd.copy(), n.copy(), np.ones(len(n), bool)
         self._top, self._cells = groups.ends.copy(), groups.sizes.copy()
         self._counts, self._frequency = groups.frequencies(n)
+        self._in_order = self._in_test.copy()
         # Cells that left the sorted order and came back with one result less.
         self._returned: Ints = np.empty(0, np.int64)
 
@@ -103,9 +104,10 @@ class Cochran:
 
     def set_aside(self, rejected: Trial) -> None:
         """Leave those cells out of the next test."""
-        np.subtract.at(self._top, rejected.group[~np.isin(rejected.position, self._returned)], 1)
-        self._returned = np.setdiff1d(self._returned, rejected.position)
+        np.subtract.at(self._top, rejected.group[self._in_order[rejected.position]], 1)
+        self._in_order[rejected.position] = False
         self._count(rejected.position, -1)
+        self._returned = self._returned[self._in_test[self._returned]]
 
     def put_back(self, position: Ints, sd: Floats, n: Ints) -> None:
         """Cells that were set aside return, with a new `sd` and `n`."""

@@ -68,14 +68,15 @@ class Trials:
 
     def log(self) -> pl.DataFrame:
         """Every test, by sample and step. A laboratory whose daily means are both suspects has one row."""
-        arrays = {
-            name: np.concatenate([getattr(each, name, np.full(len(each), absent)) for each in self._log])
-            for name, absent in _ARRAYS.items()
-        }
+        trials = Groups(np.array(list(map(len, self._log))))
+        arrays = {name: np.full(trials.length, absent) for name, absent in _ARRAYS.items()}
+        for trial, start, end in zip(self._log, trials.starts, trials.ends, strict=True):
+            for name in arrays.keys() & vars(trial):
+                arrays[name][start:end] = getattr(trial, name)
         labels = pl.DataFrame(
             [[getattr(each, name, None) for each in self._log] for name in _LABELS], _LABELS, orient="col"
         )
-        log = frames.table(labels[Groups(np.array(list(map(len, self._log)))).index], **arrays)
+        log = frames.table(labels[trials.index], **arrays)
         log = log[np.lexsort([arrays[name] for name in ("cell", "step", "group")])]
         verdicts = {Verdict.OUTLIER: pl.col("outlying"), Verdict.STRAGGLER: pl.col("marked")}
         return log.filter(frames.changes(log[["step", "cell"]])).with_columns(

@@ -20,6 +20,7 @@ class WithinCell:
         self._trials, rows = trials, trials.seen.rows
         self._fewest = trials.cells.figure(_FEWEST)
         self._removes = frames.flags(trials.cells.head(setting("screening.remove")))
+        self._values, self._kept = frames.floats(rows["scaled"]), frames.flags(rows["kept"])
         self._aside, self._dropped = ~frames.flags(rows["counted"]), np.zeros(rows.height, bool)
 
     def mend(self, rejected: Trial, run: Cochran) -> Ints:
@@ -33,8 +34,7 @@ class WithinCell:
         cells, trial.row = cells[trial.group], rows[trial.position]
         trial.test, trial.group, trial.labs = Test.GRUBBS_WITHIN, cells.group, cells.labs
         trials.record(trial, cells.cell, "results")
-        kept = frames.flags(trials.seen.rows["kept"][trial.row])
-        trial.removed = trial.outlying & self._removes[trial.group] & ~kept
+        trial.removed = trial.outlying & self._removes[trial.group] & ~self._kept[trial.row]
         self._aside[trial.row[trial.outlying]] = self._dropped[trial.row[trial.removed]] = True
         mended = cells[trial.outlying]
         groups, _, values = self._results(mended.cell)
@@ -57,5 +57,4 @@ class WithinCell:
         seen = self._trials.seen
         rows = seen.cells.members(cells)
         left = ~self._aside[rows]
-        values = frames.floats(seen.rows["scaled"][rows[left]])
-        return Groups(seen.cells.sizes[cells]).where(left), rows[left], values
+        return Groups(seen.cells.sizes[cells]).where(left), rows[left], self._values[rows[left]]
