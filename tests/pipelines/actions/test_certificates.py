@@ -72,6 +72,7 @@ def test_a_period_states_participation_and_the_workbook_every_year(home, ilc):
         str(folder / lab / name) for lab in "AC" for name in (f"certificate-{lab}.pdf", f"record-{lab}.xlsx")
     ]
     assert "in 2026." in words(paths[0])
+    # R2 was issued and then amended, so the certificate names its second report.
     assert "R2 2026-05-01 issue 2" in words(paths[0])
     assert not [each for each in ("R1", "R3", "atisfactory") if each in words(paths[0])]
     header, *rows = openpyxl.load_workbook(paths[1])["scores"].values

@@ -126,6 +126,7 @@ def test_each_laboratory_gets_exactly_its_own_mail_once(tmp_path, monkeypatch, i
             answer(home, "L06", blank["L06"], 10.0)
         # z was (100 − 10.05) / 0.5025 and is now 0; the others' stay within ± 0.5.
         assert [lab for lab, each in messages.items() if "signal has changed" in text_of(each)] == ["L06"]
+        # The amended report is the round's second, and the subject numbers it so.
         assert "amended report (issue 2)" in messages["L01"]["Subject"]
     sent = [each.mailing for each in Deliveries(home, "water", "R1").entries if each.status == "sent"]
     assert sent == ["forms"] * 6 + ["reminders"] * 2 + ["reports-1"] * 6 + ["reports-2"] * 6
