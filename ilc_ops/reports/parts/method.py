@@ -98,7 +98,7 @@ _SENTENCES: dict[str, dict[str, str | dict[Any, str]]] = {
             "horn": "The assigned value is found from the laboratories' means by Horn's method.",
             "experts": (
                 "The assigned value is the consensus of {assigned.experts}, by {assigned.experts_method}. "
-                "Where σ_pt is a spread of this round's means, it is that of theirs alone."
+                "If σ_pt is a standard deviation of this round's means, only their means enter it."
             ),
             "kernel-mode": "The assigned value is the peak of the kernel density of the laboratories' means.",
             "weighted-mean": "The assigned value is the mean of the results, weighted by uncertainty.",
