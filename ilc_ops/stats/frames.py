@@ -102,7 +102,7 @@ def placed(rows: pl.DataFrame, at: Ints | pl.Series, height: int) -> pl.DataFram
     return pl.concat([rows, rows.clear(1)], rechunk=True)[pl.Series(source)]
 
 
-def joined(rows: pl.DataFrame, other: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
+def left_join(rows: pl.DataFrame, other: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
     """`rows` in their order, with the columns of `other` where it has their keys."""
     return rows.join(other, on, "left", maintain_order="left")
 

@@ -173,8 +173,13 @@ class Grouped:
         return pl.concat(parts, how="diagonal")[np.argsort(np.concatenate(list(places.values())))]
 
     def _once(self, name: str, make: Callable[[], T]) -> T:
-        found: T = self._known[name] if name in self._known else self._known.setdefault(name, make())
+        if name not in self._known:
+            self._known[name] = make()
+        found: T = self._known[name]
         return found
+
+    def _group_of_rows(self) -> pl.Series:
+        return pl.Series("group", self.groups.each(np.arange(self.groups.count, dtype=np.uint32)))
 
     def _columns(self, columns: Iterable[Column]) -> pl.DataFrame:
         roots = ([each] if isinstance(each, str) else each.meta.root_names() for each in columns)
@@ -185,8 +190,7 @@ class Grouped:
             own = own[self._once("chosen", lambda: pl.Series(np.asarray(self.chosen, np.uint32)))]
         if len(in_table) == len(names) > 0:
             return own
-        each = np.arange(self.groups.count, dtype=np.uint32)
-        group = self._once("group", lambda: pl.Series("group", self.groups.each(each)))
+        group = self._once("group", self._group_of_rows)
         inherited = [self.heads[name] for name in sorted(names.difference(in_table, ["group"]))]
         # Numbers are copied in full, since polars rounds differently when it divides by a constant.
         numbers = [column[group] for column in inherited if column.dtype == pl.Float64]

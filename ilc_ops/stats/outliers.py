@@ -65,8 +65,8 @@ class Cochran:
         self._sd, self._n, self._in_test = sd.copy(), n.copy(), np.ones(len(n), bool)
         self._top, self._cells = groups.ends.copy(), groups.sizes.copy()
         self._counts, self._frequency = groups.frequencies(n)
+        # A cell that is set aside leaves the sorted order for good. It may return with one result less.
         self._in_order = self._in_test.copy()
-        # Cells that left the sorted order and came back with one result less.
         self._returned: Ints = np.empty(0, np.int64)
 
     def test(self, ids: Ints) -> Trial:

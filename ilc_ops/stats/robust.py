@@ -9,7 +9,7 @@ from scipy import special
 
 from ilc_ops.stats import frames
 from ilc_ops.stats.grouped import Grouped
-from ilc_ops.stats.groups import Bools, Floats, Groups, Ints, ranges
+from ilc_ops.stats.groups import Floats, Groups, Ints, ranges
 from ilc_ops.stats.ordered import Ordered
 
 MADE_FACTOR, NIQR_FACTOR = 1.483, 0.7413
@@ -27,10 +27,14 @@ def median(labs: Grouped) -> pl.DataFrame:
 
 
 def bulk(labs: Grouped) -> pl.DataFrame:
-    """The `median`, and half the width of the shortest intervals that hold two `thirds` and over `half`."""
+    """Half the width of the shortest intervals that hold two `thirds` and over `half` of the `p` means.
+
+    Also their `median` and the `lowest`.
+    """
     sample, p = labs.ordered("mean"), labs.groups.sizes
     thirds, half = _shortest(sample, p - p // 3), _shortest(sample, p // 2 + 1)
-    return frames.table(labs.heads, median=sample.quantile(0.5), thirds=thirds, half=half)
+    median, lowest = sample.quantile(0.5), sample.quantile(0)
+    return frames.table(labs.heads, p=p, median=median, lowest=lowest, thirds=thirds, half=half)
 
 
 def algorithm_a(labs: Grouped, three_figures: pl.Expr) -> pl.DataFrame:
@@ -69,7 +73,9 @@ def algorithm_a(labs: Grouped, three_figures: pl.Expr) -> pl.DataFrame:
         still = np.maximum(np.abs(direct_x - x), np.abs(direct_s - s)) <= _TOLERANCE * s
         fixed = solvable & (still | ((new_low == low) & (new_top == top)))
 
-        rounded, repeats = early[ids], _alike(plain_x, x) & _alike(plain_s, s)
+        rounded = early[ids]
+        repeats = _three_figures(plain_x) == _three_figures(x)
+        repeats &= _three_figures(plain_s) == _three_figures(s)
         # Jumps could cycle, which plain passes cannot.
         jump = ~rounded & (fixed | ((passes <= _DIRECT_PASSES) & (direct_s > 0)))
         mean[ids], sd[ids] = np.where(jump, direct_x, plain_x), np.where(jump, direct_s, plain_s)
@@ -126,8 +132,7 @@ def _unclipped(sample: Ordered, ids: Ints, mean: Floats, sd: Floats) -> list[Int
     return [sample.count_up_to(starts, ends, mean + side * sd) for side in (-_CLIP, _CLIP)]
 
 
-def _alike(*pair: Floats) -> Bools:
-    """To three significant figures."""
-    step = 10 ** (np.floor(np.log10(np.where(np.equal(pair, 0), 1, np.abs(pair)))) - 2)
-    alike: Bools = np.equal(*np.round(pair / step) * step)
-    return alike
+def _three_figures(values: Floats) -> Floats:
+    step = 10 ** (np.floor(np.log10(np.where(values == 0, 1, np.abs(values)))) - 2)
+    rounded: Floats = np.round(values / step) * step
+    return rounded

@@ -72,4 +72,6 @@ def _without_slips(results: Grouped) -> Grouped:
     usual = results.where(near)
     # Where most results are far from the median, it is no guide to which are slips.
     scattered = 2 * usual.count() < results.count()
-    return results.define(far=scattered).where(near | pl.col("far")) if scattered.any() else usual
+    if not scattered.any():
+        return usual
+    return results.define(scattered=scattered).where(near | pl.col("scattered"))

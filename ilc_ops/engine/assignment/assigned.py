@@ -43,7 +43,7 @@ def assign(tables: Tables, scheme: Scheme, *, scored_against: bool = False) -> T
     )
     censored = deciding.count(excluded_by(Reason.CENSORED))
     reporting = censored + deciding.count(USABLE)
-    agreeing = agreeing.with_heads(cells.heads).define(
+    agreeing = agreeing.define(
         censored=censored,
         reporting=reporting,
         mostly_censored=(censored > 0) & (2 * censored >= reporting),

@@ -112,7 +112,7 @@ def explain(cells: Grouped, tables: Tables, scheme: Scheme) -> Iterator[pl.DataF
     """The heads of `cells` have `assigned_values`, and the figures behind them."""
     spared = tables["outlier_tests"].filter(spared=Spared.ROUNDING.value).group_by(keys.MEASURAND)
     labs = spared.agg(spared_labs=pl.col("lab").unique(maintain_order=True).str.join(", "))
-    assigned = frames.joined(_with_doubts(cells), labs, keys.MEASURAND)
+    assigned = frames.left_join(_with_doubts(cells), labs, keys.MEASURAND)
     yield tell(assigned, _CONDITIONS, **_PARTS)
     wanted = assigned.filter(setting("assigned.method") == "experts")
     if wanted.is_empty():

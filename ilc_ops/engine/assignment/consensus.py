@@ -128,7 +128,7 @@ def with_bulk(cells: Grouped) -> Grouped:
     not wild, and no sound consensus has an SD above `widest`. These rules and their constants are no
     standard's: docs/awkward.md gives them, and how well they work.
     """
-    cells = cells.with_heads(robust.bulk(cells)).describe(p=pl.len(), lowest=_MEAN.min())
+    cells = cells.with_heads(robust.bulk(cells))
     # When even more are out, twenty times the tighter half stands in. If that half is equal, 10 % does.
     tight = pl.when(pl.col("half") > _NOISE).then("half").otherwise(0.005 * pl.col("median").abs())
     tight = pl.when(tight > 0).then(20 * pl.max_horizontal(tight, HALF_STEP))

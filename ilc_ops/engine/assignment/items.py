@@ -91,7 +91,7 @@ def _placed(rounds: pl.DataFrame, measurands: pl.DataFrame, scheme: Scheme) -> p
     items = rounds.select(keys.ROUND)[pairs["row"]].hstack(items.drop("round")[pairs["line"]])
     known = measurands.select("sd_pt", "unit", known_property="property", known_level="level")
     known = known.hstack(rules.by_key(measurands, _NAMES, scheme)).with_row_index("measurand")
-    matched = frames.joined(rules.by_key(items, _NAMES, scheme), known, _NAMES)
+    matched = frames.left_join(rules.by_key(items, _NAMES, scheme), known, _NAMES)
 
     def spelled(column: str) -> pl.Expr:
         names = scheme.names[column]

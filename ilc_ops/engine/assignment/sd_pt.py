@@ -16,7 +16,7 @@ from ilc_ops.levels.fits import sd_from_history
 from ilc_ops.model import keys
 from ilc_ops.model.units import mass_fraction
 from ilc_ops.stats import moments, scores
-from ilc_ops.stats.frames import case, divide, joined, label, revised
+from ilc_ops.stats.frames import case, divide, label, left_join, revised
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
@@ -33,7 +33,7 @@ ALLOWABLE_ERROR = pl.when(_LEVEL.is_not_null(), _ALLOWED > 0).then(_ALLOWED)
 
 def reproducibility(cells: Grouped, tables: Tables) -> pl.Series:
     estimates = tables["precision_estimates"].filter(pl.col("labs") >= FEWEST_LABS)
-    return joined(cells.heads.select(keys.MEASURAND), estimates, keys.MEASURAND)["sd_reproducibility"]
+    return left_join(cells.heads.select(keys.MEASURAND), estimates, keys.MEASURAND)["sd_reproducibility"]
 
 
 def pretest(cells: Grouped, _: Tables) -> pl.Series:

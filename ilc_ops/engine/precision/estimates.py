@@ -16,14 +16,15 @@ from ilc_ops.engine.precision.analysis import analyse
 from ilc_ops.model import findings, keys
 from ilc_ops.settings.scheme import Scheme
 from ilc_ops.stats import frames, moments, scales
-from ilc_ops.stats.anova import MEASURES, NO_INTERVALS, SOURCES
+from ilc_ops.stats.anova import MEASURES, SOURCES
 from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import Tables
 
 _COVERAGE_FACTOR = 2
 _P, _MEAN, _S_R = pl.col("labs"), pl.col("mean"), pl.col("sd_reproducibility")
 _PERCENT = pl.when(scales.LINEAR).then(100 / _MEAN.abs())
-_NEEDED, _ALONE = setting("precision.statement_min_labs"), (_P == 1) & (pl.col("sd_repeatability") > 0)
+_NEEDED = setting("precision.statement_min_labs")
+_ALONE = (_P == 1) & (pl.col("sd_repeatability") > 0)
 
 
 def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
@@ -48,7 +49,11 @@ def estimate_precision(tables: Tables, scheme: Scheme) -> Tables:
         *("sd_repeatability", "sd_between", "sd_intermediate", "sd_reproducibility"),
         **{f"limit_{name}": limit for name, limit in limits.items()},
         **{f"percent_{name}": limit * _PERCENT for name, limit in limits.items()},
-        **{end: pl.when(pl.col(end.rpartition("_")[0]).is_not_null()).then(end) for end in NO_INTERVALS},
+        **{
+            f"sd_{name}_{end}": pl.when(pl.col(f"sd_{name}").is_not_null()).then(f"sd_{name}_{end}")
+            for name in MEASURES
+            for end in ("low", "high")
+        },
         mean_reported=scales.from_scale(_MEAN),
         coverage_low=scales.from_scale(_MEAN - _COVERAGE_FACTOR * _S_R),
         coverage_high=scales.from_scale(_MEAN + _COVERAGE_FACTOR * _S_R),

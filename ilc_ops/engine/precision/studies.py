@@ -130,8 +130,8 @@ def _partners(heads: pl.DataFrame, scheme: Scheme) -> pl.Series:
     ]
     listed = pl.DataFrame(declared, dict.fromkeys(("property", "key", "other"), pl.String), orient="row")
     alone = pl.col("property").is_in([name for name, pairs in own.items() if not pairs]) & (pl.len() == 2)
-    levels = frames.joined(levels, listed.unique(["property", "key"], keep="first"), ["property", "key"])
+    levels = frames.left_join(levels, listed.unique(["property", "key"], keep="first"), ["property", "key"])
     the_other = pl.when(alone).then(pl.col("key").reverse()).over(keys.PROPERTY)
     levels = levels.with_columns(pl.coalesce("other", the_other))
     partners = levels.select(*keys.PROPERTY, other="key", partner="at")
-    return frames.joined(levels, partners, [*keys.PROPERTY, "other"])["partner"]
+    return frames.left_join(levels, partners, [*keys.PROPERTY, "other"])["partner"]

@@ -39,7 +39,7 @@ def by_property(properties: pl.DataFrame, written: pl.DataFrame) -> pl.Series:
     longest = _FIGURES.max().over(keys.MEASURAND)
     figures = pl.when("short", longest >= _REQUIRED).then(_FIGURES).otherwise(longest)
     fewest = written.with_columns(figures=figures).group_by(keys.PROPERTY).agg(_FIGURES.min())
-    return frames.joined(properties, fewest, keys.PROPERTY)["figures"]
+    return frames.left_join(properties, fewest, keys.PROPERTY)["figures"]
 
 
 def too_few(written: pl.DataFrame) -> pl.DataFrame:

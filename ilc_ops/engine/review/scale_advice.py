@@ -29,10 +29,10 @@ def advise_scale(tables: Tables, scheme: Scheme) -> Tables:
     results, x = seen.of(cells.where(USABLE, MAIN)), pl.col("scaled")
     rows = results.agg(lowest=x.min(), highest=x.max(), summaries=IS_SUMMARY.any())
     estimates = tables["precision_estimates"].select(*keys.MEASURAND, "labs", "broke_down", *_FIGURES)
-    rows = frames.joined(rows, estimates, keys.MEASURAND)
+    rows = frames.left_join(rows, estimates, keys.MEASURAND)
     for test, column in P_VALUES.items():
         found = tables["normality"].filter(sample="results", test=test)
-        rows = frames.joined(rows, found.select(*keys.MEASURAND, **{column: "p_value"}), keys.MEASURAND)
+        rows = frames.left_join(rows, found.select(*keys.MEASURAND, **{column: "p_value"}), keys.MEASURAND)
     possible = scales.LINEAR & (pl.col("lowest") > 0) & ~pl.col("summaries") & (pl.col("labs") > 1)
     rows = rows.with_columns(
         crosses=possible & ~pl.col("broke_down") & (pl.col("coverage_low") < 0),
@@ -62,7 +62,7 @@ def advise_scale(tables: Tables, scheme: Scheme) -> Tables:
 
 def _side(estimates: pl.DataFrame, lab_stats: pl.DataFrame) -> pl.DataFrame:
     removed = lab_stats.filter(excluded_by(*BY_TEST), MAIN).group_by(keys.MEASURAND)
-    rows = frames.joined(estimates, removed.agg(removed=pl.col("lab").str.join(", ")), keys.MEASURAND)
+    rows = frames.left_join(estimates, removed.agg(removed=pl.col("lab").str.join(", ")), keys.MEASURAND)
     return frames.finished(rows, *keys.MEASURAND, "scale", "labs", "removed", *_FIGURES, *P_VALUES.values())
 
 

@@ -23,7 +23,9 @@ from ilc_ops.stats.grouped import Grouped
 from ilc_ops.step import OnDemand, Tables, of_first_entries
 
 _NO_GROUP = dict.fromkeys(GROUP, pl.lit(None, pl.String))
-_UNGROUPED = pl.DataFrame([[None, ALL, NONE], [None] * 3], dict.fromkeys(GROUP, pl.String), orient="col")
+_UNGROUPED = pl.DataFrame(
+    [(None, None), (ALL, None), (NONE, None)], dict.fromkeys(GROUP, pl.String), orient="row"
+)
 _BY = setting("peers.by")
 # Whatever the group, these are the same as for all laboratories together.
 _TOLD_ONCE = (
@@ -157,17 +159,15 @@ def _of_groups(found: pl.DataFrame, groups: pl.DataFrame, table: pl.DataFrame) -
     found = found.with_columns(groups.select("scheme", *GROUP, "scored")[found["scheme"].cast(pl.UInt32)])
     here = table.select(*keys.MEASURAND, "lab", *GROUP, here=True)
     if not frames.is_empty(found["lab"]):
-        found = frames.joined(found, here.unique(), here.columns[:-1])
+        found = frames.left_join(found, here.unique(), here.columns[:-1])
         found = found.filter(pl.col("lab").is_null() | pl.col("here"))
     named = pl.format("In the {} group {}: {}", *GROUP, "message")
     return found.filter(pl.col("scored") > 0).with_columns(message=named).select(list(findings.SCHEMA))
 
 
 def _tables(scored: pl.DataFrame, groups: pl.DataFrame, entries: pl.DataFrame, found: pl.DataFrame) -> Tables:
-    group, entry = (
-        (*keys.MEASURAND, *GROUP, "entered", "scored"),
-        (*keys.CELL, "entry", "method", "instrument"),
-    )
+    group = (*keys.MEASURAND, *GROUP, "entered", "scored")
+    entry = (*keys.CELL, "entry", "method", "instrument")
     return {
         "scores": scored,
         "peer_groups": frames.finished(groups, *group, *groups.drop(group).columns),

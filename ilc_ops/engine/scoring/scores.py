@@ -52,7 +52,7 @@ def score(tables: Tables, scheme: Scheme) -> Tables:
     against = tables["assigned_values"].select(
         *keys.MEASURAND, *_AGAINST, "breakdown", "allowable_error", "tau", estimator="method"
     )
-    cells = cells.with_heads(frames.joined(cells.heads, against, keys.MEASURAND))
+    cells = cells.with_heads(frames.left_join(cells.heads, against, keys.MEASURAND))
     cells = cells.define(scored_by=SCORED_BY, withheld=pl.col("breakdown").eq_missing("withhold"))
     rows = cells.rows(
         *keys.CELL,

@@ -1,4 +1,4 @@
-"""Each cell's count, mean, standard deviation and uncertainty, before any test."""
+"""Each cell's count, mean and standard deviation, before any test."""
 
 import numpy as np
 import polars as pl
@@ -20,9 +20,13 @@ def cell_statistics(seen: Observations) -> Grouped:
     """The cells by sample. `unusable` says why one cannot go into the screening."""
     results = seen.by_cell
     counted = results.where("counted")
-    marks = {"summarised": IS_SUMMARY, "has_limit": IS_CENSORED, "kept": _KEPT, "excluded": _EXCLUDED}
-    marked = {name: _any(results if name == "kept" else counted, mark) for name, mark in marks.items()}
-    cells = counted.define(**marked).choose("summarised", {False: from_results, True: from_summaries})
+    marked = counted.define(
+        summarised=_any(counted, IS_SUMMARY),
+        has_limit=_any(counted, IS_CENSORED),
+        kept=_any(results, _KEPT),
+        excluded=_any(counted, _EXCLUDED),
+    )
+    cells = marked.choose("summarised", {False: from_results, True: from_summaries})
     is_zero = _MEAN.abs() <= ROUNDING_NOISE * _SD
     cells = cells.with_columns(
         pl.when(is_zero).then(0).otherwise(name).alias(name) for name in ("mean", "remainder")

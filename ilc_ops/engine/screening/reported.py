@@ -14,12 +14,11 @@ _NUMBER, _TEXT, _REPORTED = pl.lit(None, pl.Float64), pl.lit(None, pl.String), p
 
 def descriptions(seen: Observations) -> pl.DataFrame:
     """A column that no result has costs nothing."""
-    counted = seen.by_cell.where("counted")
-    counted = counted.define(*seen.in_samples(seen.cell_keys).rows("decade"))
+    cells = seen.in_samples(seen.cell_keys).define(unit=seen.by_sample.first_given("unit"))
+    cells = cells.define(unit=pl.coalesce("unit", setting("unit")))
+    counted = seen.by_cell.where("counted").define(*cells.rows("decade"))
     zeros = counted.having(~scales.LINEAR).count(_REPORTED <= 0, ~IS_CENSORED)
-    samples = seen.by_sample.define(unit=seen.by_sample.first_given("unit"))
-    stated = seen.in_samples(seen.cell_keys).define(unit=samples.head(pl.coalesce("unit", setting("unit"))))
-    return stated.rows(scale=setting("scale"), unit="unit").select(
+    return cells.rows("unit", scale=setting("scale")).select(
         *_limits(counted),
         *_uncertainties(counted),
         seen.by_cell.first_given("method"),
